@@ -1,0 +1,73 @@
+// When a bond forms, when a Source recharges, and what counts as usable or as an action.
+//
+// The predicates return a bool for scalars and a mask for SIMD batches. They only compare, so they
+// hold for squared lengths against squared thresholds as well.
+
+#pragma once
+
+#include "physics/Math.h"
+
+namespace bistable::physics
+    {
+/// The distance at which a bond's energy is -depth * epsilon.
+template<class Real> BISTABLE_HOST_DEVICE Real distanceAtDepth(Real alpha, Real depth)
+    {
+    using std::log;
+    using std::sqrt;
+    return -log(Real(1) - sqrt(Real(1) - depth)) / alpha;
+    }
+
+/// r_on: a bond forms, and starts its clock, when its ends come closer than this.
+template<class Real> BISTABLE_HOST_DEVICE Real formDistance(Real alpha)
+    {
+    return distanceAtDepth(alpha, Real(0.95));
+    }
+
+/// r_off: two ends count as bound while they are closer than this.
+template<class Real> BISTABLE_HOST_DEVICE Real boundDistance(Real alpha)
+    {
+    return distanceAtDepth(alpha, Real(0.05));
+    }
+
+/// r_re: a Source recharges only when both its ends are farther than this from their partners.
+template<class Real>
+BISTABLE_HOST_DEVICE Real rechargeDistance(Real r_closed, Real r_open, Real alpha)
+    {
+    return (r_open - r_closed) / Real(2) + Real(8) / alpha;
+    }
+
+/// Whether a Source of length s, with its ends r1 and r2 from their partners, is due a recharge.
+template<class Real>
+BISTABLE_HOST_DEVICE auto mayRecharge(Real s, Real r1, Real r2, Real r_open, Real r_recharge)
+    {
+    return (s > r_open) && (r1 > r_recharge) && (r2 > r_recharge);
+    }
+
+/// The factor by which a recharge scales a Source of length s about its centre.
+template<class Real> BISTABLE_HOST_DEVICE Real rechargeScale(Real s, Real r_closed)
+    {
+    return r_closed / s;
+    }
+
+/// Whether the Machine is beyond its barrier and not bound at both ends.
+template<class Real>
+BISTABLE_HOST_DEVICE auto isUsable(Real m, Real r1, Real r2, Real r_barrier, Real r_bound)
+    {
+    return (m > r_barrier) && ((r1 >= r_bound) || (r2 >= r_bound));
+    }
+
+/// Whether the Machine is beyond its barrier and bound at neither end.
+template<class Real>
+BISTABLE_HOST_DEVICE auto isStrictlyUsable(Real m, Real r1, Real r2, Real r_barrier, Real r_bound)
+    {
+    return (m > r_barrier) && (r1 >= r_bound) && (r2 >= r_bound);
+    }
+
+/// Whether the Machine's `charged` flag flips: it is set when m passes r_open, and cleared when m
+/// falls below r_closed. Each clearing completes one action.
+template<class Mask, class Real>
+BISTABLE_HOST_DEVICE Mask flipsCharge(Mask charged, Real m, Real r_closed, Real r_open)
+    {
+    return (charged && (m < r_closed)) || (!charged && (m > r_open));
+    }
+    } // namespace bistable::physics

@@ -1,0 +1,1 @@
+"""The ``bistable`` command. A subcommand parses, calls one library function and prints."""

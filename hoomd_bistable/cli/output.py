@@ -1,0 +1,27 @@
+"""What subcommands print: tables for people, strict JSON for programs."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from hoomd_bistable._json import strict
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """Print one object on stdout, with null for what is not finite."""
+    print(json.dumps(strict(content), indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print rows of equal length in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    """Print warnings on stderr, after all that went to stdout."""
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)

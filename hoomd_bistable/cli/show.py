@@ -1,0 +1,59 @@
+"""``bistable show``."""
+
+import argparse
+from typing import Any
+
+from hoomd_bistable import __version__
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "print a design's parameters, wells, barriers and rates"
+    parser = subparsers.add_parser("show", help=summary, description=summary)
+    options.add_design(parser)
+    options.add_plot(parser, "the energy profiles")
+    parser.add_argument("--out", metavar="FILE", help="save the design as a TOML file")
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from hoomd_bistable.model.design_file import save_design
+    from hoomd_bistable.model.summary import summarise
+
+    design = options.design(arguments)
+    if arguments.plot is not None:
+        from hoomd_bistable.plots.figure import save_figure
+        from hoomd_bistable.plots.profiles import plot_profiles
+
+        save_figure(plot_profiles(design), arguments.plot)
+    if arguments.out is not None:
+        save_design(design, arguments.out)
+    summary = summarise(design)
+    if arguments.json:
+        print_json({**summary, "version": __version__})
+    else:
+        _print_summary(summary)
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    rows = [("", "Machine", "Source")]
+    for table, style in ((summary["design"], "g"), (summary, ".5g")):
+        for key, value in table["machine"].items():
+            rows.append((key, format(value, style), format(table["source"][key], style)))
+        rows.append(("", "", ""))
+    print_table(rows)
+
+    groups = {
+        "binding": summary["design"]["binding"],
+        "thresholds": summary["thresholds"],
+        "Machine alone": summary["machine_alone"],
+        "ceilings": summary["ceilings"],
+    }
+    print_table([(name, _assignments(values)) for name, values in groups.items()])
+
+
+def _assignments(values: dict[str, float | None]) -> str:
+    return ", ".join(f"{key} = {value:.4g}" for key, value in values.items() if value is not None)

@@ -1,0 +1,13 @@
+"""The errors that the package raises on purpose. The command prints them without a traceback."""
+
+
+class BistableError(Exception):
+    """Base class. The message names the cause and the remedy."""
+
+
+class InputError(BistableError, ValueError):
+    """A design, a setting or a file cannot be used."""
+
+
+class SimulationError(BistableError, RuntimeError):
+    """A run failed, and has no numbers to report."""

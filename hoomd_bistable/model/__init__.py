@@ -1,0 +1,1 @@
+"""Dimers, their binding, designs and design files."""

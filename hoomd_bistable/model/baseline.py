@@ -1,0 +1,45 @@
+"""The Machine without a Source, by quadrature: what the measures are compared with."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.dimer import Dimer
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The equilibrium of a Machine alone.
+
+    Attributes:
+        usable_probability: The probability of a length beyond the barrier.
+        charging_time: The mean time from r_closed to r_open, 1/k_uc.
+        discharging_time: The mean time from r_open to r_closed, 1/k_cu.
+    """
+
+    usable_probability: float
+    charging_time: float
+    discharging_time: float
+
+    @property
+    def action_rate(self) -> float:
+        """Actions per unit time."""
+        return 1 / (self.charging_time + self.discharging_time)
+
+    @property
+    def relaxation_time(self) -> float:
+        """The time over which the Machine forgets its start, 1/(k_uc + k_cu)."""
+        rate = 1 / self.charging_time + 1 / self.discharging_time
+        return 1 / rate if rate else float("inf")
+
+
+@lru_cache(maxsize=256)
+def machine_alone(
+    machine: Dimer, kT: float = formulas.KT, gamma: float = formulas.GAMMA
+) -> Baseline:
+    """The baseline of ``machine``."""
+    return Baseline(
+        usable_probability=machine.open_probability(kT),
+        charging_time=machine.passage_time(machine.r_closed, machine.r_open, kT, gamma),
+        discharging_time=machine.passage_time(machine.r_open, machine.r_closed, kT, gamma),
+    )

@@ -1,0 +1,110 @@
+"""Design files: TOML, read as people save and type it."""
+
+import codecs
+import json
+import os
+import re
+import reprlib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike, write_text
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.presets import PRESETS, find_preset
+
+FORMAT = 1
+
+_MAX_BYTES = 1_000_000
+
+DesignLike = Design | PathLike
+
+
+def load_design(design: DesignLike) -> Design:
+    """Return the design that a preset's name or a file stands for.
+
+    A `Design` is returned as it is. A string is tried as a preset first, so write ``./theta1`` for
+    a file of that name.
+
+    Raises:
+        InputError: There is no such preset or file, or the file is not a valid design.
+    """
+    if isinstance(design, Design):
+        return design
+    if not isinstance(design, str | os.PathLike):
+        raise InputError(f"a design is a Design, a preset or a file, not {reprlib.repr(design)}.")
+    if isinstance(design, str) and (preset := find_preset(design)):
+        return preset
+    try:
+        with Path(design).open("rb") as stream:
+            content = stream.read(_MAX_BYTES + 1)
+    except FileNotFoundError:
+        hint = _checks.suggestion(str(design), PRESETS)
+        raise InputError(f"'{design}' is neither a file nor a preset; {hint}") from None
+    except OSError as error:
+        raise InputError(
+            f"cannot read '{design}': {error.strerror}. Give a design file or a preset."
+        ) from None
+    try:
+        if len(content) > _MAX_BYTES:
+            raise InputError("it is over 1 MB, and a design is some 25 lines. Check the file name.")
+        return parse_design(_decode(content))
+    except InputError as error:
+        raise InputError(f"{design}: {error}") from None
+
+
+def save_design(design: Design, path: PathLike) -> None:
+    """Write ``design`` to a TOML file, atomically and without rounding."""
+    write_text(path, format_design(design))
+
+
+def format_design(design: Design) -> str:
+    """The text of a design file."""
+    sections = {
+        section: {key: value for key, value in values.items() if value is not None}
+        for section, values in design.to_dict().items()
+    }
+    return tomli_w.dumps({"format": FORMAT, **sections})
+
+
+def parse_design(text: str) -> Design:
+    """The design in the text of a design file."""
+    sections = _parse_toml(text)
+    version = sections.pop("format", None)
+    if version is None:
+        raise InputError(f"format is missing; make 'format = {FORMAT}' the first line.")
+    if _checks.number("format", version, 1, 1e9) > FORMAT:
+        raise InputError(
+            f"format {version} is newer than this version reads ({FORMAT}). Upgrade hoomd-bistable."
+        )
+    return Design.from_dict(sections)
+
+
+def _decode(content: bytes) -> str:
+    # JSON's detection is general: it reads byte-order marks, and the zeros of UTF-16 and UTF-32.
+    encoding = json.detect_encoding(content)
+    # Other code pages differ from UTF-8 only outside ASCII, which a design has only in comments.
+    text = codecs.decode(content, encoding, errors="replace")
+    if "\0" in text:
+        raise InputError("it is not a text file. Give a TOML design file.")
+    return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    # Keys are case-insensitive and no value is a string, so the whole text can be folded.
+    text = text.lower().replace("\N{MINUS SIGN}", "-")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = int(place[1]) if place else text.count("\n") + 1
+        key, equals, value = text.split("\n")[line - 1].partition("#")[0].partition("=")
+        if equals:
+            _checks.parse_number(f"line {line}: {key.strip()[:40]}", value)
+        raise InputError(
+            f"it is not valid TOML: {str(error)[:120]}. Write each key once, as in 'slope = -0.5'."
+        ) from None

@@ -1,0 +1,99 @@
+"""The model's formulas, the Python twins of the headers in ``cpp/physics``.
+
+Parameters come from any object with the right attributes, and ``xp`` is the array library, so the
+same functions serve NumPy and JAX.
+"""
+
+from typing import Any
+
+import numpy as np
+
+#: The paper's conditions.
+KT = 1.0
+GAMMA = 0.1
+DT = 1e-5
+BOX = 10.0
+
+#: The rules for bonds, recharging and tallies are applied once in this many steps.
+STEPS_PER_CHECK = 10
+
+
+def _exponentials(dimer: Any, r: Any, xp: Any) -> tuple[Any, Any]:
+    return (
+        xp.exp(-dimer.alpha_closed * (r - dimer.r_closed)),
+        xp.exp(-dimer.alpha_open * (dimer.r_open - r)),
+    )
+
+
+def dimer_energy(dimer: Any, r: Any, xp: Any = np) -> Any:
+    """E(r) = ε_closed (x² − 2x) + ε_open (y² − 2y) + slope · r."""
+    x, y = _exponentials(dimer, r, xp)
+    return dimer.epsilon_closed * x * (x - 2) + dimer.epsilon_open * y * (y - 2) + dimer.slope * r
+
+
+def dimer_force(dimer: Any, r: Any, xp: Any = np) -> Any:
+    """−dE/dr."""
+    x, y = _exponentials(dimer, r, xp)
+    return (
+        2 * dimer.epsilon_closed * dimer.alpha_closed * x * (x - 1)
+        - 2 * dimer.epsilon_open * dimer.alpha_open * y * (y - 1)
+        - dimer.slope
+    )
+
+
+def dimer_curvature(dimer: Any, r: Any, xp: Any = np) -> Any:
+    """d²E/dr²."""
+    x, y = _exponentials(dimer, r, xp)
+    closed = 2 * dimer.epsilon_closed * dimer.alpha_closed**2 * x * (2 * x - 1)
+    return closed + 2 * dimer.epsilon_open * dimer.alpha_open**2 * y * (2 * y - 1)
+
+
+def binding_energy(binding: Any, r: Any, xp: Any = np) -> Any:
+    """U(r) = ε (exp(−2αr) − 2 exp(−αr))."""
+    x = xp.exp(-binding.alpha * r)
+    return binding.epsilon * x * (x - 2)
+
+
+def binding_force(binding: Any, r: Any, xp: Any = np) -> Any:
+    """−dU/dr."""
+    x = xp.exp(-binding.alpha * r)
+    return 2 * binding.epsilon * binding.alpha * x * (x - 1)
+
+
+def decay(tau_d: float | None, age: Any, xp: Any = np) -> Any:
+    """The fraction of ε that is left ``age`` after a bond first formed."""
+    return xp.exp(-age * (0.0 if tau_d is None else 1 / tau_d))
+
+
+def _distance_at_depth(alpha: Any, depth: float) -> Any:
+    return -float(np.log(1 - np.sqrt(1 - depth))) / alpha
+
+
+def form_distance(alpha: Any) -> Any:
+    """r_on, where U = −0.95 ε: a bond forms below it."""
+    return _distance_at_depth(alpha, 0.95)
+
+
+def bound_distance(alpha: Any) -> Any:
+    """r_off, where U = −0.05 ε: two ends count as bound below it."""
+    return _distance_at_depth(alpha, 0.05)
+
+
+def recharge_distance(source: Any, alpha: Any) -> Any:
+    """r_re: a Source recharges only when both its ends are this far from their partners."""
+    return (source.r_open - source.r_closed) / 2 + 8 / alpha
+
+
+def may_recharge(s: Any, r1: Any, r2: Any, r_open: float, r_recharge: float) -> Any:
+    """Whether a Source is spent and clear of the Machine."""
+    return (s > r_open) & (r1 > r_recharge) & (r2 > r_recharge)
+
+
+def is_usable(m: Any, r1: Any, r2: Any, r_barrier: float, r_bound: float) -> Any:
+    """Whether the Machine is beyond its barrier and not bound at both ends."""
+    return (m > r_barrier) & ((r1 >= r_bound) | (r2 >= r_bound))
+
+
+def is_strictly_usable(m: Any, r1: Any, r2: Any, r_barrier: float, r_bound: float) -> Any:
+    """Whether the Machine is beyond its barrier and bound at neither end."""
+    return (m > r_barrier) & (r1 >= r_bound) & (r2 >= r_bound)

@@ -1,0 +1,40 @@
+"""Named designs."""
+
+from hoomd_bistable.model.design import Binding, Design
+from hoomd_bistable.model.dimer import Dimer
+
+# Each row is machine, source, binding, in the order of the classes' arguments.
+_MACHINE = (1.2, 2.71, 26.04, 20.72, 2.65, 2.63, -0.10)
+
+# The two parameter tables of Ehrmann and Goodrich, as printed.
+_ROWS = {
+    "theta1": (_MACHINE, (0.69, 3.01, 17.90, 28.39, 7.34, 1.12, -9.96), (15.26, 5)),
+    "theta2": (_MACHINE, (0.60, 3.00, 15.61, 57.08, 6.83, 1.08, -0.06), (25, 5)),
+    "theta3": (_MACHINE, (0.69, 4.00, 16.85, 86.66, 7.64, 0.63, -0.19), (25, 5)),
+    "theta4": (
+        (1.11, 2.92, 26.05, 20.72, 2.69, 2.90, -0.08),
+        (0.50, 3.71, 15.69, 57.04, 6.84, 1.00, 2.13),
+        (24.99, 4.98),
+    ),
+    "theta5": (
+        (1.24, 3.03, 25.63, 21.10, 2.99, 2.35, 0.66),
+        (0.49, 3.81, 15.48, 46.00, 5.69, 1.13, -0.69),
+        (24.99, 4.99),
+    ),
+    "theta6": (
+        (1.19, 2.71, 26.04, 20.72, 2.65, 2.63, -0.10),
+        (0.60, 3.75, 15.61, 57.08, 6.83, 1.08, -0.06),
+        (25, 5),
+    ),
+}
+
+PRESETS = tuple(_ROWS)
+
+
+def find_preset(name: str) -> Design | None:
+    """The preset called ``name``, in any letter case and with θ for theta, if there is one."""
+    row = _ROWS.get(name.lower().replace("θ", "theta"))
+    if row is None:
+        return None
+    machine, source, binding = row
+    return Design(Dimer(*machine), Dimer(*source), Binding(*binding))

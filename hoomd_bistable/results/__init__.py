@@ -1,0 +1,1 @@
+"""From tallies to measures, and the files that hold them."""

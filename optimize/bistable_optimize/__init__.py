@@ -1,0 +1,1 @@
+"""Landscapes, pathways, rates and differentiable design, in JAX."""
