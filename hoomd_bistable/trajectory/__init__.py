@@ -1,0 +1,1 @@
+"""GSD trajectories: writing them, and turning them into states, events and measures."""

@@ -1,0 +1,101 @@
+"""What the GSD files that we write look like. Imports neither HOOMD nor gsd.
+
+Each dimer is one bond of type ``machine`` or ``source``, which lists end 1 before end 2. The run
+describes itself in one log entry, a JSON string, which is read from the first frame only::
+
+    text = Metadata(design, "pair").to_json()
+    logger = hoomd.logging.Logger(categories=["string"])
+    logger[LOG_KEY] = (lambda: text, "string")
+    hoomd.write.GSD(trigger, filename, logger=logger)
+
+A stand-alone script gets the same text from ``json.dumps`` of the dict that `Metadata.to_dict`
+shows. HOOMD skips an entry whose value is `None`, so later frames may leave it out to save space.
+"""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+from hoomd_bistable import _checks
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+
+FORMAT = 1
+
+#: M1 binds S1, and M2 binds S2.
+PARTICLE_TYPES = ("M1", "M2", "S1", "S2")
+MACHINE_BOND = "machine"
+SOURCE_BOND = "source"
+BOND_TYPES = (MACHINE_BOND, SOURCE_BOND)
+
+#: ``pair``: one Machine and one Source. ``replicas``: pairs that ignore each other; the i-th
+#: ``machine`` bond goes with the i-th ``source`` bond, first end with first end, whatever the
+#: particle types are called. ``bath``: every Machine can bind every Source.
+LAYOUTS = ("pair", "replicas", "bath")
+
+#: The entry's name in a ``hoomd.logging.Logger``, and the chunk that it becomes in the file.
+LOG_KEY = ("hoomd_bistable", "metadata")
+LOG_CHUNK = "/".join(("log", *LOG_KEY))
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a trajectory says about the run that made it.
+
+    Attributes:
+        design: The design.
+        layout: One of `LAYOUTS`.
+        dt: The time that one step of ``configuration/step`` stands for.
+        kT: Thermal energy.
+        gamma: Friction coefficient of each end.
+    """
+
+    design: Design
+    layout: str
+    dt: float = formulas.DT
+    kT: float = formulas.KT
+    gamma: float = formulas.GAMMA
+
+    def __post_init__(self) -> None:
+        _checks.choice("layout", self.layout, LAYOUTS)
+        for name, low, high in (("dt", 1e-15, 1e3), ("kT", 1e-6, 1e6), ("gamma", 1e-9, 1e9)):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the log entry. Constant binding has a ``tau_d`` of `None`, or none."""
+        return {
+            "format": FORMAT,
+            "layout": self.layout,
+            "dt": self.dt,
+            "kT": self.kT,
+            "gamma": self.gamma,
+            "design": self.design.to_dict(),
+        }
+
+    def to_json(self) -> str:
+        """The text of the log entry."""
+        return json.dumps(self.to_dict(), separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """The inverse of `to_json`. Keys that it does not know are ignored.
+
+        Raises:
+            InputError: The text is damaged, or of a newer format.
+        """
+        try:
+            content = json.loads(text)
+            version = _checks.number("format", content["format"], 1, 1e9)
+            if version > FORMAT:
+                raise InputError(
+                    f"format {version:g} is newer than this version reads ({FORMAT}). "
+                    "Upgrade hoomd-bistable."
+                )
+            conditions = {name: content[name] for name in ("layout", "dt", "kT", "gamma")}
+            return cls(Design.from_dict(content["design"]), **conditions)
+        except (json.JSONDecodeError, RecursionError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"the entry {LOG_CHUNK} is damaged: it must be a JSON object with format, layout, "
+                "dt, kT, gamma and design."
+            ) from None
