@@ -1,1 +1,45 @@
-"""Landscapes, pathways, rates and differentiable design, in JAX."""
+"""Landscapes, pathways, rates and differentiable design, in JAX.
+
+The names in ``__all__`` are the public interface. They load on first use, because every run of
+``bistable`` imports this package, with or without JAX installed.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bistable_optimize._extra import require_extra
+
+if TYPE_CHECKING:
+    from bistable_optimize.landscapes.energy import bond_lengths, minimum_energy
+    from bistable_optimize.landscapes.landscape import Landscape, find_landscape
+    from bistable_optimize.parameters import Parameters
+    from bistable_optimize.pathways.connect import find_pathways
+
+_HOMES = {
+    "Landscape": "landscapes.landscape",
+    "Parameters": "parameters",
+    "bond_lengths": "landscapes.energy",
+    "find_landscape": "landscapes.landscape",
+    "find_pathways": "pathways.connect",
+    "minimum_energy": "landscapes.energy",
+}
+
+__all__ = [
+    "Landscape",
+    "Parameters",
+    "bond_lengths",
+    "find_landscape",
+    "find_pathways",
+    "minimum_energy",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    require_extra()
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

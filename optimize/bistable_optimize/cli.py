@@ -1,7 +1,9 @@
 """The subcommands that this package adds to ``bistable``."""
 
+from bistable_optimize.commands import landscape
 from hoomd_bistable.cli.options import Subparsers
 
 
 def register(subparsers: Subparsers) -> None:
     """Add the subcommands."""
+    landscape.register(subparsers)

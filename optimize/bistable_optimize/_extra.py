@@ -1,0 +1,19 @@
+"""The check that this package's dependencies, which are optional, are installed."""
+
+from importlib.util import find_spec
+
+from hoomd_bistable.errors import BistableError
+
+
+class MissingExtraError(BistableError, ImportError):
+    """The ``optimize`` extra is not installed."""
+
+
+def require_extra() -> None:
+    """Say how to get JAX and JAXopt if one is missing. Imports neither."""
+    for package in ("jax", "jaxlib", "jaxopt"):
+        if find_spec(package) is None:
+            raise MissingExtraError(
+                f"landscapes and optimisation need {package}, which is not installed. "
+                'In the hoomd-bistable folder, run: pip install ".[optimize]"'
+            )

@@ -1,0 +1,204 @@
+"""A design's states and transitions."""
+
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from bistable_optimize._precision import in_float64
+from bistable_optimize.landscapes import labels, rates
+from bistable_optimize.landscapes.search import search
+from hoomd_bistable import _checks
+from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.quadrature import Array
+
+# In kT. The paper finds Kramers rates wrong by a quarter or more at barriers near 3.
+_LOW_BARRIER = 5.0
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """A minimum of E_min, named as the paper's state."""
+
+    state: str
+    m: float
+    s: float
+    energy: float
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A saddle at (m, s), and the two minima that it joins.
+
+    Attributes:
+        start: The state that comes earlier in the reaction.
+        end: The later state.
+        m: The Machine's length at the saddle.
+        s: The Source's length at the saddle.
+        barrier: The saddle's height above ``start``.
+        reverse_barrier: Its height above ``end``.
+        kramers_rate: The rate from ``start`` to ``end``, or `None` if Kramers theory gives none.
+        reverse_kramers_rate: The rate back.
+        path: Rows (m, s) along the steepest descent, from ``start`` over the saddle to ``end``.
+    """
+
+    start: str
+    end: str
+    m: float
+    s: float
+    barrier: float
+    reverse_barrier: float
+    kramers_rate: float | None
+    reverse_kramers_rate: float | None
+    path: Array = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """The minima of a design's E_min and the transitions between them, in the reaction's order."""
+
+    design: Design
+    minima: tuple[Minimum, ...]
+    transitions: tuple[Transition, ...]
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the minima."""
+        return tuple(minimum.state for minimum in self.minima)
+
+    def transition(self, start: str, end: str) -> Transition | None:
+        """The lowest transition from ``start`` to the later state ``end``, if there is one."""
+        return next((t for t in self.transitions if (t.start, t.end) == (start, end)), None)
+
+    def passage_time(self, start: str, end: str, *, avoid: Collection[str] = ()) -> float:
+        """The mean first-passage time on the network of Kramers rates; infinite if it has no way.
+
+        Args:
+            start: The first state.
+            end: The state to reach.
+            avoid: States to leave out of the network, as the paper leaves out ``["w"]``.
+        """
+        first, last = (
+            self.states.index(_checks.choice("state", name, self.states)) for name in (start, end)
+        )
+        if start in avoid or end in avoid:
+            raise InputError(f"the passage from {start} to {end} cannot avoid its own ends.")
+        matrix = np.zeros((len(self.minima),) * 2)
+        for t in self.transitions:
+            if t.start not in avoid and t.end not in avoid:
+                i, j = self.states.index(t.start), self.states.index(t.end)
+                matrix[i, j] += t.kramers_rate or 0
+                matrix[j, i] += t.reverse_kramers_rate or 0
+        return rates.passage_time(matrix, first, last)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is missing from the paper's mechanism, and which rates are not to be trusted."""
+        return (*self._topology_warnings(), *self._rate_warnings())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``bistable landscape --json`` prints."""
+        renamed = {"start": "from", "end": "to"}
+        first, *others = self.states
+        waste = [state for state in others if state[0] == labels.WASTE]
+        return {
+            "design": self.design.to_dict(),
+            "minima": [asdict(minimum) for minimum in self.minima],
+            "transitions": [
+                {renamed.get(key, key): value for key, value in vars(t).items() if key != "path"}
+                for t in self.transitions
+            ],
+            "passage_times": [
+                {
+                    "from": first,
+                    "to": state,
+                    "time": self.passage_time(first, state),
+                    "time_without_waste": self.passage_time(first, state, avoid=waste),
+                }
+                for state in others
+                if state[0] in labels.DELIVERED
+            ],
+            "warnings": list(self.warnings),
+        }
+
+    def _topology_warnings(self) -> list[str]:
+        warnings = []
+        if missing := [state for state in "345" if state not in self.states]:
+            warnings.append(f"this landscape has no state {' or '.join(missing)}.")
+        for start, end in ("34", "45"):
+            if start not in missing and end not in missing and not self.transition(start, end):
+                warnings.append(f"no saddle joins states {start} and {end}.")
+        joined = [[self.transition(a, b) is not None for b in self.states] for a in self.states]
+        if connected_components(np.array(joined), directed=False)[0] > 1:
+            warnings.append(
+                "the search missed a saddle, as some states are cut off from the others. "
+                "This happens when a range 1/alpha is tiny beside the lengths."
+            )
+        return warnings
+
+    def _rate_warnings(self) -> list[str]:
+        low, undefined = [], []
+        for t in self.transitions:
+            for name, barrier, rate in (
+                (f"{t.start} -> {t.end}", t.barrier, t.kramers_rate),
+                (f"{t.end} -> {t.start}", t.reverse_barrier, t.reverse_kramers_rate),
+            ):
+                if rate is None:
+                    undefined.append(name)
+                elif barrier < _LOW_BARRIER:
+                    low.append(f"{name} ({barrier:.2f} kT)")
+        warnings = []
+        if low:
+            warnings.append(
+                f"barriers under {_LOW_BARRIER:g} kT are too low for Kramers theory, whose rates "
+                f"can then be wrong severalfold: {', '.join(low)}. Simulate to be sure."
+            )
+        if undefined:
+            warnings.append(
+                f"there is no Kramers rate for {', '.join(undefined)}: the binding does not hold "
+                "the dimers in line. The passage times leave these steps out."
+            )
+        return warnings
+
+
+@in_float64
+def find_landscape(design: DesignLike) -> Landscape:
+    """Find the minima of a design's E_min, the saddles between them and their Kramers rates."""
+    design = load_design(design)
+    points, energies, links = search(design, bands=True)
+    if not len(points):
+        raise BistableError("the search found no minimum. Lower the design's largest alpha.")
+    names = labels.label(design, points)
+
+    transitions = []
+    for i, j, pathway in links:
+        path = pathway.path
+        if labels.rank(names[i]) > labels.rank(names[j]):
+            i, j, path = j, i, path[::-1]
+        barrier, reverse_barrier = (float(pathway.energy - energies[k]) for k in (i, j))
+        transitions.append(
+            Transition(
+                start=names[i],
+                end=names[j],
+                m=float(pathway.saddle[0]),
+                s=float(pathway.saddle[1]),
+                barrier=barrier,
+                reverse_barrier=reverse_barrier,
+                kramers_rate=rates.kramers_rate(design, points[i], pathway.saddle, barrier),
+                reverse_kramers_rate=rates.kramers_rate(
+                    design, points[j], pathway.saddle, reverse_barrier
+                ),
+                path=path,
+            )
+        )
+    transitions.sort(key=lambda t: (labels.rank(t.start), labels.rank(t.end), t.barrier))
+    minima = [
+        Minimum(name, float(m), float(s), float(energy))
+        for name, (m, s), energy in zip(names, points, energies, strict=True)
+    ]
+    minima.sort(key=lambda minimum: labels.rank(minimum.state))
+    return Landscape(design, tuple(minima), tuple(transitions))

@@ -1,0 +1,85 @@
+"""Kramers rates from the Hessian of the four ends, and passage times on a network of rates."""
+
+import math
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.special import exprel
+
+from bistable_optimize.landscapes.energy import bond_lengths
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.quadrature import Array
+
+# The ends form a ring of four springs: the Machine, one bond, the Source, the other bond.
+_RING = np.eye(4) - np.roll(np.eye(4), 1, axis=1)
+
+
+def kramers_rate(design: Design, minimum: Array, saddle: Array, barrier: float) -> float | None:
+    """The overdamped rate of escape from ``minimum`` over ``saddle``, at the paper's kT and γ::
+
+        k = |λ₋| / (2πγ) · √(Π λ(minimum) / Π |λ(saddle)|) · exp(−barrier/kT)
+
+    The products run over the 12 modes of the four ends, less the five zero modes. There is no rate
+    where a further mode vanishes, as it does without binding.
+    """
+    well, top = _eigenvalues(design, minimum), _eigenvalues(design, saddle)
+    if not (np.all(well > 0) and top[0] < 0 and np.all(top[1:] > 0)):
+        return None
+    log_ratio = np.log(well).sum() - np.log(np.abs(top)).sum()
+    attempts = -top[0] / (2 * math.pi * formulas.GAMMA)
+    return float(attempts * np.exp(log_ratio / 2 - barrier / formulas.KT))
+
+
+def _eigenvalues(design: Design, point: Array) -> Array:
+    """The seven eigenvalues that are not zero by symmetry: three along the axis, then four across.
+
+    On a line the Hessian splits into three rings. A spring's constant is its curvature along the
+    axis, and its tension over its length across it.
+    """
+    m, s = point
+    binding = design.binding
+    r = np.array(bond_lengths(design, m, s))
+    x = np.exp(-binding.alpha * r)
+    stiffest = 2 * binding.epsilon * binding.alpha**2
+
+    bonds = stiffest * x * (2 * x - 1)
+    machine = formulas.dimer_curvature(design.machine, m)
+    source = formulas.dimer_curvature(design.source, s)
+    along = np.linalg.eigvalsh(_RING.T * [machine, bonds[0], source, bonds[1]] @ _RING)
+    along = np.delete(along, np.abs(along).argmin())
+
+    bonds = stiffest * x * exprel(-binding.alpha * r)  # U'(r)/r, finite at r = 0
+    tension = bonds[0] * r[0] * np.sign(s - m)
+    machine, source = tension / m, -tension / s
+    # With one bond broken the hinge is too soft for an eigensolver to tell from the two zero modes,
+    # so the other two come from their sum and product (the matrix-forest theorem).
+    total = 2 * (machine + source + bonds.sum())
+    product = 3 * (machine + source) * bonds.sum() + 4 * (machine * source + bonds.prod())
+    stiff = total / 2 + math.sqrt(max(total**2 / 4 - product, 0))
+    return np.array([*along, *[stiff, product / stiff if stiff else 0.0] * 2])
+
+
+def passage_time(rates: Array, start: int, end: int) -> float:
+    """The mean time to first reach ``end``, where ``rates[i, j]`` leads from i to j.
+
+    States are eliminated one by one, with no subtraction (Grassmann, Taksar and Heyman), because
+    the rates span more orders of magnitude than a linear solver can bear.
+    """
+    if start == end:
+        return 0.0
+    rates = rates.copy()
+    rates[end] = 0
+    reachable = breadth_first_order(rates > 0, start, return_predecessors=False)
+    # Each state obeys (Σ_j k_ij) T_i = wait_i + Σ_j k_ij T_j.
+    wait = np.ones(len(rates))
+    for state in sorted(set(reachable) - {start, end}):
+        rates[state, state] = 0
+        escape = rates[state].sum()
+        if escape == 0:
+            return math.inf
+        share = rates[:, state] / escape
+        wait += share * wait[state]
+        rates += np.outer(share, rates[state])
+        rates[:, state] = 0
+    return float(wait[start] / rates[start, end]) if rates[start, end] else math.inf

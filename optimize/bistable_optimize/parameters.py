@@ -1,0 +1,66 @@
+"""A design as a pytree. Unlike `Design` it checks nothing, so its leaves may be traced."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import jax
+
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class DimerParameters:
+    """The fields of a `Dimer`."""
+
+    r_closed: Any
+    r_open: Any
+    epsilon_closed: Any
+    epsilon_open: Any
+    alpha_closed: Any
+    alpha_open: Any
+    slope: Any
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class BindingParameters:
+    """The fields of a `Binding`. No landscape depends on ``tau_d``, so it is not a leaf."""
+
+    epsilon: Any
+    alpha: Any
+    tau_d: float | None = field(default=None, metadata={"static": True})
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Parameters:
+    """A design as a pytree of 16 leaves, with the attributes of a `Design`."""
+
+    machine: DimerParameters
+    source: DimerParameters
+    binding: BindingParameters
+
+    @classmethod
+    def from_design(cls, design: DesignLike) -> Self:
+        """The parameters of a design, a preset or a design file."""
+        sections = load_design(design).to_dict()
+        return cls(
+            DimerParameters(**sections["machine"]),
+            DimerParameters(**sections["source"]),
+            BindingParameters(**sections["binding"]),
+        )
+
+    def to_design(self) -> Design:
+        """The design with these values.
+
+        Raises:
+            InputError: They are not a valid design.
+        """
+        return Design.from_dict(asdict(jax.tree.map(float, self)))
+
+
+def as_parameters(design: DesignLike | Parameters) -> Parameters:
+    """``design`` as a pytree."""
+    return design if isinstance(design, Parameters) else Parameters.from_design(design)

@@ -1,0 +1,1 @@
+"""Saddles and pathways of any JAX energy function."""

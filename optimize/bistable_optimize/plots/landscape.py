@@ -1,0 +1,114 @@
+"""The map of E_min, and the energy along its pathways."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bistable_optimize.landscapes.energy import minimum_energy
+from bistable_optimize.landscapes.landscape import Landscape, Transition
+from bistable_optimize.landscapes.search import span
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, new_figure
+
+_STATE_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.8}
+_PATH_POINTS = 400
+
+
+def plot_landscape(landscape: Landscape) -> Figure:
+    """The map and the energy along each pathway, side by side."""
+    figure = new_figure(11, 4.6)
+    left, right = figure.subplots(1, 2)
+    figure.colorbar(draw_landscape(left, landscape), ax=left, label=_energy_label(landscape))
+    left.set_title(f"Least energy of the complex at ε = {landscape.design.binding.epsilon:.4g}")
+    draw_pathways(right, landscape)
+    right.set_title("Energy along the pathways")
+    return figure
+
+
+def draw_landscape(axes: Axes, landscape: Landscape) -> QuadContourSet:
+    """Draw E_min with its states, saddles and pathways: s runs to the right and m upwards.
+
+    Returns the filled contours, for a colour bar. Energies count from the first state.
+    """
+    design, zero = landscape.design, landscape.minima[0].energy
+    low, high = span(design)
+    margin = 0.1 * (high - low)
+    states = np.array([(minimum.m, minimum.s) for minimum in landscape.minima])
+    corners = np.vstack([states, np.transpose([design.machine.wells, design.source.wells])])
+    m, s = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, 240).T
+    energy = minimum_energy(design, m[:, None], s) - zero
+
+    top = max((_height(landscape, t) for t in landscape.transitions), default=0) + 10
+    levels = np.asarray(MaxNLocator(24).tick_values(energy.min(), top))
+    # The walls rise exponentially, and can overflow.
+    energy = np.minimum(energy, 2 * levels[-1])
+    filled = axes.contourf(s, m, energy, levels, cmap="YlGnBu_r", alpha=0.7, extend="max")
+    axes.contour(s, m, energy, levels, colors="white", linewidths=0.3, linestyles="solid")
+
+    for t in landscape.transitions:
+        colour, dashes = _style(t)
+        axes.plot(t.path[:, 1], t.path[:, 0], color=colour, linestyle=dashes)
+        axes.plot(t.s, t.m, "*", color=colour, markersize=11, markeredgecolor="white", zorder=4)
+    for minimum in landscape.minima:
+        _draw_state(axes, minimum.state, minimum.s, minimum.m)
+    axes.set(xlabel="Source length s", ylabel="Machine length m")
+    return filled
+
+
+def draw_pathways(
+    axes: Axes, landscape: Landscape, transitions: Sequence[Transition] | None = None
+) -> None:
+    """Draw the energy along ``transitions`` (all, by default), each going on from its start."""
+    reached: dict[str, float] = {}
+    marks = set()
+    for t in landscape.transitions if transitions is None else transitions:
+        distance, energy = path_energy(landscape, t)
+        distance += reached.setdefault(t.start, 0.0)
+        reached.setdefault(t.end, distance[-1])
+        colour, dashes = _style(t)
+        label = f"{t.start} → {t.end}: {t.barrier:.2f}"
+        axes.plot(distance, energy, color=colour, linestyle=dashes, label=label)
+        axes.plot(distance[energy.argmax()], energy.max(), "*", color=colour, markersize=9)
+        marks.add((t.start, distance[0], landscape.states.index(t.start)))
+        marks.add((t.end, distance[-1], landscape.states.index(t.end)))
+    for state, x, row in sorted(marks):
+        _draw_state(axes, state, x, landscape.minima[row].energy - landscape.minima[0].energy)
+    if marks:
+        axes.legend(title="barrier / kT", frameon=False, fontsize="small", loc="lower left")
+    axes.set(xlabel="distance along the pathway", ylabel=_energy_label(landscape))
+
+
+def path_energy(landscape: Landscape, transition: Transition) -> tuple[Array, Array]:
+    """Even distances along a transition's path, and the energies there above the first state."""
+    steps = np.linalg.norm(np.diff(transition.path, axis=0), axis=1)
+    travelled = np.concatenate([[0], steps.cumsum()])
+    distance = np.linspace(0, travelled[-1], _PATH_POINTS)
+    m, s = (np.interp(distance, travelled, lengths) for lengths in transition.path.T)
+    return distance, minimum_energy(landscape.design, m, s) - landscape.minima[0].energy
+
+
+def _height(landscape: Landscape, transition: Transition) -> float:
+    start = landscape.minima[landscape.states.index(transition.start)]
+    return start.energy + transition.barrier - landscape.minima[0].energy
+
+
+def _style(transition: Transition) -> tuple[str, str]:
+    """Grey for activation, purple for delivery, red for waste, dashes for a dimer on its own."""
+    start, end = transition.start[0], transition.end[0]
+    if end == "w":
+        return ACCENT_COLOUR, "solid"
+    if start in "8w" or end == "8":
+        return MACHINE_COLOUR, {"8": "dotted", "w": "dashdot"}.get(start, "dashed")
+    return ("#882e9b" if start in "234" and end in "56" else "#666666"), "solid"
+
+
+def _draw_state(axes: Axes, state: str, x: float, y: float) -> None:
+    axes.text(x, y, state, ha="center", va="center", fontsize="small", bbox=_STATE_BOX, zorder=3)
+
+
+def _energy_label(landscape: Landscape) -> str:
+    return f"energy above state {landscape.states[0]} / kT"
