@@ -7,8 +7,24 @@ endif()
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
+# Take the Python that the shell would start, not the newest on the machine.
+set(Python_FIND_UNVERSIONED_NAMES FIRST)
+set(Python_FIND_FRAMEWORK LAST)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+
+execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir
+                OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 CONFIG REQUIRED HINTS "${pybind11_hint}")
+
+# Without pip, `cmake --install` puts the packages where that Python finds them.
+if(NOT SKBUILD)
+    if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT)
+        set(CMAKE_INSTALL_PREFIX "${Python_SITEARCH}" CACHE PATH "Where the packages go." FORCE)
+    endif()
+    install(DIRECTORY hoomd_bistable optimize/bistable_optimize DESTINATION .
+            PATTERN __pycache__ EXCLUDE)
+endif()
 
 add_subdirectory(cpp/physics)
 add_subdirectory(cpp/ensemble)
+add_subdirectory(cpp/hoomd)

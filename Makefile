@@ -1,9 +1,21 @@
-PYTHON ?= python3
-BIN := .venv/bin
-INSTALLED := .venv/installed
-BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find cpp -type f)
+# Settings of your own, such as BISTABLE_HOOMD = OFF.
+-include local.mk
 
-.PHONY: run test validate benchmark lint format install clean
+PYTHON ?= python3
+NVCC ?= nvcc
+# The HOOMD-blue component: AUTO builds it if PYTHON has HOOMD, ON insists, OFF leaves it out.
+BISTABLE_HOOMD ?= AUTO
+export BISTABLE_HOOMD
+
+BIN := .venv/bin
+TOOLS := .venv/tools.txt
+INSTALLED := .venv/installed-$(BISTABLE_HOOMD)
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find cpp -type f)
+# Without isolation the headers keep their paths, so that a rebuild compiles only what changed.
+PIP_EDITABLE := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--no-build-isolation --config-settings=build-dir=build/editable --editable
+
+.PHONY: run test validate benchmark cuda lint format install clean
 
 run: install
 	$(BIN)/python examples/headline.py --plot out/headline.png
@@ -15,8 +27,16 @@ validate: install
 	$(BIN)/python -m pytest -m validate -v -s
 
 benchmark: install
-	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
+	$(PIP_EDITABLE) ".[benchmark]"
 	$(BIN)/python benchmarks/engine.py
+
+# Compile the component's kernels in both of HOOMD's precisions. Needs neither HOOMD nor a GPU.
+cuda: build/cuda/kernels64.o build/cuda/kernels32.o
+
+build/cuda/kernels%.o: $(wildcard cpp/hoomd/kernels/* cpp/physics/*.h)
+	mkdir -p $(@D)
+	$(NVCC) -std=c++17 -arch=sm_80 -Werror all-warnings -Wno-deprecated-declarations \
+		-Icpp -DHOOMD_LONGREAL_SIZE=$* -c cpp/hoomd/kernels/Launch.cu -o $@
 
 CPP_SOURCES = $(shell find cpp tests -name '*.h' -o -name '*.cc' -o -name '*.cu' -o -name '*.cuh')
 
@@ -33,11 +53,26 @@ format: install
 
 install: $(INSTALLED)
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+define LIST_TOOLS
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))
+dev = project["project"]["optional-dependencies"]["dev"]
+print(*project["build-system"]["requires"], "cmake", "ninja", *dev, sep="\n")
+endef
+export LIST_TOOLS
 
-$(INSTALLED): $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[optimize,dev]"
+# The tools go in while .venv is closed, so that it has its own. It then opens to the packages of
+# PYTHON, because HOOMD cannot be installed with pip.
+$(TOOLS): pyproject.toml
+	$(PYTHON) -m venv $(if $(wildcard $(BIN)/pip),--without-pip) .venv
+	$(BIN)/python -c "$$LIST_TOOLS" > $@.new
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --requirement $@.new
+	$(PYTHON) -m venv --without-pip --system-site-packages .venv
+	mv $@.new $@
+
+$(INSTALLED): $(BUILD_INPUTS) $(TOOLS)
+	rm -f .venv/installed*
+	$(PIP_EDITABLE) ".[optimize,dev]"
 	touch $@
 
 clean:

@@ -24,6 +24,9 @@ _HOMES = {
     "save_design": "model.design_file",
 }
 
+# Public modules that import HOOMD-blue, and so stay out of `__all__`.
+_NEED_HOOMD = ("bond", "pair", "update")
+
 __all__ = [
     "Binding",
     "BistableError",
@@ -37,6 +40,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in _NEED_HOOMD:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

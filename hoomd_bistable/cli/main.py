@@ -10,12 +10,12 @@ from types import FrameType
 from typing import Any, NoReturn
 
 from hoomd_bistable import __version__
-from hoomd_bistable.cli import show
+from hoomd_bistable.cli import export, show
 from hoomd_bistable.errors import BistableError, InputError
 
 # A module's `register(subparsers)` adds its parsers, each with `set_defaults(run=function)`. The
 # function takes the parsed arguments and imports what it needs, which keeps `--help` fast.
-_COMMANDS = (show,)
+_COMMANDS = (show, export)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,101 @@
+#pragma once
+
+#include "Cutoffs.h"
+#include "Launcher.h"
+#include "kernels/BindingForce.h"
+
+#include <hoomd/ForceCompute.h>
+
+#include <optional>
+
+namespace bistable::component
+    {
+/** The force behind hoomd_bistable.pair.DecayingMorse.
+
+    Clocks start only in the integrator's own evaluation, once in each timestep, and a clock of age
+    zero changes no force. Computing the force again, or only to log it, changes nothing.
+*/
+class DecayingMorsePair : public hoomd::ForceCompute
+    {
+    public:
+    using TypePair = std::pair<std::string, std::string>;
+
+    /// `before_run` is called at the start of each run, and may raise.
+    DecayingMorsePair(std::shared_ptr<hoomd::SystemDefinition> sysdef,
+                      std::shared_ptr<hoomd::md::NeighborList> nlist,
+                      const std::vector<std::string>& source_types,
+                      pybind11::function before_run);
+
+    void setParams(const TypePair& types, const pybind11::dict& params);
+    pybind11::dict getParams(const TypePair& types) const;
+    void setRCut(const TypePair& types, Scalar r_cut);
+    Scalar getRCut(const TypePair& types) const;
+    void setROn(const TypePair& types, Scalar r_on);
+    Scalar getROn(const TypePair& types) const;
+    void setMode(const std::string& mode);
+    std::string getMode() const;
+
+    /// The energy between two disjoint sets of particles.
+    Scalar energyBetween(const std::vector<unsigned int>& tags_a,
+                         const std::vector<unsigned int>& tags_b,
+                         uint64_t timestep);
+
+    /// For each thing that can be said of a clock, the lowest tag of which it is true, if any.
+    /// There is no survey when no binding decays.
+    std::optional<pybind11::dict> surveyClocks(uint64_t timestep) const;
+
+    /// Only an integrator calls this, and it does so before each run.
+    void setDeltaT(Scalar dt) override;
+
+    void resetStats() override;
+    void startAutotuning() override;
+    bool isAutotuningComplete() override;
+    void notifyDetach();
+
+#ifdef ENABLE_MPI
+    hoomd::CommFlags getRequestedCommFlags(uint64_t timestep) override;
+#endif
+
+    private:
+    /// What the user has set for a pair of types.
+    struct Settings
+        {
+        Scalar epsilon = 0, alpha = 1, r_cut = 0, r_on = 0;
+        std::optional<Scalar> tau_d;
+        };
+
+    void computeForces(uint64_t timestep) override;
+    void startClocks(uint64_t timestep);
+
+    /// Where the settings of a pair of types lie, in either order.
+    size_t slot(unsigned int a, unsigned int b) const;
+    size_t slot(const TypePair& types) const;
+
+    /// Bring m_bindings up to date with the settings.
+    void tabulate();
+
+    /// Whether particles of this type keep a clock.
+    bool keepsClock(unsigned int type) const;
+
+    std::shared_ptr<hoomd::md::NeighborList> m_nlist;
+    Cutoffs m_cutoffs;
+    pybind11::function m_before_run;
+    unsigned int m_n_types;
+    std::vector<bool> m_is_source;
+    std::vector<Settings> m_settings;
+    std::string m_mode = "none";
+
+    GPUArray<kernels::Binding> m_bindings;
+    bool m_tabulated = false;
+    bool m_decays = false;
+
+    GPUArray<unsigned char> m_forming;
+    bool m_integrated = false;
+    std::optional<uint64_t> m_clocks_started_at;
+
+    Launcher m_launch_force;
+    Launcher m_launch_clocks;
+    };
+
+void exportDecayingMorsePair(pybind11::module_& module);
+    } // namespace bistable::component

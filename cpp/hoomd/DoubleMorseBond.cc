@@ -1,0 +1,69 @@
+#include "DoubleMorseBond.h"
+#include "kernels/DimerForce.h"
+
+namespace bistable::component
+    {
+namespace
+    {
+constexpr std::pair<const char*, Scalar physics::DoubleMorse<Scalar>::*> dimer_fields[] = {
+    {"r_closed", &physics::DoubleMorse<Scalar>::r_closed},
+    {"r_open", &physics::DoubleMorse<Scalar>::r_open},
+    {"epsilon_closed", &physics::DoubleMorse<Scalar>::epsilon_closed},
+    {"epsilon_open", &physics::DoubleMorse<Scalar>::epsilon_open},
+    {"alpha_closed", &physics::DoubleMorse<Scalar>::alpha_closed},
+    {"alpha_open", &physics::DoubleMorse<Scalar>::alpha_open},
+    {"slope", &physics::DoubleMorse<Scalar>::slope},
+};
+    } // namespace
+
+DoubleMorseBond::DoubleMorseBond(std::shared_ptr<hoomd::SystemDefinition> sysdef)
+    : ForceCompute(sysdef), m_bonds(sysdef->getBondData()),
+      m_dimers(m_bonds->getNTypes(), m_exec_conf),
+      m_launch(m_exec_conf, "double_morse", m_autotuners)
+    {
+    }
+
+void DoubleMorseBond::setParams(const std::string& type, const pybind11::dict& params)
+    {
+    ArrayHandle<Dimer> dimers(m_dimers, hoomd::access_location::host, access_mode::readwrite);
+    for (const auto& [name, field] : dimer_fields)
+        dimers.data[m_bonds->getTypeByName(type)].*field = params[name].cast<Scalar>();
+    }
+
+pybind11::dict DoubleMorseBond::getParams(const std::string& type) const
+    {
+    ArrayHandle<Dimer> dimers(m_dimers, hoomd::access_location::host, access_mode::read);
+    pybind11::dict params;
+    for (const auto& [name, field] : dimer_fields)
+        params[name] = dimers.data[m_bonds->getTypeByName(type)].*field;
+    return params;
+    }
+
+#ifdef ENABLE_MPI
+hoomd::CommFlags DoubleMorseBond::getRequestedCommFlags(uint64_t timestep)
+    {
+    return ForceCompute::getRequestedCommFlags(timestep).set(hoomd::comm_flag::tag);
+    }
+#endif
+
+void DoubleMorseBond::computeForces(uint64_t)
+    {
+    const Location where = locationOf(*m_exec_conf);
+    const ForcesHandle forces(m_force, m_virial, *m_pdata, where);
+    const BondsHandle bonds(*m_bonds, *m_pdata, where);
+    const ArrayHandle<Scalar4> position(m_pdata->getPositions(), where, access_mode::read);
+    const ArrayHandle<Dimer> dimers(m_dimers, where, access_mode::read);
+    m_launch(m_bonds->getN(),
+             kernels::DimerForce {
+                 forces.view(), bonds.view(), boxOf(*m_pdata), position.data, dimers.data});
+    }
+
+void exportDoubleMorseBond(pybind11::module_& module)
+    {
+    pybind11::class_<DoubleMorseBond, hoomd::ForceCompute, std::shared_ptr<DoubleMorseBond>>(
+        module, "DoubleMorseBond")
+        .def(pybind11::init<std::shared_ptr<hoomd::SystemDefinition>>())
+        .def("setParams", &DoubleMorseBond::setParams)
+        .def("getParams", &DoubleMorseBond::getParams);
+    }
+    } // namespace bistable::component

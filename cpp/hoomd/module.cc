@@ -1,0 +1,13 @@
+#include "DecayingMorsePair.h"
+#include "DoubleMorseBond.h"
+#include "PartnerList.h"
+#include "RechargeUpdater.h"
+
+PYBIND11_MODULE(_component, module)
+    {
+    using namespace bistable::component;
+    exportDoubleMorseBond(module);
+    exportDecayingMorsePair(module);
+    exportRechargeUpdater(module);
+    exportPartnerList(module);
+    }

@@ -1,0 +1,32 @@
+# conda env create --file environment.yml
+# conda activate hoomd-bistable
+# pip install .
+name: hoomd-bistable
+channels:
+  - conda-forge
+dependencies:
+  - python >=3.11
+  - pip
+  # For an NVIDIA GPU, replace this line with the four below it.
+  - hoomd=7.*=*cpu*
+  # - hoomd=7.*=*gpu*
+  # - cuda-version=12.9
+  # - cuda-compiler
+  # - cuda-libraries-dev
+
+  # To compile the component. pybind11 3.0 has the binary interface of conda-forge's HOOMD 7.0.
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - eigen
+  - pybind11=3.0
+  - xsimd
+
+  - freud
+  - gsd >=5
+  - matplotlib-base
+  - numpy >=2
+  - scipy
+  - tomli-w
+  - tqdm

@@ -1,0 +1,52 @@
+"""The bond of a bistable dimer, for HOOMD-blue."""
+
+from collections.abc import Mapping
+
+from hoomd_bistable.component import extension
+from hoomd_bistable.component.operation import CheckedParameters, cpp, hoomd, real
+from hoomd_bistable.errors import InputError
+
+__all__ = ["DoubleMorse"]
+
+
+class DoubleMorse(hoomd.md.bond.Bond):
+    """A bond with a closed (short) and an open (long) well.
+
+    At length r its energy is::
+
+        U(r) = epsilon_closed (x² − 2x) + epsilon_open (y² − 2y) + slope · r
+        x = exp(−alpha_closed (r − r_closed))      y = exp(−alpha_open (r_open − r))
+
+    Example::
+
+        dimers = hoomd_bistable.bond.DoubleMorse()
+        dimers.params["machine"] = load_design("theta1").to_dict()["machine"]
+
+    Attributes:
+        params (TypeParameter[``bond type``, dict]): All seven keys are required. Set them all to
+            zero for a bond type that another force takes care of.
+
+            * ``r_closed``, ``r_open``: centres of the two Morse terms [length].
+            * ``epsilon_closed``, ``epsilon_open``: their depths [energy].
+            * ``alpha_closed``, ``alpha_open``: their inverse ranges [1/length].
+            * ``slope``: tilt of the whole profile [energy/length].
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        wells = {
+            name: real(name, 0)
+            for stem in ("r", "epsilon", "alpha")
+            for name in (f"{stem}_closed", f"{stem}_open")
+        }
+        params = CheckedParameters(_check_order, **wells, slope=real("slope", -1e30), len_keys=1)
+        self._add_typeparam(hoomd.data.TypeParameter("params", "bond_types", params))
+
+    def _attach_hook(self) -> None:
+        extension.is_on_gpu(self._simulation)
+        self._cpp_obj = cpp.DoubleMorseBond(self._simulation.state._cpp_sys_def)
+
+
+def _check_order(bond_type: str, params: Mapping[str, float]) -> None:
+    if params["r_open"] < params["r_closed"]:
+        raise InputError(f"r_open of bond type {bond_type!r} is below its r_closed; swap them.")

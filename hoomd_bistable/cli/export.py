@@ -1,0 +1,28 @@
+"""``bistable export``."""
+
+import argparse
+from pathlib import Path
+
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_warnings
+from hoomd_bistable.errors import InputError
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "write a design as a HOOMD-blue script"
+    parser = subparsers.add_parser("export", help=summary, description=summary)
+    options.add_design(parser)
+    parser.add_argument("--hoomd", metavar="FILE", required=True, help="the script to write")
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from hoomd_bistable.component.script import export_script
+
+    design = options.design(arguments)
+    if Path(arguments.hoomd).resolve() == Path(arguments.design).resolve():
+        raise InputError(f"--hoomd {arguments.hoomd} would replace the design. Name another file.")
+    warnings = export_script(design, arguments.hoomd)
+    print(f"wrote {arguments.hoomd}")
+    print_warnings(warnings)

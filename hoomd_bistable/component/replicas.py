@@ -1,0 +1,25 @@
+"""Lets replicas share one box without seeing each other."""
+
+from hoomd_bistable.component.operation import cpp, hoomd
+
+
+class PartnerList(hoomd.md.nlist.NeighborList):
+    """A neighbor list in which each end sees only the end that it binds in its own replica.
+
+    Replica k must be the particles 4k to 4k + 3, in the order M1, M2, S1, S2.
+    """
+
+    def __init__(self) -> None:
+        # The buffer is unused, but HOOMD rebuilds a list that has none at every step.
+        super().__init__(
+            buffer=1e-3,
+            exclusions=(),
+            rebuild_check_delay=1,
+            check_dist=True,
+            mesh=None,
+            default_r_cut=0.0,
+        )
+
+    def _attach_hook(self) -> None:
+        self._cpp_obj = cpp.PartnerList(self._simulation.state._cpp_sys_def, self.buffer)
+        super()._attach_hook()

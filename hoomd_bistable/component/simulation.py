@@ -1,0 +1,208 @@
+"""From a design to a HOOMD-blue simulation that is ready to run."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike, check_writable
+from hoomd_bistable.bond import DoubleMorse
+from hoomd_bistable.component import geometry
+from hoomd_bistable.component.operation import hoomd
+from hoomd_bistable.component.replicas import PartnerList
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.pair import DecayingMorse
+from hoomd_bistable.trajectory import schema
+from hoomd_bistable.update import Recharge
+
+_PARTNERS = [("M1", "S1"), ("M2", "S2")]
+_MAX_DIMERS = 10**8
+
+
+def build_simulation(
+    design: DesignLike,
+    *,
+    replicas: int | None = None,
+    machines: int | None = None,
+    sources: int | None = None,
+    recharge: bool = True,
+    box: float | None = None,
+    kT: float = formulas.KT,
+    gamma: float = formulas.GAMMA,
+    dt: float = formulas.DT,
+    seed: int = 0,
+    device: hoomd.device.Device | None = None,
+    gsd: PathLike | None = None,
+    gsd_period: int = 100,
+    restart: PathLike | None = None,
+) -> hoomd.Simulation:
+    """Return a Brownian dynamics simulation of one pair, of replicas or of a bath.
+
+    The dimers start closed and unbound. The integrator's ``forces`` are a `DoubleMorse` and a
+    `DecayingMorse`, in that order, and the only updater is the `Recharge`.
+
+    Args:
+        design: A design, a preset or a design file.
+        replicas: This many pairs, which share the box but ignore each other. Replica k has the tags
+            4k to 4k + 3.
+        machines: With ``sources``, the size of a bath, in which every Machine binds every Source.
+            The Machines have the first tags.
+        sources: See ``machines``.
+        recharge: Whether spent Sources are recharged.
+        box: Side of the periodic cube. The default gives each Source the paper's volume, 10³.
+        kT: Thermal energy.
+        gamma: Friction coefficient of each end.
+        dt: Time step.
+        seed: Seeds the starting positions and the noise, from 0 to 65535.
+        device: The default is a GPU if there is one, else the CPU.
+        gsd: Write a trajectory that carries the design to this file, replacing it.
+        gsd_period: The steps between its frames.
+        restart: Take the particles, box, timestep and clocks from the last frame of this GSD file,
+            which a simulation with the same numbers of dimers wrote.
+
+    Raises:
+        InputError: An argument is out of range, or the arguments contradict each other.
+    """
+    design = load_design(design)
+    layout, machines, sources = _layout(replicas, machines, sources)
+    metadata = schema.Metadata(design, layout, dt=dt, kT=kT, gamma=gamma)
+    seed = _checks.integer("seed", seed, 0, 2**16 - 1)
+    gsd_period = _checks.integer("gsd_period", gsd_period, 1, 2**62)
+    if gsd is not None:
+        check_writable(gsd)
+        if restart is not None and os.path.realpath(gsd) == os.path.realpath(restart):
+            raise InputError(
+                f"gsd would replace {restart}, the file to restart from. Name another."
+            )
+    device = hoomd.device.auto_select() if device is None else device
+    if layout == "replicas" and device.communicator.num_ranks > 1:
+        raise InputError(
+            "replicas cannot be split into domains. Give each rank a simulation and a seed of its "
+            "own, with hoomd.communicator.Communicator(ranks_per_partition=1)."
+        )
+
+    simulation = hoomd.Simulation(device, seed)
+    if restart is None:
+        side = _side(metadata, box, sources)
+        ends = geometry.scatter(design, machines, sources, side, seed, paired=layout != "bath")
+        simulation.create_state_from_snapshot(_snapshot(device, layout, side, *ends))
+    elif box is not None:
+        raise InputError("restart takes the box from its file; leave box out.")
+    else:
+        _restart(simulation, restart, machines + sources)
+    _add_operations(simulation, metadata, recharge)
+    if gsd is not None:
+        simulation.operations.writers.append(_writer(metadata, gsd, gsd_period))
+    return simulation
+
+
+def _layout(
+    replicas: int | None, machines: int | None, sources: int | None
+) -> tuple[str, int, int]:
+    """The layout's name, and the numbers of Machines and Sources."""
+    if machines is None and sources is None:
+        if replicas is None:
+            return "pair", 1, 1
+        replicas = _checks.integer("replicas", replicas, 1, _MAX_DIMERS)
+        return "replicas", replicas, replicas
+    if replicas is not None or machines is None or sources is None:
+        raise InputError("give either replicas, or both machines and sources for a bath.")
+    return (
+        "bath",
+        _checks.integer("machines", machines, 1, _MAX_DIMERS),
+        _checks.integer("sources", sources, 1, _MAX_DIMERS),
+    )
+
+
+def _side(metadata: schema.Metadata, box: float | None, sources: int) -> float:
+    if box is None:
+        box = formulas.BOX * (sources ** (1 / 3) if metadata.layout == "bath" else 1)
+    box = _checks.number("box", box, 1e-3, 1e6)
+    smallest = geometry.smallest_box(metadata.design, metadata.kT)
+    if box <= smallest:
+        raise InputError(f"box is {box:g}; in HOOMD this design needs more than {smallest:.3g}.")
+    return box
+
+
+def _snapshot(device: Any, layout: str, side: float, machine: Any, source: Any) -> hoomd.Snapshot:
+    snapshot = hoomd.Snapshot(device.communicator)
+    if device.communicator.rank > 0:
+        return snapshot
+    if layout == "bath":
+        ends = np.concatenate([machine, source])
+        is_source = np.repeat([0, 1], [len(machine), len(source)])
+    else:
+        ends = np.stack([machine, source], axis=1)
+        is_source = np.tile([0, 1], len(machine))
+    snapshot.configuration.box = hoomd.Box.cube(side)
+    snapshot.particles.N = 2 * len(is_source)
+    snapshot.particles.types = list(schema.PARTICLE_TYPES)
+    snapshot.particles.typeid[:] = (2 * is_source[:, None] + [0, 1]).ravel()
+    snapshot.particles.position[:] = ends.reshape(-1, 3)
+    snapshot.bonds.N = len(is_source)
+    snapshot.bonds.types = list(schema.BOND_TYPES)
+    snapshot.bonds.typeid[:] = is_source
+    snapshot.bonds.group[:] = np.arange(snapshot.particles.N).reshape(-1, 2)
+    return snapshot.wrap()
+
+
+def _restart(simulation: hoomd.Simulation, path: PathLike, dimers: int) -> None:
+    try:
+        simulation.create_state_from_gsd(os.fspath(path))
+    except RuntimeError as error:
+        raise InputError(f"cannot restart from {path}: {error}. Give a GSD file.") from None
+    state = simulation.state
+    types = (tuple(state.particle_types), tuple(state.bond_types))
+    if types != (schema.PARTICLE_TYPES, schema.BOND_TYPES):
+        raise InputError(f"{path} has other particle or bond types than build_simulation writes.")
+    if state.N_bonds != dimers:
+        raise InputError(
+            f"{path} has {state.N_bonds} dimers, not {dimers}. Give the replicas, or the machines "
+            "and sources, of the run that wrote it."
+        )
+
+
+def _add_operations(
+    simulation: hoomd.Simulation, metadata: schema.Metadata, recharge: bool
+) -> None:
+    design: Design = metadata.design
+    parameters = design.to_dict()
+    dimers = DoubleMorse()
+    for name in schema.BOND_TYPES:
+        dimers.params[name] = parameters[name]
+
+    if metadata.layout == "replicas":
+        nlist = PartnerList()
+    else:
+        nlist = hoomd.md.nlist.Cell(buffer=geometry.BUFFER, exclusions=())
+    binding = DecayingMorse(nlist, default_r_cut=0.0)
+    binding.params.default = {"epsilon": 0.0, "alpha": design.binding.alpha}
+    binding.params[_PARTNERS] = parameters["binding"]
+    binding.r_cut[_PARTNERS] = geometry.cutoff(design)
+
+    brownian = hoomd.md.methods.Brownian(
+        hoomd.filter.All(), kT=metadata.kT, default_gamma=metadata.gamma
+    )
+    simulation.operations.integrator = hoomd.md.Integrator(
+        metadata.dt, methods=[brownian], forces=[dimers, binding]
+    )
+    if recharge:
+        source, alpha = design.source, design.binding.alpha
+        simulation.operations.updaters.append(
+            Recharge(formulas.STEPS_PER_CHECK, nlist, source.r_closed, source.r_open, alpha)
+        )
+    if metadata.layout != "bath":
+        # Partners already lie side by side in memory, and the sorter's table is large.
+        simulation.operations.tuners.clear()
+
+
+def _writer(metadata: schema.Metadata, path: PathLike, period: int) -> hoomd.write.GSD:
+    # Only the first frame needs the entry, and HOOMD leaves out one that is None.
+    entries = iter([metadata.to_json()])
+    logger = hoomd.logging.Logger(categories=["string"])
+    logger[schema.LOG_KEY] = (lambda: next(entries, None), "string")
+    return hoomd.write.GSD(period, os.fspath(path), mode="wb", logger=logger)

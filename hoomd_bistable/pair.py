@@ -1,0 +1,134 @@
+"""The binding between Machine ends and Source ends, for HOOMD-blue."""
+
+import math
+import weakref
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from hoomd_bistable import _checks
+from hoomd_bistable.component import clocks
+from hoomd_bistable.component.operation import CheckedParameters, attach_nlist, cpp, hoomd, real
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import BINDING_LIMITS
+
+__all__ = ["DecayingMorse"]
+
+
+class DecayingMorse(hoomd.md.pair.Pair):
+    """A Morse attraction with its minimum at r = 0, which weakens once a bond has formed.
+
+    ::
+
+        U(r, t) = epsilon exp(−(t − t₀)/tau_d) (exp(−2 alpha r) − 2 exp(−alpha r))
+
+    Each Source end has its own clock. It starts, at t₀, when the end first comes so close to a
+    partner that U < −0.95 epsilon, and runs until `hoomd_bistable.update.Recharge` clears it. Until
+    it starts the binding has its full strength. The clock is kept in the end's ``orientation``, so
+    Source ends whose binding decays must be point particles with the default orientation.
+
+    Args:
+        nlist: Neighbor list.
+        default_r_cut: Default cutoff [length].
+        default_r_on: Default start of XPLOR smoothing [length].
+        mode: ``"none"``, ``"shift"`` or ``"xplor"``, as for any pair force.
+        source_types: The particle types of Source ends, which hold the clocks.
+
+    Example::
+
+        binding = hoomd_bistable.pair.DecayingMorse(nlist, default_r_cut=0)
+        binding.params.default = dict(epsilon=0, alpha=5)
+        binding.params[("M1", "S1"), ("M2", "S2")] = dict(epsilon=25, alpha=5, tau_d=1)
+        binding.r_cut[("M1", "S1"), ("M2", "S2")] = 2.76
+
+    Attributes:
+        params (TypeParameter[tuple[``particle type``, ``particle type``], dict]):
+
+            * ``epsilon`` (required): depth of a fresh bond [energy].
+            * ``alpha`` (required): inverse range [1/length].
+            * ``tau_d``: decay time [time]. `None`, the default, or infinity gives constant binding.
+    """
+
+    # The integrator's dt at the last run.
+    _dt: float | None = None
+    _remove_for_pickling = (*hoomd.md.pair.Pair._remove_for_pickling, "_dt")
+    _skip_for_equality = hoomd.md.pair.Pair._skip_for_equality | {"_dt"}
+
+    def __init__(
+        self,
+        nlist: hoomd.md.nlist.NeighborList,
+        default_r_cut: float | None = None,
+        default_r_on: float = 0.0,
+        mode: str = "none",
+        source_types: Iterable[str] = ("S1", "S2"),
+    ) -> None:
+        super().__init__(nlist, default_r_cut, default_r_on, mode)
+        self._source_types = _names(source_types)
+        params = CheckedParameters(
+            partial(_check_one_source, self._source_types),
+            epsilon=real("epsilon", 0),
+            alpha=real("alpha", 1e-30),
+            tau_d=_decay_time,
+            _defaults={"tau_d": None},
+            len_keys=2,
+        )
+        self._add_typeparam(hoomd.data.TypeParameter("params", "particle_types", params))
+
+    @property
+    def source_types(self) -> tuple[str, ...]:
+        """The particle types that hold the clocks."""
+        return self._source_types
+
+    def compute_energy(self, tags1: Iterable[int], tags2: Iterable[int]) -> float:
+        """The energy between two disjoint sets of particles, at the bonds' present strength."""
+        if not self._attached:
+            raise hoomd.error.DataAccessError("compute_energy")
+        return self._cpp_obj.energyBetween(list(tags1), list(tags2), self._simulation.timestep)
+
+    def _attach_hook(self) -> None:
+        simulation = self._simulation
+        # The C++ object must not keep its owner alive.
+        owner = weakref.proxy(self)
+        self._cpp_obj = cpp.DecayingMorsePair(
+            simulation.state._cpp_sys_def,
+            attach_nlist(self),
+            self._source_types,
+            lambda: owner._before_run(),
+        )
+        self._cpp_obj.setTimeStep(_dt_of(simulation))
+
+    def _before_run(self) -> None:
+        simulation = self._simulation
+        dt = _dt_of(simulation)
+        self._cpp_obj.setTimeStep(dt)
+        survey = self._cpp_obj.surveyClocks(simulation.timestep)
+        if survey is not None:
+            clocks.check(simulation, survey, dt_changed=self._dt not in (None, dt))
+        self._dt = dt
+
+
+def _dt_of(simulation: Any) -> float:
+    return getattr(simulation.operations.integrator, "dt", 0.0)
+
+
+def _names(types: Iterable[str]) -> tuple[str, ...]:
+    names = tuple(types) if isinstance(types, Iterable) and not isinstance(types, str) else (types,)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"source_types must be names of particle types, not {types!r}.")
+    return names
+
+
+def _decay_time(tau_d: object) -> float | None:
+    if tau_d is None or tau_d == math.inf:
+        return None
+    return _checks.number("tau_d", tau_d, *BINDING_LIMITS["tau_d"])
+
+
+def _check_one_source(
+    source_types: tuple[str, ...], types: tuple[str, str], params: Mapping[str, Any]
+) -> None:
+    if params["tau_d"] is not None and sum(name in source_types for name in types) != 1:
+        raise InputError(
+            f"{types} has a tau_d, so exactly one of the two must be a Source end, which holds the "
+            f"clock. Name the Source ends in DecayingMorse(source_types=...), now {source_types}."
+        )

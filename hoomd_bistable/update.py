@@ -1,0 +1,126 @@
+"""The recharging of spent Sources, for HOOMD-blue."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from hoomd_bistable import _checks
+from hoomd_bistable.component.operation import attach_nlist, cpp, hoomd, real
+from hoomd_bistable.errors import InputError
+
+__all__ = ["Recharge"]
+
+
+class Recharge(hoomd.operation.Updater):
+    """Close each Source that is spent and clear of all Machines, and clear its clocks.
+
+    A Source of length s is recharged when s > ``r_open`` and each of its ends is farther than ::
+
+        (r_open − r_closed) / 2 + 8 / alpha
+
+    from every Machine end that it binds. It is set to the length ``r_closed``, about the same
+    centre and along the same axis.
+
+    Args:
+        trigger: When to apply the rule. Every ten steps is enough at dt = 1e-5.
+        nlist: Neighbor list, best that of the binding force. It is extended to the distance above.
+        r_closed: The Source's ``r_closed`` [length].
+        r_open: The Source's ``r_open`` [length].
+        alpha: The binding's ``alpha`` [1/length].
+        bond_type: The bond type of the Sources. No particle may be an end of two Sources.
+        partners: The pairs of particle types that bind, each a Machine end and a Source end.
+
+    Example::
+
+        recharge = hoomd_bistable.update.Recharge(10, nlist, r_closed=0.69, r_open=3.01, alpha=5)
+        simulation.operations.updaters.append(recharge)
+
+    Every argument is also an attribute. ``partners`` is read-only, and so are ``nlist`` and
+    ``bond_type`` while the updater is attached to a simulation.
+    """
+
+    def __init__(
+        self,
+        trigger: hoomd.trigger.trigger_like,
+        nlist: hoomd.md.nlist.NeighborList,
+        r_closed: float,
+        r_open: float,
+        alpha: float,
+        bond_type: str = "source",
+        partners: Iterable[tuple[str, str]] = (("M1", "S1"), ("M2", "S2")),
+    ) -> None:
+        super().__init__(trigger)
+        params = hoomd.data.parameterdicts.ParameterDict(
+            nlist=hoomd.data.typeconverter.OnlyTypes(hoomd.md.nlist.NeighborList, strict=True),
+            r_closed=real("r_closed", 1e-30),
+            r_open=real("r_open", 1e-30),
+            alpha=real("alpha", 1e-30),
+            bond_type=str,
+        )
+        params.update(
+            {
+                "nlist": nlist,
+                "r_closed": r_closed,
+                "r_open": r_open,
+                "alpha": alpha,
+                "bond_type": bond_type,
+            }
+        )
+        _check_order(r_closed, r_open)
+        self._param_dict.update(params)
+        self._partners = _type_pairs(partners)
+        self._earlier_recharges = 0
+
+    @property
+    def partners(self) -> tuple[tuple[str, str], ...]:
+        """The pairs of particle types that bind."""
+        return self._partners
+
+    @hoomd.logging.log
+    def recharges(self) -> int:
+        """int: How many Sources this updater has recharged, over all runs and on all ranks."""
+        return self._earlier_recharges + (self._cpp_obj.recharges if self._attached else 0)
+
+    def _setattr_param(self, attr: str, value: Any) -> None:
+        if attr in ("r_closed", "r_open"):
+            lengths = {"r_closed": self.r_closed, "r_open": self.r_open}
+            _check_order(**{**lengths, attr: real(attr, 1e-30)(value)})
+        super()._setattr_param(attr, value)
+
+    def _attach_hook(self) -> None:
+        state = self._simulation.state
+        try:
+            _checks.choice("bond_type", self.bond_type, state.bond_types)
+            for name in (name for pair in self.partners for name in pair):
+                _checks.choice("particle type in partners", name, state.particle_types)
+        except InputError as error:
+            # After this kind of error HOOMD lets the user mend the updater and run again.
+            raise hoomd.error.SimulationDefinitionError(f"Recharge: {error}") from None
+        self._cpp_obj = cpp.RechargeUpdater(
+            state._cpp_sys_def, self.trigger, attach_nlist(self), self.bond_type, self.partners
+        )
+
+    def _detach_hook(self) -> None:
+        self._earlier_recharges += self._cpp_obj.recharges
+        self.nlist._detach()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_earlier_recharges": self.recharges}
+
+
+def _type_pairs(partners: Any) -> tuple[tuple[str, str], ...]:
+    pairs = list(partners) if isinstance(partners, Iterable) else []
+    if not pairs or not all(
+        isinstance(pair, Collection)
+        and not isinstance(pair, str)
+        and [isinstance(name, str) for name in pair] == [True, True]
+        for pair in pairs
+    ):
+        raise InputError(
+            f"partners must be pairs of types, as in [('M1', 'S1')], not {partners!r}."
+        )
+    return tuple((first, second) for first, second in pairs)
+
+
+def _check_order(r_closed: float, r_open: float) -> None:
+    if r_open <= r_closed:
+        raise InputError(f"r_open is {r_open:g}; it must be greater than r_closed ({r_closed:g}).")
