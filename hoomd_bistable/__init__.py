@@ -10,9 +10,14 @@ from typing import TYPE_CHECKING, Any
 from hoomd_bistable.errors import BistableError, InputError, SimulationError
 
 if TYPE_CHECKING:
+    from hoomd_bistable.ensemble.series import TimeSeries, record
+    from hoomd_bistable.ensemble.simulation import simulate
     from hoomd_bistable.model.design import Binding, Design
     from hoomd_bistable.model.design_file import load_design, save_design
     from hoomd_bistable.model.dimer import Dimer
+    from hoomd_bistable.results.measures import Estimate
+    from hoomd_bistable.results.result import Result
+    from hoomd_bistable.results.result_file import load_result
 
 __version__ = "0.1.0"
 
@@ -20,8 +25,14 @@ _HOMES = {
     "Binding": "model.design",
     "Design": "model.design",
     "Dimer": "model.dimer",
+    "Estimate": "results.measures",
+    "Result": "results.result",
+    "TimeSeries": "ensemble.series",
     "load_design": "model.design_file",
+    "load_result": "results.result_file",
+    "record": "ensemble.series",
     "save_design": "model.design_file",
+    "simulate": "ensemble.simulation",
 }
 
 # Public modules that import HOOMD-blue, and so stay out of `__all__`.
@@ -32,10 +43,16 @@ __all__ = [
     "BistableError",
     "Design",
     "Dimer",
+    "Estimate",
     "InputError",
+    "Result",
     "SimulationError",
+    "TimeSeries",
     "load_design",
+    "load_result",
+    "record",
     "save_design",
+    "simulate",
 ]
 
 

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +15,17 @@ def check_writable(path: PathLike) -> None:
     """Raise `InputError` unless `replacing` could write ``path`` now. Changes nothing."""
     with _scratch_beside(path):
         pass
+
+
+def check_outputs(*paths: PathLike | None, apart_from: Iterable[PathLike | None] = ()) -> None:
+    """Check that each given path is writable, and would replace no other file of the command."""
+    taken = {os.path.realpath(path) for path in apart_from if path is not None}
+    for path in paths:
+        if path is not None:
+            if os.path.realpath(path) in taken:
+                raise InputError(f"{path} is named twice, and would be overwritten. Rename one.")
+            taken.add(os.path.realpath(path))
+            check_writable(path)
 
 
 @contextmanager

@@ -10,12 +10,12 @@ from types import FrameType
 from typing import Any, NoReturn
 
 from hoomd_bistable import __version__
-from hoomd_bistable.cli import export, show
+from hoomd_bistable.cli import export, show, simulate
 from hoomd_bistable.errors import BistableError, InputError
 
 # A module's `register(subparsers)` adds its parsers, each with `set_defaults(run=function)`. The
 # function takes the parsed arguments and imports what it needs, which keeps `--help` fast.
-_COMMANDS = (show, export)
+_COMMANDS = (show, simulate, export)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,7 +25,10 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        print(f"bistable {__version__}")
+        from hoomd_bistable.ensemble.kernel import engine, instruction_set
+
+        available = ", ".join(engine.instruction_sets())
+        print(f"bistable {__version__}, SIMD path {instruction_set()} (available: {available})")
         parser.exit()
 
 

@@ -3,7 +3,8 @@
 import math
 import reprlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -93,6 +94,16 @@ class Design:
             section, key = _checks.choice("parameter", name, PARAMETERS).split(".")
             sections[section][key] = value
         return self.from_dict(sections)
+
+    def with_binding(self, epsilon: float | None = None, tau_d: float | None = None) -> Self:
+        """Return a copy with another binding energy or decay time. `None` keeps the present one."""
+        given = {"epsilon": epsilon, "tau_d": tau_d}
+        changes = {key: value for key, value in given.items() if value is not None}
+        return replace(self, binding=replace(self.binding, **changes))
+
+    def parameters(self) -> dict[str, float | None]:
+        """The parameters by the names that `updated` takes."""
+        return {name: attrgetter(name)(self) for name in PARAMETERS}
 
     def to_dict(self) -> dict[str, dict[str, float | None]]:
         """The parameters by section, named as in a design file."""

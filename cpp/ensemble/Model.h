@@ -1,0 +1,53 @@
+#pragma once
+
+#include "physics/DoubleMorse.h"
+#include "physics/Morse.h"
+
+namespace bistable::ensemble
+    {
+/// The rules for bonds, recharging and tallies are applied once in this many steps.
+inline constexpr int steps_per_check = 10;
+
+enum class NoiseKind
+    {
+    gaussian,
+    uniform,
+    leimkuhler_matthews
+    };
+
+/// A dimer, and the lengths outside which a run counts as blown up.
+struct BoundedDimer
+    {
+    physics::DoubleMorse<double> potential;
+    double shortest;
+    double longest;
+    };
+
+/// A design and the conditions under which it runs. Python has validated every value.
+struct Model
+    {
+    BoundedDimer machine;
+    BoundedDimer source;
+    physics::Morse<double> binding;
+    double decay_rate;      ///< 1 / tau_d, or zero for constant binding.
+    double machine_barrier; ///< The Machine's length at the top of its barrier.
+    double kT;
+    double gamma;
+    double dt;
+    double box;
+    NoiseKind noise;
+    bool double_precision;
+
+    /// The distance that a unit force moves one end in one step.
+    double drift() const
+        {
+        return dt / gamma;
+        }
+
+    /// The variance of one end's random displacement along one axis in one step.
+    double variance() const
+        {
+        return 2 * kT * drift();
+        }
+    };
+    } // namespace bistable::ensemble

@@ -1,0 +1,36 @@
+// The kernels of one instruction set, which the build names in BISTABLE_TARGET and BISTABLE_ARCH.
+
+#include "ensemble/simd/Forces.h"
+#include "ensemble/simd/Integrator.h"
+
+#if XSIMD_WITH_AVX512F
+#include "ensemble/simd/ForceTables.h"
+#endif
+
+namespace bistable::ensemble
+    {
+namespace BISTABLE_TARGET
+    {
+template<class Real, class Forces>
+std::unique_ptr<Kernel> makeIntegrator(const Model& model, const Forces& forces)
+    {
+    if (model.noise == NoiseKind::uniform)
+        return std::make_unique<Integrator<Real, Forces, UniformNoise<Real>>>(model, forces);
+    if (model.noise == NoiseKind::leimkuhler_matthews)
+        return std::make_unique<Integrator<Real, Forces, AveragedNoise<Real>>>(model, forces);
+    return std::make_unique<Integrator<Real, Forces, GaussianNoise<Real>>>(model, forces);
+    }
+    } // namespace BISTABLE_TARGET
+
+template<> std::unique_ptr<Kernel> makeKernel<InstructionSet::BISTABLE_TARGET>(const Model& model)
+    {
+    using namespace BISTABLE_TARGET;
+    if (model.double_precision)
+        return makeIntegrator<double>(model, DirectForces<double>(model));
+#if XSIMD_WITH_AVX512F
+    if (const TabulatedForces tables(model); tables.accurate())
+        return makeIntegrator<float>(model, tables);
+#endif
+    return makeIntegrator<float>(model, DirectForces<float>(model));
+    }
+    } // namespace bistable::ensemble

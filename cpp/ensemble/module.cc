@@ -1,0 +1,165 @@
+// hoomd_bistable._engine, which only hoomd_bistable.ensemble and the tests use.
+
+#include "ensemble/Dispatch.h"
+#include "ensemble/Scheduler.h"
+#include "physics/Rules.h"
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <array>
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+using namespace bistable;
+using namespace bistable::ensemble;
+
+namespace
+    {
+using Replicas = py::array_t<Replica, py::array::c_style>;
+
+void exportPhysics(py::module_& m)
+    {
+    using Dimer = physics::DoubleMorse<double>;
+    py::class_<Dimer>(m, "DoubleMorse", py::module_local())
+        .def(py::init<double, double, double, double, double, double, double>(),
+             "r_closed"_a,
+             "r_open"_a,
+             "epsilon_closed"_a,
+             "epsilon_open"_a,
+             "alpha_closed"_a,
+             "alpha_open"_a,
+             "slope"_a)
+        .def("energy", [](const Dimer& dimer, double r) { return dimer.energy(r); })
+        .def("force", [](const Dimer& dimer, double r) { return dimer.force(r); });
+
+    using Bond = physics::Morse<double>;
+    py::class_<Bond>(m, "Morse", py::module_local())
+        .def(py::init<double, double>(), "epsilon"_a, "alpha"_a)
+        .def("energy", [](const Bond& bond, double r) { return bond.energy(r); })
+        .def("force", [](const Bond& bond, double r) { return bond.force(r); });
+
+    m.def("decay", [](double rate, double age) { return physics::decay(rate, age); });
+    m.def("form_distance", physics::formDistance<double>);
+    m.def("bound_distance", physics::boundDistance<double>);
+    m.def("recharge_distance", physics::rechargeDistance<double>);
+    m.def("may_recharge", physics::mayRecharge<double>);
+    m.def("is_usable", physics::isUsable<double>);
+    m.def("is_strictly_usable", physics::isStrictlyUsable<double>);
+    }
+
+void exportModel(py::module_& m)
+    {
+    py::enum_<NoiseKind>(m, "Noise")
+        .value("gaussian", NoiseKind::gaussian)
+        .value("uniform", NoiseKind::uniform)
+        .value("leimkuhler-matthews", NoiseKind::leimkuhler_matthews);
+
+    py::class_<BoundedDimer>(m, "BoundedDimer")
+        .def(py::init<physics::DoubleMorse<double>, double, double>());
+
+    py::class_<Model>(m, "Model")
+        .def(py::init<BoundedDimer,
+                      BoundedDimer,
+                      physics::Morse<double>,
+                      double,
+                      double,
+                      double,
+                      double,
+                      double,
+                      double,
+                      NoiseKind,
+                      bool>(),
+             "machine"_a,
+             "source"_a,
+             "binding"_a,
+             "decay_rate"_a,
+             "machine_barrier"_a,
+             "kT"_a,
+             "gamma"_a,
+             "dt"_a,
+             "box"_a,
+             "noise"_a,
+             "double_precision"_a);
+
+    PYBIND11_NUMPY_DTYPE(Replica,
+                         machine,
+                         source,
+                         separation,
+                         last_kicks,
+                         random,
+                         formed,
+                         charged,
+                         usable,
+                         strictly_usable,
+                         actions,
+                         recharges);
+    m.attr("REPLICA") = py::dtype::of<Replica>();
+    m.attr("NEVER") = never;
+    m.attr("STEPS_PER_CHECK") = steps_per_check;
+    }
+
+bool advance(const Kernel& kernel,
+             Replicas replicas,
+             std::uint64_t first,
+             std::uint64_t last,
+             std::size_t threads)
+    {
+    Replica* data = replicas.mutable_data();
+    const auto count = static_cast<std::size_t>(replicas.size());
+    py::gil_scoped_release release;
+    return advanceAll(kernel, data, count, first, last, threads);
+    }
+
+/// Fill `frames` with one replica's states, `stride` checks apart, going on from check `first`.
+bool record(const Kernel& kernel,
+            Replicas start,
+            std::uint64_t first,
+            std::uint64_t stride,
+            Replicas frames)
+    {
+    Replica replica = start.at(0);
+    Replica* data = frames.mutable_data();
+    const auto count = static_cast<std::uint64_t>(frames.size());
+    py::gil_scoped_release release;
+    for (std::uint64_t i = 0; i < count; ++i)
+        {
+        if (!kernel.advance(&replica, 1, first + i * stride, first + (i + 1) * stride))
+            return false;
+        data[i] = replica;
+        }
+    return true;
+    }
+
+std::array<double, 3> sampleForces(const Kernel& kernel, double r)
+    {
+    std::array<double, 3> forces;
+    kernel.sampleForces(r, forces.data());
+    return forces;
+    }
+
+py::array_t<double> sampleKicks(const Kernel& kernel, Replicas start, std::size_t checks)
+    {
+    py::array_t<double> kicks({checks * steps_per_check, std::size_t(9)});
+    kernel.sampleKicks(start.at(0), checks, kicks.mutable_data());
+    return kicks;
+    }
+    } // namespace
+
+PYBIND11_MODULE(_engine, m)
+    {
+    exportPhysics(m);
+    exportModel(m);
+
+    m.def("instruction_sets", availableInstructionSets);
+    py::class_<Kernel>(m, "Kernel")
+        .def(py::init([](const Model& model, const std::string& instruction_set)
+                      { return makeKernel(model, instruction_set); }))
+        .def_property_readonly("lanes", &Kernel::lanes)
+        .def_property_readonly("tabulated", &Kernel::tabulated)
+        .def("advance", advance, "replicas"_a.noconvert(), "first"_a, "last"_a, "threads"_a)
+        .def("record", record, "start"_a, "first"_a, "stride"_a, "frames"_a.noconvert())
+        .def("sample_forces", sampleForces)
+        .def("sample_kicks", sampleKicks);
+    }

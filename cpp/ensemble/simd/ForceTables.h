@@ -1,0 +1,217 @@
+// The factors of Forces.h as piecewise cubics in r^2. AVX-512 looks up one of 32 numbers in a
+// single instruction, so a whole force costs less than one exponential, and needs no square root.
+
+#pragma once
+
+#include "ensemble/Model.h"
+#include "ensemble/simd/Batch.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+namespace bistable::ensemble::BISTABLE_TARGET
+    {
+/** constant + scale F(r) / r as 32 cubics in y = r^2 + offset.
+
+    Five consecutive bits of the float y choose the piece. The pieces therefore widen with y, at a
+    pace that the position of those bits and the offset set.
+*/
+class ForceTable
+    {
+    public:
+    /// The most accurate table of `potential` from `shortest` to `longest`.
+    template<class Potential>
+    ForceTable(const Potential& potential,
+               double constant,
+               double scale,
+               double shortest,
+               double longest,
+               double kT)
+        : m_error(std::numeric_limits<double>::infinity())
+        {
+        for (std::uint32_t shift = 19; shift <= 22; ++shift)
+            {
+            ForceTable trial(shift, shortest, longest);
+            trial.fit(potential, constant, scale, shortest, longest, kT);
+            if (trial.m_error < m_error)
+                *this = trial;
+            }
+        }
+
+    /// The largest error that the table makes in the energy along any piece, as a fraction of kT or
+    /// of the energy's change along that piece, whichever is larger.
+    double error() const
+        {
+        return m_error;
+        }
+
+    /// The argument y for a vector.
+    Batch<float> argument(const Vector<float>& vector) const
+        {
+        return vector.squared(m_offset);
+        }
+
+    /// Hold an argument within the table.
+    Batch<float> clamp(Batch<float> y) const
+        {
+        return xsimd::min(y, Batch<float>(m_largest));
+        }
+
+    Batch<float> operator()(Batch<float> y) const
+        {
+        const __m512i piece = _mm512_srlv_epi32(_mm512_castps_si512(y), _mm512_set1_epi32(m_shift));
+        const auto coefficient = [&](int k) -> Batch<float>
+        {
+            const float* row = m_coefficients[k];
+            return _mm512_permutex2var_ps(_mm512_load_ps(row), piece, _mm512_load_ps(row + 16));
+        };
+        return ((coefficient(3) * y + coefficient(2)) * y + coefficient(1)) * y + coefficient(0);
+        }
+
+    private:
+    static constexpr std::uint32_t pieces = 32;
+    static constexpr int terms = 4;
+
+    /// An empty table with the smallest offset that lets the pieces span the lengths.
+    ForceTable(std::uint32_t shift, double shortest, double longest) : m_shift(shift)
+        {
+        const auto low = static_cast<float>(shortest * shortest);
+        const auto high = static_cast<float>(longest * longest);
+        m_offset = 1e-6f * high;
+        while (pieceOf(high + m_offset) - pieceOf(low + m_offset) >= pieces)
+            m_offset *= 1.1f;
+        m_largest = high + m_offset;
+        }
+
+    std::uint32_t pieceOf(float y) const
+        {
+        std::uint32_t bits;
+        std::memcpy(&bits, &y, sizeof bits);
+        return bits >> m_shift;
+        }
+
+    /// The length at which a piece starts.
+    double startOf(std::uint32_t piece) const
+        {
+        const std::uint32_t bits = piece << m_shift;
+        float y;
+        std::memcpy(&y, &bits, sizeof y);
+        return std::sqrt(std::max(double(y) - m_offset, 0.0));
+        }
+
+    template<class Potential>
+    void fit(const Potential& potential,
+             double constant,
+             double scale,
+             double shortest,
+             double longest,
+             double kT)
+        {
+        // At the Gauss-Legendre nodes, the errors of the force cancel over a piece. They then do
+        // not add up to an error in a barrier.
+        constexpr double nodes[terms] = {0.0694318442, 0.3300094782, 0.6699905218, 0.9305681558};
+        constexpr int samples = 8;
+
+        const auto first = pieceOf(static_cast<float>(shortest * shortest) + m_offset);
+        for (auto piece = first; piece <= pieceOf(m_largest); ++piece)
+            {
+            const double start = startOf(piece), width = startOf(piece + 1) - start;
+            std::array<double, terms> y, value;
+            for (int k = 0; k < terms; ++k)
+                {
+                const double r = start + nodes[k] * width;
+                y[k] = r * r + m_offset;
+                value[k] = constant + scale * potential.force(r) / r;
+                }
+            const auto cubic = interpolate(y, value);
+            for (int k = 0; k < terms; ++k)
+                m_coefficients[k][piece % pieces] = static_cast<float>(cubic[k]);
+
+            double work = 0, work_error = 0, worst = 0;
+            for (int i = 0; i < samples; ++i)
+                {
+                const double step = width / samples, r = start + (i + 0.5) * step;
+                const double factor = (*this)(static_cast<float>(r * r + m_offset)).get(0);
+                const double force = potential.force(r);
+                work += std::abs(force) * step;
+                work_error += ((factor - constant) / scale * r - force) * step;
+                worst = std::max(std::abs(work_error), worst);
+                }
+            const double error = worst / std::max(kT, work);
+            m_error = std::isfinite(work_error) ? std::max(m_error, error) : HUGE_VAL;
+            }
+        }
+
+    /// The coefficients, lowest power first, of the polynomial through the points (x, y).
+    static std::array<double, terms> interpolate(const std::array<double, terms>& x,
+                                                 std::array<double, terms> y)
+        {
+        // Newton's divided differences, then multiplied out.
+        for (int order = 1; order < terms; ++order)
+            for (int i = terms - 1; i >= order; --i)
+                y[i] = (y[i] - y[i - 1]) / (x[i] - x[i - order]);
+        for (int order = terms - 2; order >= 0; --order)
+            for (int i = order; i < terms - 1; ++i)
+                y[i] -= x[order] * y[i + 1];
+        return y;
+        }
+
+    alignas(64) float m_coefficients[terms][pieces] = {};
+    std::uint32_t m_shift = 0;
+    float m_offset = 0;
+    float m_largest = 0;
+    double m_error = 0;
+    };
+
+/// The interface of DirectForces, from tables.
+class TabulatedForces
+    {
+    public:
+    static constexpr bool tabulated = true;
+
+    explicit TabulatedForces(const Model& model)
+        : m_machine(dimerTable(model.machine, model)), m_source(dimerTable(model.source, model)),
+          m_binding(model.binding, 0, model.drift(), 0, reach / model.binding.alpha, model.kT)
+        {
+        }
+
+    /// Whether the tables may stand in for the formulas.
+    bool accurate() const
+        {
+        return std::max({m_machine.error(), m_source.error(), m_binding.error()}) < tolerance;
+        }
+
+    Batch<float> machine(const Vector<float>& m) const
+        {
+        return m_machine(m_machine.argument(m));
+        }
+
+    Batch<float> source(const Vector<float>& s) const
+        {
+        return m_source(m_source.argument(s));
+        }
+
+    Batch<float> bond(const Vector<float>& d) const
+        {
+        return m_binding(m_binding.clamp(m_binding.argument(d)));
+        }
+
+    private:
+    static constexpr double tolerance = 1e-3;
+
+    /// The bond's table ends at this many ranges 1 / alpha, where 1e-10 of the force is left.
+    static constexpr double reach = 24;
+
+    static ForceTable dimerTable(const BoundedDimer& dimer, const Model& model)
+        {
+        return {dimer.potential, 1, 2 * model.drift(), dimer.shortest, dimer.longest, model.kT};
+        }
+
+    ForceTable m_machine;
+    ForceTable m_source;
+    ForceTable m_binding;
+    };
+    } // namespace bistable::ensemble::BISTABLE_TARGET

@@ -1,0 +1,68 @@
+// A central force moves a vector along itself, so each force is a factor on its vector:
+//
+//   machine(m), source(s)   1 + 2 (dt / gamma) F(r) / r, the dimer's new vector over its old one
+//   bond(d)                 (dt / gamma) F(r) / r, the Source end's displacement over d
+
+#pragma once
+
+#include "ensemble/Model.h"
+#include "ensemble/simd/FastMath.h"
+
+namespace bistable::ensemble::BISTABLE_TARGET
+    {
+/// The factors, straight from the formulas.
+template<class Real> class DirectForces
+    {
+    public:
+    static constexpr bool tabulated = false;
+
+    // A force is linear in its energies, so they absorb the constant factors.
+    explicit DirectForces(const Model& model)
+        : m_machine(scaled(model.machine.potential, 2 * model.drift())),
+          m_source(scaled(model.source.potential, 2 * model.drift())),
+          m_binding {Real(model.binding.epsilon * model.drift()), Real(model.binding.alpha)}
+        {
+        }
+
+    Batch<Real> machine(const Vector<Real>& m) const
+        {
+        return forceOverLength(m_machine, m) + Real(1);
+        }
+
+    Batch<Real> source(const Vector<Real>& s) const
+        {
+        return forceOverLength(m_source, s) + Real(1);
+        }
+
+    Batch<Real> bond(const Vector<Real>& d) const
+        {
+        return forceOverLength(m_binding, d);
+        }
+
+    private:
+    using Dimer = physics::DoubleMorse<Batch<Real>>;
+
+    static Dimer scaled(const physics::DoubleMorse<double>& dimer, double factor)
+        {
+        return {Real(dimer.r_closed),
+                Real(dimer.r_open),
+                Real(dimer.epsilon_closed * factor),
+                Real(dimer.epsilon_open * factor),
+                Real(dimer.alpha_closed),
+                Real(dimer.alpha_open),
+                Real(dimer.slope * factor)};
+        }
+
+    template<class Potential>
+    static Batch<Real> forceOverLength(const Potential& potential, const Vector<Real>& vector)
+        {
+        // The offset is lost in rounding except at r = 0, where it makes the quotient finite.
+        const auto r = xsimd::sqrt(vector.squared(Real(1e-30)));
+        return potential.force(r, Falloff<Real> {}) / r;
+        }
+
+    Dimer m_machine;
+    Dimer m_source;
+    physics::Morse<Batch<Real>> m_binding;
+    };
+    } // namespace bistable::ensemble::BISTABLE_TARGET

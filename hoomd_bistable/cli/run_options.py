@@ -1,0 +1,58 @@
+"""The options that say how a design is run, for every subcommand that simulates."""
+
+import argparse
+from typing import Any
+
+from hoomd_bistable.cli.options import number, whole_number
+from hoomd_bistable.ensemble import choices
+
+# An option that is left out takes the library's default.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "time": {
+        "type": number,
+        "metavar": "T",
+        "help": f"time to measure each replica for (default {choices.DEFAULT_TIME:g})",
+    },
+    "replicas": {
+        "type": whole_number,
+        "metavar": "N",
+        "help": f"independent pairs (default {choices.DEFAULT_REPLICAS}); 16 fill a core",
+    },
+    "rel_error": {
+        "type": number,
+        "metavar": "R",
+        "help": "run until the performance has this relative error, for at most --time",
+    },
+    "warmup": {
+        "type": number,
+        "metavar": "T",
+        "help": "time to run before measuring (default: five relaxation times)",
+    },
+    "seed": {"type": whole_number, "metavar": "S", "help": "random seed (default 0)"},
+    "threads": {"type": whole_number, "metavar": "N", "help": "threads (default: all cores)"},
+    "dt": {"type": number, "help": "time step (default 1e-5)"},
+    "kT": {"type": number, "help": "thermal energy (default 1)"},
+    "gamma": {"type": number, "metavar": "G", "help": "friction of each end (default 0.1)"},
+    "box": {"type": number, "metavar": "L", "help": "side of the periodic cube (default 10)"},
+    "noise": {
+        "type": str.lower,
+        "metavar": "KIND",
+        "help": f"{', '.join(choices.NOISES)} (default gaussian)",
+    },
+    "precision": {"choices": choices.PRECISIONS, "help": "of the arithmetic (default single)"},
+}
+
+
+def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
+    """Add the options, except those named."""
+    group = parser.add_argument_group("how to run")
+    for name, details in _OPTIONS.items():
+        if name not in without:
+            flag = "--" + name.replace("_", "-")
+            group.add_argument(*dict.fromkeys([flag, flag.lower()]), **details)
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given, as keyword arguments of `simulate`."""
+    given = {name: getattr(arguments, name, None) for name in _OPTIONS}
+    return {name: value for name, value in given.items() if value is not None}

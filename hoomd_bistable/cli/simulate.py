@@ -1,0 +1,84 @@
+"""``bistable simulate``."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from hoomd_bistable._files import check_outputs
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_warnings
+from hoomd_bistable.cli.run_options import add_run_options, run_options
+
+if TYPE_CHECKING:
+    from hoomd_bistable.results.result import Result
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "measure a design's performance, power and efficiency"
+    parser = subparsers.add_parser("simulate", help=summary, description=summary)
+    options.add_design(parser)
+    add_run_options(parser)
+    group = parser.add_argument_group("what to write")
+    group.add_argument(
+        "--out", metavar="FILE", help="save checkpoints and the result; resumes if FILE exists"
+    )
+    group.add_argument(
+        "--series", metavar="FILE", help="write m, s, r1, r2 and state of one replica as CSV"
+    )
+    group.add_argument(
+        "--interval",
+        type=options.number,
+        metavar="T",
+        help="time between recorded frames (default: time / 10,000)",
+    )
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from hoomd_bistable.ensemble.series import frame_stride
+    from hoomd_bistable.ensemble.settings import Settings
+    from hoomd_bistable.ensemble.simulation import simulate
+
+    design = options.design(arguments)
+    given = run_options(arguments)
+    threads = given.pop("threads", None)
+    frame_stride(Settings(**given).resolved(design), arguments.interval)
+    check_outputs(arguments.series, apart_from=(arguments.design, arguments.out))
+
+    result = simulate(design, **given, threads=threads, out=arguments.out, progress=True)
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        _print_result(result)
+    print_warnings(result.warnings)
+    _write_frames(result, arguments)
+
+
+def _print_result(result: Result) -> None:
+    from hoomd_bistable.cli.measures import print_measures
+
+    binding, settings = result.design.binding, result.settings
+    decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
+    print(
+        f"epsilon = {binding.epsilon:g}, {decay}: {settings.replicas} replicas "
+        f"for a time of {result.time:g}, after a warm-up of {settings.warmup:g}\n"
+    )
+    print_measures(result)
+    print(
+        f"\n{result.steps:.3g} steps in {result.seconds:.3g} s, "
+        f"{result.steps_per_second:.3g} per second ({', '.join(result.paths)})"
+    )
+
+
+def _write_frames(result: Result, arguments: argparse.Namespace) -> None:
+    """Run the first replica again, and record it."""
+    from hoomd_bistable.ensemble.series import stream_frames, write_series
+
+    design, settings = result.design, replace(result.settings, time=result.time)
+    interval = arguments.interval and min(arguments.interval, result.time)
+    if arguments.series is not None:
+        write_series(arguments.series, stream_frames(design, settings, interval), design, settings)

@@ -1,0 +1,8 @@
+"""The choices and defaults of a run, apart from NumPy so that ``--help`` can show them."""
+
+NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
+PRECISIONS = ("single", "double")
+ENGINES = ("builtin",)
+
+DEFAULT_TIME = 3000.0
+DEFAULT_REPLICAS = 128

@@ -1,0 +1,35 @@
+"""A progress bar with the time left."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+
+@contextmanager
+def progress_bar(label: str, shown: bool) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of the work done and the work in all. It draws on stderr, in a terminal."""
+    bar: tqdm | None = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None:
+            # Starting at `done` keeps the work of an earlier run out of the estimate of speed.
+            bar = tqdm(
+                desc=label,
+                initial=done,
+                total=total,
+                disable=None if shown else True,
+                leave=False,
+                miniters=0,
+                smoothing=0.05,
+                bar_format="{desc} {percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left",
+            )
+        bar.total = total
+        bar.update(done - bar.n)
+
+    try:
+        yield update
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,81 @@
+"""`simulate`: from a design to its measures."""
+
+from hoomd_bistable._files import PathLike
+from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
+from hoomd_bistable.ensemble.choices import DEFAULT_REPLICAS
+from hoomd_bistable.ensemble.progress import progress_bar
+from hoomd_bistable.ensemble.run import Run
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.results.result import Result
+
+
+def simulate(
+    design: DesignLike,
+    *,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    time: float | None = None,
+    replicas: int = DEFAULT_REPLICAS,
+    seed: int = 0,
+    warmup: float | None = None,
+    rel_error: float | None = None,
+    dt: float = formulas.DT,
+    kT: float = formulas.KT,
+    gamma: float = formulas.GAMMA,
+    box: float = formulas.BOX,
+    noise: str = "gaussian",
+    precision: str = "single",
+    engine: str = "builtin",
+    threads: int | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Result:
+    """Measure a design's performance, power and efficiency by Brownian dynamics.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        epsilon: A binding energy to use in place of the design's.
+        tau_d: A decay time to use in place of the design's; infinity for constant binding.
+        time: The time that each replica is measured for, 3000 by default. With ``rel_error`` it is
+            the most that may be used, 300,000 by default.
+        replicas: The number of independent pairs.
+        seed: With its index, this decides all of a replica's random numbers.
+        warmup: The time that each replica runs before it is measured. The default is five
+            relaxation times.
+        rel_error: Stop once the standard error of the performance is this fraction of its value.
+        dt: The time step.
+        kT: The thermal energy.
+        gamma: The friction coefficient of each end.
+        box: The side of the periodic cube.
+        noise: "gaussian", "uniform" or "leimkuhler-matthews".
+        precision: "single" or "double".
+        engine: "builtin".
+        threads: The number of threads, which does not affect the result. All cores by default.
+        out: A file for the result, and for checkpoints until then. If it exists, the run goes on
+            from it.
+        progress: Whether to show a progress bar, if stderr is a terminal.
+
+    Raises:
+        InputError: The design or a setting is unusable, or ``out`` holds another run.
+        SimulationError: The run blew up.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    settings = Settings(
+        time=time,
+        replicas=replicas,
+        seed=seed,
+        warmup=warmup,
+        rel_error=rel_error,
+        dt=dt,
+        kT=kT,
+        gamma=gamma,
+        box=box,
+        noise=noise,
+        precision=precision,
+        engine=engine,
+    ).resolved(design)
+    ensemble = BuiltinEnsemble(design, settings, threads)
+    with progress_bar("simulating", progress) as update:
+        return Run(design, settings, ensemble, out, update).finish()
