@@ -12,6 +12,9 @@ from hoomd_bistable.errors import InputError
 
 def number(name: str, value: object, low: float, high: float) -> float:
     """Return ``value`` as a float in [low, high]."""
+    if isinstance(value, str):
+        parse_number(name, value)
+        raise InputError(f"{name} must be a number, not text; remove the quotes.")
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}.")
     if not low <= value <= high:  # type: ignore[operator]

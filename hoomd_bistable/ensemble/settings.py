@@ -104,13 +104,14 @@ def relaxation_time(design: Design, settings: Settings) -> float:
 
 
 def _check_box(design: Design, settings: Settings) -> None:
-    for name in ("machine", "source"):
-        reach = getattr(design, name).extent(15 * settings.kT)[1]
-        if reach >= settings.box / 2:
-            raise InputError(
-                f"{name} stretches to {reach:.3g}, over half the box ({settings.box:g}). "
-                f"Shorten {name}.r_open, or give a box of at least {math.ceil(2 * reach)}."
-            )
+    reach, name = max(
+        (getattr(design, name).extent(15 * settings.kT)[1], name) for name in ("machine", "source")
+    )
+    if reach >= settings.box / 2:
+        raise InputError(
+            f"{name} stretches to {reach:.3g}, over half the box ({settings.box:g}). "
+            f"Shorten {name}.r_open, or give a box of at least {math.ceil(2 * reach)}."
+        )
     r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
     if r_recharge > 0.7 * settings.box:
         raise InputError(
