@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import settings
 
 from hoomd_bistable import load_design
 from hoomd_bistable.cli.main import main
+from hoomd_bistable.ensemble.kernel import VARIABLE, engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -32,3 +34,24 @@ def bistable(capsys):
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def lively(theta1):
+    """θ1 with a Machine so soft that it acts about once in a unit of time."""
+    return theta1.updated(
+        {"machine.epsilon_closed": 9, "machine.epsilon_open": 6, "binding.epsilon": 10}
+    )
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder with a sample of every version of every format that users store."""
+    return Path(__file__).parent / "samples"
+
+
+@pytest.fixture(params=engine.instruction_sets())
+def simd(request, monkeypatch):
+    """Run the test on each instruction set that this machine has."""
+    monkeypatch.setenv(VARIABLE, request.param)
+    return request.param

@@ -1,0 +1,167 @@
+"""The engine's forces and steps, against a plain simulation of the four ends."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import cumulative_trapezoid
+
+from hoomd_bistable import load_design
+from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
+from hoomd_bistable.ensemble.kernel import engine, make_kernel
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model.presets import PRESETS
+from hoomd_bistable.results.tallies import COUNTS
+
+
+def energy_errors(design, precision):
+    """The error of each force, integrated over all the lengths that a run visits."""
+    kernel = make_kernel(design, Settings(precision=precision))
+    potentials = (design.machine, design.source, design.binding)
+    spans = (design.machine.extent(15), design.source.extent(15), (0, 8.7))
+    for i, (potential, span) in enumerate(zip(potentials, spans, strict=True)):
+        r = np.linspace(*span, 3000)
+        error = [kernel.sample_forces(x)[i] for x in r] - potential.force(r)
+        yield np.ptp(cumulative_trapezoid(error, r))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_forces_give_the_true_energies(preset, simd):
+    design = load_design(preset)
+    assert max(energy_errors(design, "double")) < 1e-9
+    assert max(energy_errors(design, "single")) < 5e-3
+    assert make_kernel(design, Settings()).tabulated == (simd == "avx512")
+
+
+def test_a_dimer_that_tables_cannot_follow_gets_the_formulas(theta1, simd):
+    sharp = theta1.updated({"machine.alpha_open": 25, "machine.epsilon_open": 2})
+    assert not make_kernel(sharp, Settings()).tabulated
+    assert max(energy_errors(sharp, "single")) < 5e-3
+
+
+class FourEnds:
+    """The paper's rules, written out for the ends M1, M2, S1 and S2."""
+
+    def __init__(self, design, settings, replica):
+        self.design, self.settings = design, settings
+        m, s, c = replica["machine"] / 2, replica["source"] / 2, replica["separation"]
+        self.ends = np.array([-m, m, c - s, c + s])
+        self.formed = [None, None]
+        self.charged = False
+        self.time = 0.0
+        self.counts = dict.fromkeys(COUNTS, 0)
+
+    def vectors(self):
+        d = self.ends[[1, 3, 2, 3]] - self.ends[[0, 2, 0, 1]]
+        d -= self.settings.box * np.round(d / self.settings.box)
+        return d, np.linalg.norm(d, axis=1)
+
+    def run_check(self, kicks):
+        design, dt = self.design, self.settings.dt
+        middle = self.time + 5 * dt
+        left = [
+            1 if t is None else math.exp(-(middle - t) / design.binding.tau_d) for t in self.formed
+        ]
+        for m, s, c in kicks.reshape(-1, 3, 3):
+            d, r = self.vectors()
+            bonds = left * design.binding.force(r[2:])
+            f = d * ([design.machine.force(r[0]), design.source.force(r[1]), *bonds] / r)[:, None]
+            forces = np.array([-f[0] - f[2], f[0] - f[3], f[2] - f[1], f[1] + f[3]])
+            self.ends += forces * dt / self.settings.gamma + [-m / 2, m / 2, c - s / 2, c + s / 2]
+        self.time += 10 * dt
+        self.apply_rules()
+
+    def apply_rules(self):
+        machine, source = self.design.machine, self.design.source
+        d, (m, s, *r) = self.vectors()
+        bound = sum(x < 0.73523 for x in r)
+        self.counts["usable"] += m > machine.r_barrier and bound < 2
+        self.counts["strictly_usable"] += m > machine.r_barrier and bound == 0
+        for k in range(2):
+            if self.formed[k] is None and r[k] < 0.050619:
+                self.formed[k] = self.time
+        if m > machine.r_open:
+            self.charged = True
+        elif m < machine.r_closed and self.charged:
+            self.charged = False
+            self.counts["actions"] += 1
+        if s > source.r_open and min(r) > (source.r_open - source.r_closed) / 2 + 8 / 5:
+            shrink = d[1] * (1 - source.r_closed / s) / 2
+            self.ends[2:] += [shrink, -shrink]
+            self.formed = [None, None]
+            self.counts["recharges"] += 1
+
+
+def docked(design, settings):
+    """Replicas that start side by side, across the box's boundary, so that bonds form at once."""
+    ensemble = BuiltinEnsemble(design, settings)
+    ensemble.replicas["source"] = ensemble.replicas["machine"] * 0.9
+    ensemble.replicas["separation"] = [settings.box, 0.02, 0]
+    return ensemble
+
+
+def test_a_whole_cycle_matches_four_ends(lively, simd):
+    design = lively.with_binding(epsilon=25, tau_d=0.05)
+    settings = Settings(replicas=64, precision="double", kT=1.5, gamma=0.08, box=9)
+    checks = 1500
+    ensemble = docked(design, settings)
+    start = ensemble.replicas.copy()
+    ensemble.advance(checks)
+    eventful = np.all([count > 0 for count in ensemble.counts().values()], axis=0)
+    i = np.flatnonzero(eventful)[0]
+
+    reference = FourEnds(design, settings, start[i])
+    for kicks in ensemble.kernel.sample_kicks(start[i : i + 1], checks).reshape(checks, -1):
+        reference.run_check(kicks)
+    replica = ensemble.replicas[i]
+    assert {name: replica[name] for name in COUNTS} == reference.counts
+    d, _ = reference.vectors()
+    assert np.array([replica["machine"], replica["source"]]) == pytest.approx(d[:2], abs=1e-6)
+
+
+@pytest.mark.parametrize("noise", ["gaussian", "uniform", "leimkuhler-matthews"])
+def test_single_precision_steps_match_four_ends(theta1, simd, noise):
+    design, settings = theta1.with_binding(25, 0.01), Settings(replicas=1, noise=noise)
+    ensemble = docked(design, settings)
+    reference = FourEnds(design, settings, ensemble.replicas[0])
+    for kicks in ensemble.kernel.sample_kicks(ensemble.replicas, 30).reshape(30, -1):
+        reference.run_check(kicks)
+    ensemble.advance(30)
+    assert any(reference.formed)
+    assert ensemble.replicas["source"][0] == pytest.approx(reference.vectors()[0][1], abs=2e-3)
+
+
+def test_coincident_ends_stay_finite(theta1, simd):
+    ensemble = BuiltinEnsemble(theta1, Settings(replicas=1))
+    ensemble.replicas["source"] = ensemble.replicas["machine"]
+    ensemble.replicas["separation"] = 0
+    ensemble.advance(1)
+    assert np.isfinite(ensemble.replicas["separation"]).all()
+
+
+def test_clocks_and_tallies_are_exact_after_1e13_steps(theta1, simd):
+    def run(start):
+        ensemble = docked(theta1.with_binding(25, 0.1), Settings(replicas=16))
+        ensemble.check = start
+        for name in COUNTS:
+            ensemble.replicas[name] = start
+        ensemble.advance(6000)
+        replicas = ensemble.replicas
+        for name in COUNTS:
+            replicas[name] -= np.uint64(start)
+        replicas["formed"][replicas["formed"] != engine.NEVER] -= np.uint64(start)
+        return replicas
+
+    early, late = run(0), run(2**40)
+    assert early["usable"].any()
+    assert early.tobytes() == late.tobytes()
+
+
+def test_a_slow_clock_still_decays(theta1, simd):
+    """After three times a τ_d of 1e7, or 3e12 steps, a bond has 5 % of its strength."""
+    old = docked(theta1.with_binding(25, 1e7), Settings(replicas=1))
+    old.replicas["formed"], old.check = 0, 3 * 10**11
+    weak = docked(theta1.with_binding(25 * math.exp(-3)), Settings(replicas=1))
+    for ensemble in (old, weak):
+        ensemble.advance(5)
+    assert old.replicas["source"] == pytest.approx(weak.replicas["source"], abs=1e-3)

@@ -1,0 +1,57 @@
+"""The C++ headers and the Python formulas say the same."""
+
+from dataclasses import asdict
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hoomd_bistable import Binding, load_design
+from hoomd_bistable.ensemble.kernel import engine
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.presets import PRESETS
+
+lengths = st.floats(0, 6)
+
+
+@given(st.sampled_from(PRESETS), st.sampled_from(["machine", "source"]), lengths)
+def test_double_morse(preset, name, r):
+    dimer = getattr(load_design(preset), name)
+    compiled = engine.DoubleMorse(**asdict(dimer))
+    assert compiled.energy(r) == pytest.approx(dimer.energy(r), rel=1e-12, abs=1e-11)
+    assert compiled.force(r) == pytest.approx(dimer.force(r), rel=1e-12, abs=1e-11)
+
+
+@given(st.floats(0, 50), st.floats(1, 10), lengths)
+def test_morse(epsilon, alpha, r):
+    binding, compiled = Binding(epsilon, alpha), engine.Morse(epsilon, alpha)
+    assert compiled.energy(r) == pytest.approx(binding.energy(r), abs=1e-12)
+    assert compiled.force(r) == pytest.approx(binding.force(r), abs=1e-11)
+
+
+@given(st.floats(1e-2, 1e3), st.floats(0, 100))
+def test_decay(tau_d, age):
+    assert engine.decay(1 / tau_d, age) == pytest.approx(formulas.decay(tau_d, age))
+    assert engine.decay(0, age) == formulas.decay(None, age) == 1
+
+
+@given(st.floats(1, 10))
+def test_thresholds(theta1, alpha):
+    bond, source = Binding(1, alpha), theta1.source
+    assert bond.energy(engine.form_distance(alpha)) == pytest.approx(-0.95)
+    assert bond.energy(engine.bound_distance(alpha)) == pytest.approx(-0.05)
+    assert engine.form_distance(alpha) == pytest.approx(formulas.form_distance(alpha))
+    assert engine.bound_distance(alpha) == pytest.approx(formulas.bound_distance(alpha))
+    assert engine.recharge_distance(source.r_closed, source.r_open, alpha) == pytest.approx(
+        formulas.recharge_distance(source, alpha)
+    )
+
+
+@pytest.mark.parametrize("rule", ["may_recharge", "is_usable", "is_strictly_usable"])
+@given(st.tuples(*[st.sampled_from([0.0, 1.0, 2.0])] * 3))
+def test_rules(rule, state):
+    assert getattr(engine, rule)(*state, 1, 1) == getattr(formulas, rule)(*state, 1, 1)
+
+
+def test_steps_per_check():
+    assert engine.STEPS_PER_CHECK == formulas.STEPS_PER_CHECK

@@ -1,0 +1,145 @@
+"""`show`, `simulate` and the frame around every subcommand."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from hoomd_bistable import load_design, load_result, simulate
+
+QUICK = ("--time", 1, "--warmup", 0, "--replicas", 16)
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+
+
+def test_show(bistable, tmp_path):
+    files = ("--plot", tmp_path / "a.png", "--out", tmp_path / "a.toml")
+    table = bistable("show", "θ1", "--set", "source.slope=-9", *files).out
+    assert "14.955" in table
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    shown = bistable("show", tmp_path / "a.toml", "--json").json()
+    assert shown["design"]["source"]["slope"] == -9
+    assert shown["ceilings"]["performance"] == pytest.approx(27.3, abs=0.05)
+
+
+def test_simulate_prints_one_strict_object(bistable):
+    done = bistable("simulate", "theta1", "--epsilon", 25, "--tau-d", 1, *QUICK, "--json")
+    content = done.json()
+    assert done.status == 0
+    for name in ("performance", "strict_performance", "power", "efficiency"):
+        assert content[name].keys() == {"value", "stderr"}
+    assert content.keys() >= {"actions", "recharges", "steps_per_second", "version"}
+    assert content["design"]["binding"] == {"epsilon": 25, "alpha": 5, "tau_d": 1}
+    assert content["settings"]["replicas"] == 16
+    assert done.err.startswith("warning: too few actions")
+
+
+def test_simulate_prints_a_table_and_writes_a_series(bistable, tmp_path):
+    done = bistable("simulate", "theta1", *QUICK, "--series", tmp_path / "a.csv", "--interval", 0.1)
+    assert "relative action rate" in done.out
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert [float(row["time"]) for row in rows] == pytest.approx([i / 10 for i in range(11)])
+    assert list(rows[0]) == ["time", "m", "s", "r1", "r2", "state"]
+    assert (rows[0]["m"], rows[0]["s"], rows[0]["state"]) == ("1.20000", "0.69000", "1")
+
+
+def test_a_decay_can_be_switched_off(bistable, samples):
+    for option in (("--tau-d", "inf"), ("--set", "binding.tau_d=none")):
+        shown = bistable("show", samples / "design-1.toml", *option, "--json").json()
+        assert shown["design"]["binding"]["tau_d"] is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "COMMAND"),
+        ("show theta9", "neither a file nor a preset"),
+        ("show theta1 --plot a.doc", ".png"),
+        ("simulate theta1 --epsilon 1,5", "decimal comma"),
+        ("simulate theta1 --epsilon nan", "NaN"),
+        ("simulate theta1 --epsilon -1", "epsilon is -1"),
+        ("simulate theta1 --dt -1e-5", "dt is -1e-05"),
+        ("simulate theta1 --set slope", "has no value"),
+        ("simulate theta1 --set binding.epsilon=1 --epsilon 2", "given twice"),
+        ("simulate theta1 --replicas 1.5", "whole number"),
+        ("simulate theta1 --out .", "not a regular file"),
+        ("simulate theta1 --series no/a.csv", "folder does not exist"),
+        ("simulate theta1 --series a --out a", "named twice"),
+    ],
+)
+def test_bad_input_gets_one_line(bistable, arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = bistable(*arguments.split())
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+    assert message in done.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_version_names_the_path(simd):
+    assert f"SIMD path {simd} " in python("-m", "hoomd_bistable", "--version").stdout
+
+
+def test_an_unknown_path_is_refused(bistable, monkeypatch):
+    monkeypatch.setenv("BISTABLE_SIMD", "mmx")
+    assert "BISTABLE_SIMD is 'mmx'" in bistable("--version").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        (["--help"], {"numpy", "scipy", "jax", "hoomd"}),
+        (["simulate", "theta1", *map(str, QUICK)], {"jax", "hoomd", "matplotlib"}),
+    ],
+)
+def test_commands_import_only_what_they_need(arguments, unwanted):
+    log = python("-X", "importtime", "-m", "hoomd_bistable", *arguments).stderr
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "hoomd_bistable.cli.main" in imported
+    assert not imported & unwanted
+
+
+def test_a_run_survives_every_kind_of_stop(tmp_path):
+    out = tmp_path / "run.json"
+    # Some seconds of work, on any instruction set.
+    speed = simulate("theta1", time=5, warmup=0, replicas=16).steps_per_second
+    run = {"time": round(4 * speed / 16e5), "warmup": 1, "replicas": 16, "tau_d": 1}
+    command = [sys.executable, "-m", "hoomd_bistable", "simulate", "theta1", "--json"]
+    command += [f"--{name.replace('_', '-')}={value}" for name, value in run.items()]
+    command += [f"--out={out}"]
+
+    for stop, status in [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]:
+        before = load_result(out).steps if out.exists() else 0
+        with subprocess.Popen(
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            # A shell that runs the tests in the background has them ignore SIGINT.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
+            while not out.exists() or load_result(out).steps == before:
+                assert process.poll() is None
+                time.sleep(0.02)
+            time.sleep(0.2)
+            process.send_signal(stop)
+            printed, message = process.communicate()
+        assert (process.returncode, printed) == (status, "")
+        assert stop == signal.SIGKILL or "same command resumes" in message
+        assert not load_result(out).complete
+
+    assert json.loads(python(*command[1:]).stdout)["complete"]
+    assert load_result(out).tallies == simulate(load_design("theta1"), **run).tallies
+
+
+def test_the_headline_example(tmp_path):
+    script = Path(__file__).parents[3] / "examples" / "headline.py"
+    printed = python(script, "--effort", "0.0005", "--plot", tmp_path / "a.png").stdout
+    assert "25.500 ± 0.040" in printed
+    assert (tmp_path / "a.png").exists()
