@@ -1,0 +1,83 @@
+"""What a trajectory shows."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hoomd_bistable.model import formulas
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.trajectory.analysis import Analysis
+
+_SECOND_END_COLOUR = "#e69f00"
+
+
+def plot_analysis(analysis: Analysis) -> Figure:
+    """One Machine's lengths and states in time, beside the distributions over the whole run."""
+    figure = new_figure(11, 6.5)
+    axes = figure.subplot_mosaic(
+        [["dimers", "lengths"], ["ends", "separations"], ["states", "shares"]],
+        width_ratios=(2.3, 1),
+    )
+    _draw_series(axes["dimers"], axes["ends"], axes["states"], analysis)
+    _draw_lengths(axes["lengths"], analysis)
+    _draw_separations(axes["separations"], analysis)
+    bars = axes["shares"].bar(list(analysis.states), list(analysis.states.values()), color="grey")
+    axes["shares"].bar_label(bars, fmt="{:.2g}", fontsize=7)
+    axes["shares"].set(xlabel="state", ylabel="share of the time")
+    axes["shares"].margins(y=0.12)
+    return figure
+
+
+def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> None:
+    series = analysis.preview
+    time = series["time"]
+    for axes, name, label, colour in (
+        (dimers, "s", "Source s", SOURCE_COLOUR),
+        (dimers, "m", "Machine m", MACHINE_COLOUR),
+        (ends, "r1", "$r_1$", ACCENT_COLOUR),
+        (ends, "r2", "$r_2$", _SECOND_END_COLOUR),
+    ):
+        axes.plot(time, series[name], color=colour, lw=0.6, label=label)
+    r_bound = formulas.bound_distance(analysis.design.binding.alpha)
+    ends.axhline(r_bound, color="grey", ls=":", label="bound below")
+    for axes, label in ((dimers, "length"), (ends, "separation")):
+        axes.sharex(states)
+        axes.set_ylabel(label)
+        axes.tick_params(labelbottom=False)
+        axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96))
+    if analysis.machines > 1:
+        dimers.set_title(f"the first of {analysis.machines} Machines", loc="left", fontsize=10)
+
+    names = list(analysis.states)
+    rows = [names.index(state) for state in series["state"]]
+    states.plot(time, rows, "|", color=MACHINE_COLOUR, markersize=6)
+    states.set(xlabel="time", ylabel="state", ylim=(-0.6, len(names) - 0.4))
+    states.set_yticks(range(len(names)), names)
+
+
+def _draw_lengths(axes: Axes, analysis: Analysis) -> None:
+    m, s = analysis.lengths["m"], analysis.lengths["s"]
+    axes.plot(s.r, _hide_zeros(s.density), color=SOURCE_COLOUR, label="s")
+    axes.plot(m.r, _hide_zeros(m.density), color=MACHINE_COLOUR, label="m")
+    alone = analysis.design.machine.distribution(m.r, analysis.kT)
+    axes.plot(m.r, alone, color=MACHINE_COLOUR, ls=":", label="m alone")
+    axes.set(xlabel="length", ylabel="probability density", yscale="log", ylim=(1e-3, 50))
+    axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96))
+
+
+def _draw_separations(axes: Axes, analysis: Analysis) -> None:
+    if analysis.rdf is not None:
+        axes.axhline(1, color="grey", ls=":")
+        axes.plot(analysis.rdf["r"], _hide_zeros(analysis.rdf["g"]), color=ACCENT_COLOUR)
+        axes.set(xlabel="distance between Machine and Source centres", ylabel="g(r)", yscale="log")
+        return
+    for name, colour in (("r1", ACCENT_COLOUR), ("r2", _SECOND_END_COLOUR)):
+        axes.plot(analysis.lengths[name].r, analysis.lengths[name].density, color=colour)
+    axes.set(xlabel="separation", ylabel="probability density")
+    axes.set_yscale("symlog", linthresh=0.01)
+    axes.set_ylim(bottom=0)
+
+
+def _hide_zeros(values: np.ndarray) -> np.ndarray:
+    """A logarithmic axis has no place for an empty bin."""
+    return np.where(values > 0, values, np.nan)

@@ -1,0 +1,253 @@
+"""Several GSD files as one run, streamed in batches of frames."""
+
+import itertools
+import reprlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoomd_bistable._files import PathLike
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.trajectory import schema
+from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS, GSDFile
+from hoomd_bistable.trajectory.naming import Naming, identify
+from hoomd_bistable.trajectory.timeline import Timeline
+
+_DIMERS_PER_BATCH = 1 << 13
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Consecutive frames.
+
+    Attributes:
+        step: The time step of each.
+        elapsed: The steps since the frame before; 0 at the start and after a break in the run.
+        weight: The steps that each stands for in an average.
+        recharges: The recharges that the file logs since the frame before, or 0.
+        box: Shape (frames, 6).
+        machines: The ends' positions, of shape (frames, Machines, 2, 3).
+        sources: Likewise. End k of a Source binds end k of a Machine.
+    """
+
+    step: NDArray[np.uint64]
+    elapsed: Array
+    weight: Array
+    recharges: Array
+    box: Array
+    machines: Array
+    sources: Array
+
+
+class _Frame(NamedTuple):
+    step: int
+    elapsed: float
+    weight: float
+    recharges: float
+    box: Array
+    machines: Array
+    sources: Array
+
+
+class Run:
+    """The files of one run, in order of time. The arguments are those of `analyze`.
+
+    Attributes:
+        files: The files that have frames.
+        metadata: The design, layout and conditions.
+        machines: The number of Machines.
+        sources: The number of Sources.
+        is_symmetric: Whether either end of a Machine binds either end of a Source.
+        logs_recharges: Whether the files carry a count of recharges.
+        warnings: What the user should know; complete once the frames have been read.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[PathLike],
+        design: DesignLike | None = None,
+        *,
+        bonds: Sequence[str] | None = None,
+        types: Sequence[str] | None = None,
+        **settings: float | str | None,
+    ) -> None:
+        _check_names("bonds", bonds, schema.BOND_TYPES)
+        _check_names("types", types, schema.PARTICLE_TYPES)
+        if bonds is not None and bonds[0] == bonds[1]:
+            raise InputError("Machines and Sources need different bond types; give two names.")
+        self.warnings: list[str] = []
+        self.files = self._in_order(paths)
+        self.metadata = self._describe(design, settings)
+
+        self._namings: list[Naming] = []
+        for file in self.files:
+            with file:
+                self._namings.append(identify(file, self.metadata, bonds, types, self.warnings))
+        with self.files[0] as file:
+            self.machines, self.sources = map(len, self._namings[0].locate(file, 0))
+        self.is_symmetric = self._namings[0].is_symmetric
+        self.logs_recharges = all(_recharge_chunk(file) for file in self.files)
+        self._settle_layout()
+
+    @property
+    def frames(self) -> int:
+        """The number of frames in the files."""
+        return sum(file.frames for file in self.files)
+
+    def batches(self) -> Iterator[Frames]:
+        """Read the frames, a bounded number at a time."""
+        frames = self._frames()
+        size = max(_DIMERS_PER_BATCH // (self.machines + self.sources), 1)
+        while batch := list(itertools.islice(frames, size)):
+            step, *numbers = zip(*batch, strict=True)
+            read = Frames(np.array(step, np.uint64), *(np.array(each, float) for each in numbers))
+            finite = np.isfinite(read.machines).all((1, 2, 3))
+            finite &= np.isfinite(read.sources).all((1, 2, 3))
+            if not finite.all():
+                raise InputError(
+                    f"positions are not finite at step {read.step[finite.argmin()]}: the run blew "
+                    "up. Run it again with a smaller dt."
+                )
+            yield read
+
+    def _frames(self) -> Iterator[_Frame]:
+        timeline = Timeline()
+        counted = 0
+        for file, naming in zip(self.files, self._namings, strict=True):
+            with file:
+                timeline.start_file(file.step(min(1, file.frames - 1)) - file.step(0))
+                counter = _recharge_chunk(file) if self.logs_recharges else None
+                first_box, first_dimers = file.box(0), naming.locate(file, 0)
+                for frame in range(file.frames):
+                    step = file.step(frame)
+                    before = counted
+                    if counter and (count := file.own(frame, counter)) is not None:
+                        counted = int(count[0])
+                    elapsed = timeline.advance(step)
+                    if elapsed is None:
+                        continue
+                    # A restarted job counts from zero again.
+                    recharges = counted - before if counted >= before else counted
+                    has_own = file.stores_topology(frame)
+                    dimers = naming.locate(file, frame) if has_own else first_dimers
+                    yield _Frame(
+                        step,
+                        elapsed,
+                        elapsed or timeline.spacing,
+                        recharges if elapsed else 0,
+                        file.box(frame) if file.stores_box(frame) else first_box,
+                        *self._ends(file, frame, dimers),
+                    )
+        self.warnings += timeline.warnings()
+
+    def _ends(self, file: GSDFile, frame: int, dimers: tuple) -> tuple[Array, Array]:
+        machines, sources = dimers
+        if (len(machines), len(sources)) != (self.machines, self.sources):
+            raise InputError(
+                f"{file.path} has {len(machines)} Machines and {len(sources)} Sources in frame "
+                f"{frame}, but the run starts with {self.machines} and {self.sources}. "
+                "Analyze each system by itself."
+            )
+        positions = file.positions(frame)
+        try:
+            return positions.take(machines, axis=0), positions.take(sources, axis=0)
+        except IndexError:
+            raise file.damaged(frame, "its bonds name particles that it lacks") from None
+
+    def _in_order(self, paths: Sequence[PathLike]) -> list[GSDFile]:
+        """Sort by first step, since a shell puts part10.gsd ahead of part2.gsd."""
+        if not paths:
+            raise InputError("there are no files to analyze; give at least one GSD file.")
+        starts: dict[GSDFile, int] = {}
+        seen = set()
+        for file in map(GSDFile, paths):
+            if (real := file.path.resolve()) in seen:
+                raise InputError(f"{file.path} is given twice; give each file once.")
+            seen.add(real)
+            if not file.frames:
+                problem = f"{file.path} holds no whole frame"
+                if len(paths) == 1:
+                    raise InputError(
+                        f"{problem}: it was cut off, or its job ended before the writer flushed. "
+                        "Run the job again."
+                    )
+                self.warnings.append(f"{problem}, and is left out.")
+                continue
+            with file:
+                starts[file] = file.step(0)
+                if file.is_cut_off or file.ends_early():
+                    self.warnings.append(
+                        f"{file.path} is cut off, or still being written. Using its {file.frames} "
+                        f"whole frames, up to step {file.step(file.frames - 1)}."
+                    )
+        if not starts:
+            raise InputError("none of the files holds a whole frame. Run the job again.")
+        return sorted(starts, key=starts.__getitem__)
+
+    def _describe(self, design: DesignLike | None, settings: dict) -> schema.Metadata:
+        """What the files say, overruled by what the user says."""
+        given = {name: value for name, value in settings.items() if value is not None}
+        if design is not None:
+            given["design"] = load_design(design)
+        stored = {}
+        for file in self.files:
+            with file:
+                if (metadata := file.metadata()) is not None:
+                    stored[file.path] = metadata
+
+        if not stored:
+            if design is None:
+                raise InputError(
+                    f"{self.files[0].path} does not say which design it holds. "
+                    "Give a preset or a design file with --design."
+                )
+            if "dt" not in given:
+                self.warnings.append(
+                    f"the file does not say its time step, so the paper's {formulas.DT:g} is "
+                    "assumed. Times, rates and power depend on it: give --dt."
+                )
+            return schema.Metadata(**{"layout": "bath", **given})
+
+        (first_path, first), *others = stored.items()
+        for path, other in others:
+            for name in ("design", "layout", "dt", "kT", "gamma"):
+                if name not in given and getattr(other, name) != getattr(first, name):
+                    raise InputError(
+                        f"{first_path} and {path} differ in their {name}, so they are not one "
+                        "run. Analyze each by itself."
+                    )
+        metadata = replace(first, **given)
+        for name in given:
+            if getattr(metadata, name) != getattr(first, name):
+                self.warnings.append(f"using the {name} given, not the one in {first_path}.")
+        return metadata
+
+    def _settle_layout(self) -> None:
+        layout = self.metadata.layout
+        if self.machines == self.sources == 1:
+            self.metadata = replace(self.metadata, layout="pair")
+        elif layout == "pair" or (layout == "replicas" and self.machines != self.sources):
+            raise InputError(
+                f"{self.files[0].path} has {self.machines} Machines and {self.sources} Sources, "
+                f"which does not fit the layout '{layout}'. Give --layout bath."
+            )
+
+
+def _recharge_chunk(file: GSDFile) -> str | None:
+    return next((name for name in RECHARGE_CHUNKS if name in file.names), None)
+
+
+def _check_names(option: str, names: Sequence[str] | None, ours: tuple[str, ...]) -> None:
+    if names is None:
+        return
+    is_list = isinstance(names, Sequence) and not isinstance(names, str)
+    if not is_list or len(names) != len(ours) or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            f"{option} is {reprlib.repr(names)}; give {len(ours)} names, for {', '.join(ours)}."
+        )

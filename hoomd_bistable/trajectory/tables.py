@@ -1,0 +1,51 @@
+"""The time series and the list of events, streamed to CSV files."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoomd_bistable._files import PathLike, replacing
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.trajectory.events import Events
+from hoomd_bistable.trajectory.partners import Lengths
+
+SERIES_COLUMNS = ("time", "machine", "source", "m", "s", "r1", "r2", "state")
+EVENT_COLUMNS = ("time", "event", "dimer")
+
+
+@contextmanager
+def table(path: PathLike, columns: tuple[str, ...]) -> Iterator[Any]:
+    """Yield a CSV writer whose rows replace ``path`` if the block succeeds."""
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(columns)
+        yield writer
+
+
+def series_rows(time: Array, lengths: Lengths, states: NDArray[np.str_]) -> Iterator[tuple]:
+    """One row for each Machine in each frame."""
+    frame, machine = np.indices(states.shape).reshape(2, -1)
+    rounded = (np.round(each, 6) for each in (lengths.m, lengths.s, lengths.r1, lengths.r2))
+    columns = (_tidy(time)[frame], machine, lengths.partner, *rounded, states)
+    return zip(*(column.ravel().tolist() for column in columns), strict=True)
+
+
+def event_rows(time: Array, events: Events) -> Iterator[tuple]:
+    """One row for each event, at the first frame that shows it."""
+    kinds = {"charge": events.charges, "action": events.actions, "recharge": events.recharges}
+    found = sorted(
+        (frame, kind, dimer)
+        for kind, mask in kinds.items()
+        for frame, dimer in np.argwhere(mask).tolist()
+    )
+    times = _tidy(time)
+    return ((times[frame], kind, dimer) for frame, kind, dimer in found)
+
+
+def _tidy(time: Array) -> NDArray[np.str_]:
+    """Times without the rounding error of step · dt."""
+    return np.array([f"{each:.15g}" for each in time.tolist()])

@@ -1,0 +1,56 @@
+import itertools
+
+import freud
+import numpy as np
+import pytest
+
+from hoomd_bistable.model import formulas
+from hoomd_bistable.trajectory.partners import measure
+from hoomd_bistable.trajectory.reader import Frames
+
+R_BOUND = formulas.bound_distance(5)
+
+
+def bath(theta1, machines, sources, box=(10, 10, 10, 0, 0, 0), is_symmetric=False):
+    one = np.ones(1)
+    arrays = (np.array([each], float) for each in (box, machines, sources))
+    return measure(Frames(one, one, one, one, *arrays), theta1.binding, True, is_symmetric)
+
+
+def test_the_source_bound_twice_wins_over_nearer_ones(theta1):
+    sources = [[(0, 0, 0), (0, 3, 0)], [(0.3, 0, 0), (1, 0, 0)], [(1.2, 3, 0), (1.2, 0, 0)]]
+    lengths = bath(theta1, [[(0, 0, 0), (1.2, 0, 0)]], [*sources, [(4, 4, 4), (4, 4, 3)]])
+    assert lengths.partner.tolist() == [[1]]
+    np.testing.assert_allclose([lengths.s, lengths.r1, lengths.r2], [[[0.7]], [[0.3]], [[0.2]]])
+    assert lengths.source_is_bound.tolist() == [[True, True, True, False]]
+
+
+def test_a_machine_far_from_every_source_still_has_lengths(theta1):
+    lengths = bath(theta1, [[(0, 0, 0), (1, 0, 0)]], [[(4, 4, 4), (4, 4, 3)]])
+    assert lengths.r1 == pytest.approx(48**0.5)
+
+
+@pytest.mark.parametrize("is_symmetric", [False, True])
+@pytest.mark.parametrize("box", [(7, 7, 7, 0, 0, 0), (7, 8, 9, 0.3, -0.2, 0.4), (15, 12, 0, 0.2, 0, 0)])
+def test_partners_are_those_of_a_search_through_all_pairs_and_images(theta1, box, is_symmetric):
+    rng = np.random.default_rng(1)
+    plane = (1, 1, box[2] > 0)
+    cell = freud.Box(*box, is2D=box[2] == 0).to_matrix()
+    machines, sources = (
+        (rng.uniform(-0.5, 0.5, (n, 1, 3)) @ cell.T + rng.normal(0, 0.25, (n, 2, 3))) * plane
+        for n in (40, 120)
+    )
+    images = np.array(list(itertools.product((-1, 0, 1), repeat=3))) @ cell.T
+    choices = np.concatenate([sources, sources[:, ::-1]]) if is_symmetric else sources
+    vectors = (machines[:, None] - choices)[..., None, :] + images
+    r = np.linalg.norm(vectors, axis=-1).min(axis=-1)
+
+    def rank(pair):
+        return (0, sum(pair)) if max(pair) < R_BOUND else (1, min(pair))
+
+    expected = np.array([min(row.tolist(), key=rank) for row in r])
+    assert 0 < (expected.max(axis=1) < R_BOUND).sum() < 40
+    lengths = bath(theta1, machines, sources, box, is_symmetric)
+    np.testing.assert_allclose(np.transpose([lengths.r1[0], lengths.r2[0]]), expected, atol=1e-5)
+    is_bound = (r < R_BOUND).any(axis=(0, 2)).reshape(-1, 120).any(axis=0)
+    np.testing.assert_array_equal(lengths.source_is_bound[0], is_bound)
