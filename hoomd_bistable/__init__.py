@@ -18,16 +18,20 @@ if TYPE_CHECKING:
     from hoomd_bistable.results.measures import Estimate
     from hoomd_bistable.results.result import Result
     from hoomd_bistable.results.result_file import load_result
+    from hoomd_bistable.trajectory.analysis import analyze
+    from hoomd_bistable.trajectory.result import Analysis
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Analysis": "trajectory.result",
     "Binding": "model.design",
     "Design": "model.design",
     "Dimer": "model.dimer",
     "Estimate": "results.measures",
     "Result": "results.result",
     "TimeSeries": "ensemble.series",
+    "analyze": "trajectory.analysis",
     "load_design": "model.design_file",
     "load_result": "results.result_file",
     "record": "ensemble.series",
@@ -39,6 +43,7 @@ _HOMES = {
 _NEED_HOOMD = ("bond", "pair", "update")
 
 __all__ = [
+    "Analysis",
     "Binding",
     "BistableError",
     "Design",
@@ -48,6 +53,7 @@ __all__ = [
     "Result",
     "SimulationError",
     "TimeSeries",
+    "analyze",
     "load_design",
     "load_result",
     "record",

@@ -28,6 +28,7 @@ def register(subparsers: options.Subparsers) -> None:
     group.add_argument(
         "--series", metavar="FILE", help="write m, s, r1, r2 and state of one replica as CSV"
     )
+    group.add_argument("--gsd", metavar="FILE", help="write one replica as a GSD trajectory")
     group.add_argument(
         "--interval",
         type=options.number,
@@ -47,7 +48,7 @@ def _run(arguments: argparse.Namespace) -> None:
     given = run_options(arguments)
     threads = given.pop("threads", None)
     frame_stride(Settings(**given).resolved(design), arguments.interval)
-    check_outputs(arguments.series, apart_from=(arguments.design, arguments.out))
+    check_outputs(arguments.series, arguments.gsd, apart_from=(arguments.design, arguments.out))
 
     result = simulate(design, **given, threads=threads, out=arguments.out, progress=True)
     if arguments.json:
@@ -82,3 +83,7 @@ def _write_frames(result: Result, arguments: argparse.Namespace) -> None:
     interval = arguments.interval and min(arguments.interval, result.time)
     if arguments.series is not None:
         write_series(arguments.series, stream_frames(design, settings, interval), design, settings)
+    if arguments.gsd is not None:
+        from hoomd_bistable.trajectory.writer import write_gsd
+
+        write_gsd(arguments.gsd, stream_frames(design, settings, interval), design, settings)

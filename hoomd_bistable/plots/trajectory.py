@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from hoomd_bistable.model import formulas
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
-from hoomd_bistable.trajectory.analysis import Analysis
+from hoomd_bistable.trajectory.result import Analysis
 
 _SECOND_END_COLOUR = "#e69f00"
 
@@ -21,10 +21,8 @@ def plot_analysis(analysis: Analysis) -> Figure:
     _draw_series(axes["dimers"], axes["ends"], axes["states"], analysis)
     _draw_lengths(axes["lengths"], analysis)
     _draw_separations(axes["separations"], analysis)
-    bars = axes["shares"].bar(list(analysis.states), list(analysis.states.values()), color="grey")
-    axes["shares"].bar_label(bars, fmt="{:.2g}", fontsize=7)
-    axes["shares"].set(xlabel="state", ylabel="share of the time")
-    axes["shares"].margins(y=0.12)
+    axes["shares"].bar(list(analysis.states), list(analysis.states.values()), color="grey")
+    axes["shares"].set(xlabel="state", ylabel="share of the time", yscale="log", ylim=(1e-5, 1))
     return figure
 
 

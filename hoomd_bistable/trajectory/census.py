@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.tallies import Tallies
 from hoomd_bistable.trajectory.blocks import BlockSums
 from hoomd_bistable.trajectory.events import Events
+from hoomd_bistable.trajectory.naming import misfit
 from hoomd_bistable.trajectory.partners import Lengths
 from hoomd_bistable.trajectory.reader import Frames
+from hoomd_bistable.trajectory.schema import Metadata
 
 STATES = ("1", "2", "3", "4", "5", "6", "7", "8", "w")
 
@@ -24,8 +27,8 @@ _MOST_GROUPS = 64
 class Census:
     """Sums over the frames of a run. Times are in steps."""
 
-    def __init__(self, design: Design, machines: int) -> None:
-        self._design = design
+    def __init__(self, about: Metadata, machines: int) -> None:
+        self._design, self._dt, self._kT = about.design, about.dt, about.kT
         groups = min(machines, _MOST_GROUPS)
         self._starts = np.arange(groups) * machines // groups
         self._sizes = np.diff(self._starts, append=machines)
@@ -44,6 +47,10 @@ class Census:
         rule = lengths.m, lengths.r1, lengths.r2, self._design.machine.r_barrier, r_bound
         first, second = lengths.r1 < r_bound, lengths.r2 < r_bound
         weight = frames.weight[:, None]
+        misfits = (
+            misfit(self._design.machine, lengths.m, self._kT).mean(axis=1),
+            misfit(self._design.source, lengths.sources, self._kT).mean(axis=1),
+        )
 
         def by_group(mask: NDArray[np.bool_]) -> Array:
             return np.add.reduceat(mask, self._starts, axis=1, dtype=float)
@@ -62,6 +69,7 @@ class Census:
             charges=events.charges.sum(axis=1),
             seen_recharges=events.recharges.sum(axis=1),
             logged_recharges=frames.recharges,
+            misfit=frames.weight * np.maximum(*misfits),
             charged=shares(events.is_charged),
             states=shares(*(states == state for state in STATES)),
             bound=shares(first | second, first & second, lengths.source_is_bound),
@@ -76,23 +84,32 @@ class Census:
         shares = self._sums.total("states") / self.total("weight")
         return dict(zip(STATES, shares.tolist(), strict=True))
 
-    def bound(self) -> tuple[Array, Array]:
-        """Per block of time: the weight with which dimers were bound in each way, and the whole."""
-        return self._sums.blocks("bound", _SAMPLES), self._sums.blocks("weight", _SAMPLES)
+    def bound_fractions(self) -> dict[str, Estimate]:
+        """The shares of dimers that are bound, with errors across blocks of time."""
+        bound, weight = (self._sums.blocks(name, _SAMPLES) for name in ("bound", "weight"))
+        names = ("machines", "machines_at_both_ends", "sources")
+        return {name: ratio(each, weight) for name, each in zip(names, bound.T, strict=True)}
 
-    def samples(self, recharges: str) -> dict[str, Array]:
-        """For each sample: its ``steps``, those ``usable`` and ``strictly_usable``, its events."""
+    def tallies(self, use_log: bool) -> Tallies:
+        """One sample for each group of Machines in each block of time."""
         count = math.ceil(_SAMPLES / len(self._sizes))
-        elapsed, weight = (self._sums.blocks(name, count)[:, None] for name in ("elapsed", "weight"))
+        elapsed, weight = (self._sums.blocks(k, count)[:, None] for k in ("elapsed", "weight"))
+        steps = (elapsed * self._sizes).ravel()
         samples = {
-            "steps": elapsed * self._sizes,
             "usable": self._sums.blocks("usable", count) * elapsed / weight,
             "strictly_usable": self._sums.blocks("strictly_usable", count) * elapsed / weight,
             "actions": self._sums.blocks("actions", count),
+            "recharges": self._share_out(
+                "logged_recharges" if use_log else "seen_recharges", steps
+            ),
         }
-        samples = {name: values.ravel() for name, values in samples.items()}
-        samples["recharges"] = self._share_out(recharges, samples["steps"])
-        return {name: values[samples["steps"] > 0] for name, values in samples.items()}
+        # Counts are whole numbers, so split steps finely where there are few of them.
+        scale = 1 if steps.sum() > 1e12 else 10**6
+        for name in ("usable", "strictly_usable"):
+            samples[name] = samples[name] * scale
+        kept = steps > 0 if steps.any() else slice(1)
+        counts = {name: np.rint(values.ravel()[kept]) for name, values in samples.items()}
+        return Tallies.of(self._dt / scale, steps[kept] * scale, **counts)
 
     def _share_out(self, name: str, steps: Array) -> Array:
         """Split a count that belongs to no one Machine by time, keeping its fluctuations.

@@ -115,8 +115,8 @@ class GSDFile:
             box[2] = 0
         return box
 
-    def positions(self, frame: int) -> NDArray[np.floating]:
-        """The positions of all particles."""
+    def positions(self, frame: int) -> NDArray[Any]:
+        """The positions of all particles, in the file's precision."""
         positions = self.read(frame, "particles/position")
         if positions is None or positions.shape[1:] != (3,):
             raise self.damaged(frame, "it has no positions")

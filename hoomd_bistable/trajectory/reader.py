@@ -63,6 +63,8 @@ class Run:
         metadata: The design, layout and conditions.
         machines: The number of Machines.
         sources: The number of Sources.
+        first_step: The time step of the first frame.
+        frames_read: How far `batches` has got.
         is_symmetric: Whether either end of a Machine binds either end of a Source.
         logs_recharges: Whether the files carry a count of recharges.
         warnings: What the user should know; complete once the frames have been read.
@@ -91,6 +93,8 @@ class Run:
                 self._namings.append(identify(file, self.metadata, bonds, types, self.warnings))
         with self.files[0] as file:
             self.machines, self.sources = map(len, self._namings[0].locate(file, 0))
+            self.first_step = file.step(0)
+        self.frames_read = 0
         self.is_symmetric = self._namings[0].is_symmetric
         self.logs_recharges = all(_recharge_chunk(file) for file in self.files)
         self._settle_layout()
@@ -100,9 +104,9 @@ class Run:
         """The number of frames in the files."""
         return sum(file.frames for file in self.files)
 
-    def batches(self) -> Iterator[Frames]:
-        """Read the frames, a bounded number at a time."""
-        frames = self._frames()
+    def batches(self, skip: float = 0.0) -> Iterator[Frames]:
+        """Read the frames, a bounded number at a time, but for the first ``skip`` of time."""
+        frames = self._frames(round(skip / self.metadata.dt))
         size = max(_DIMERS_PER_BATCH // (self.machines + self.sources), 1)
         while batch := list(itertools.islice(frames, size)):
             step, *numbers = zip(*batch, strict=True)
@@ -116,8 +120,8 @@ class Run:
                 )
             yield read
 
-    def _frames(self) -> Iterator[_Frame]:
-        timeline = Timeline()
+    def _frames(self, skip: int) -> Iterator[_Frame]:
+        timeline = Timeline(skip)
         counted = 0
         for file, naming in zip(self.files, self._namings, strict=True):
             with file:
@@ -125,6 +129,7 @@ class Run:
                 counter = _recharge_chunk(file) if self.logs_recharges else None
                 first_box, first_dimers = file.box(0), naming.locate(file, 0)
                 for frame in range(file.frames):
+                    self.frames_read += 1
                     step = file.step(frame)
                     before = counted
                     if counter and (count := file.own(frame, counter)) is not None:

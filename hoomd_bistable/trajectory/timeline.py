@@ -7,11 +7,16 @@ _GAP = 10
 class Timeline:
     """Decides, frame by frame, how each step follows from those before it.
 
+    Args:
+        skip: The steps to leave out each time that the run starts.
+
     Attributes:
         spacing: The steps between the first two frames of the current file, at least 1.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, skip: int) -> None:
+        self._skip = skip
+        self._is_counting = False
         self.spacing = 1
         self._first = self._last = self._previous = -1
         self._interval = 0
@@ -39,7 +44,8 @@ class Timeline:
             self._gaps += 1
             elapsed = 0
         self._last, self._interval = step, elapsed or self._interval
-        return elapsed
+        was_counting, self._is_counting = self._is_counting, step - self._first >= self._skip
+        return elapsed * was_counting if self._is_counting else None
 
     def warnings(self) -> list[str]:
         """What was irregular."""

@@ -1,6 +1,6 @@
 """Writing one Machine and one Source as a GSD file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from hoomd_bistable import __version__
 from hoomd_bistable._files import PathLike, replacing
+from hoomd_bistable.ensemble.series import Frames
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import schema
 from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS
@@ -46,20 +49,30 @@ class PairWriter:
         for name, data in constants.items():
             file.write_chunk(name, data)
 
-    def append(self, steps: ArrayLike, ends: Array, recharges: ArrayLike) -> None:
+    def append(self, steps: ArrayLike, ends: Array, recharges: ArrayLike | None = None) -> None:
         """Add frames: their steps, the positions of M1, M2, S1, S2, and the recharges so far."""
         wrapped = (ends - self._box * np.floor(ends / self._box + 0.5)).astype(np.float32)
         # Rounding may land on the upper face, which belongs to the next image.
         wrapped[wrapped >= np.float32(self._box / 2)] = -self._box / 2
-        counts = (np.asarray(each, np.uint64)[:, None] for each in (steps, recharges))
-        for positions, step, count in zip(wrapped, *counts, strict=True):
-            self._file.write_chunk("configuration/step", step)
+        counts = {"configuration/step": np.asarray(steps, np.uint64)}
+        if recharges is not None:
+            counts[RECHARGE_CHUNKS[0]] = np.asarray(recharges, np.uint64)
+        for frame, positions in enumerate(wrapped):
+            for name, values in counts.items():
+                self._file.write_chunk(name, values[frame : frame + 1])
             self._file.write_chunk("particles/position", positions)
-            self._file.write_chunk(RECHARGE_CHUNKS[0], count)
             self._file.end_frame()
             self._frames += 1
             if self._frames % _FRAMES_PER_FLUSH == 0:
                 self._file.flush()
+
+
+def write_gsd(path: PathLike, blocks: Iterable[Frames], design: Design, settings: Settings) -> None:
+    """Write the frames of a replica of the built-in engine."""
+    metadata = schema.Metadata(design, "pair", settings.dt, settings.kT, settings.gamma)
+    with writing_pair(path, metadata, settings.box) as writer:
+        for block in blocks:
+            writer.append(block.steps, block.ends)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Trajectories with known answers, written as a user's would be: by gsd.hoomd, not by our writer."""
+"""Trajectories with known answers, written as users write theirs: not by our writer."""
 
 import itertools
 from types import SimpleNamespace

@@ -31,7 +31,9 @@ def test_a_machine_far_from_every_source_still_has_lengths(theta1):
 
 
 @pytest.mark.parametrize("is_symmetric", [False, True])
-@pytest.mark.parametrize("box", [(7, 7, 7, 0, 0, 0), (7, 8, 9, 0.3, -0.2, 0.4), (15, 12, 0, 0.2, 0, 0)])
+@pytest.mark.parametrize(
+    "box", [(7, 7, 7, 0, 0, 0), (7, 8, 9, 0.3, -0.2, 0.4), (15, 12, 0, 0.2, 0, 0)]
+)
 def test_partners_are_those_of_a_search_through_all_pairs_and_images(theta1, box, is_symmetric):
     rng = np.random.default_rng(1)
     plane = (1, 1, box[2] > 0)

@@ -1,0 +1,94 @@
+"""``bistable analyze``."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from hoomd_bistable._files import check_outputs
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+
+if TYPE_CHECKING:
+    from hoomd_bistable.trajectory.result import Analysis
+
+_PASSED_ON = ("design", "dt", "kT", "gamma", "layout", "bonds", "types", "skip", "series", "events")
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "find the states, events and measures in a GSD trajectory"
+    parser = subparsers.add_parser("analyze", help=summary, description=summary)
+    parser.add_argument("files", nargs="+", metavar="FILE.gsd", help="the files of one run")
+    parser.add_argument(
+        "--skip", type=options.number, default=0.0, metavar="T", help="time to leave out at first"
+    )
+
+    group = parser.add_argument_group("for files that do not describe themselves")
+    group.add_argument("--design", metavar="DESIGN", help=options.DESIGN_HELP)
+    group.add_argument("--dt", type=options.number, help="time step (default: 1e-5)")
+    group.add_argument("--kT", type=options.number, help="thermal energy (default: 1)")
+    group.add_argument("--gamma", type=options.number, help="friction of an end (default: 0.1)")
+    group.add_argument(
+        "--layout", metavar="KIND", help="bath (default), or replicas that ignore each other"
+    )
+    group.add_argument(
+        "--bonds", nargs=2, metavar=("MACHINE", "SOURCE"), help="bond types (default: inferred)"
+    )
+    group.add_argument(
+        "--types",
+        nargs=4,
+        metavar=("M1", "M2", "S1", "S2"),
+        help="particle types, where M1 binds S1 (default: inferred)",
+    )
+
+    group = parser.add_argument_group("what to write")
+    group.add_argument("--series", metavar="FILE", help="write m, s, r1, r2 and state as CSV")
+    group.add_argument("--events", metavar="FILE", help="write the events and their times as CSV")
+    options.add_plot(parser, "lengths and states")
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from hoomd_bistable.trajectory.analysis import analyze
+
+    if arguments.plot is not None:
+        from hoomd_bistable.plots.figure import check_figure_path, save_figure
+        from hoomd_bistable.plots.trajectory import plot_analysis
+
+        check_figure_path(arguments.plot)
+        others = (*arguments.files, arguments.series, arguments.events)
+        check_outputs(arguments.plot, apart_from=others)
+
+    given = {name: getattr(arguments, name) for name in _PASSED_ON}
+    analysis = analyze(arguments.files, **given, progress=True)
+    if arguments.json:
+        print_json(analysis.to_dict())
+    else:
+        _print_analysis(analysis)
+    print_warnings(analysis.warnings)
+    if arguments.plot is not None:
+        save_figure(plot_analysis(analysis), arguments.plot)
+
+
+def _print_analysis(analysis: Analysis) -> None:
+    from hoomd_bistable.cli.measures import print_measures
+
+    system = {
+        "pair": "one pair",
+        "replicas": f"{analysis.machines} replicas",
+        "bath": f"a bath (Machines: {analysis.machines}, Sources: {analysis.sources})",
+    }
+    print(f"{system[analysis.layout]}, {analysis.frames} frames over a time of {analysis.time:g}\n")
+    print_measures(analysis)
+    print()
+    shares = (f"{100 * share:.3g}" for share in analysis.states.values())
+    print_table([("state", *analysis.states), ("% of time", *shares)])
+    print()
+    lengths = [(k, f"{v.mean:.3f}", f"{v.std:.3f}") for k, v in analysis.lengths.items()]
+    print_table([("length", "mean", "std"), *lengths])
+    if analysis.bound_fractions is not None:
+        print()
+        names = ("bound Machines", "  at both ends", "bound Sources")
+        print_table(list(zip(names, map(str, analysis.bound_fractions.values()), strict=True)))

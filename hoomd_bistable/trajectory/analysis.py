@@ -1,0 +1,139 @@
+"""From GSD files to states, events and measures, in one pass."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike, check_outputs
+from hoomd_bistable.ensemble.progress import progress_bar
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.states import classify
+from hoomd_bistable.results.measures import measure
+from hoomd_bistable.trajectory import partners, tables
+from hoomd_bistable.trajectory.cautions import cautions
+from hoomd_bistable.trajectory.census import Census
+from hoomd_bistable.trajectory.distributions import Histogram, Preview, RadialDistribution
+from hoomd_bistable.trajectory.events import EventFinder
+from hoomd_bistable.trajectory.reader import Frames, Run
+from hoomd_bistable.trajectory.result import Analysis
+
+
+def analyze(
+    files: PathLike | Iterable[PathLike],
+    design: DesignLike | None = None,
+    *,
+    dt: float | None = None,
+    kT: float | None = None,
+    gamma: float | None = None,
+    layout: str | None = None,
+    bonds: Sequence[str] | None = None,
+    types: Sequence[str] | None = None,
+    skip: float = 0.0,
+    series: PathLike | None = None,
+    events: PathLike | None = None,
+    progress: bool = False,
+) -> Analysis:
+    """Analyze a run from its GSD files. Memory does not grow with the number of frames.
+
+    Files that hoomd-bistable wrote need no other argument. What is given overrules the files.
+
+    Args:
+        files: One file, or the parts of one run in any order.
+        design: A `Design`, a preset's name or a design file.
+        dt: The time step; the paper's, with a warning, if the files do not say.
+        kT: Thermal energy; the paper's if the files do not say.
+        gamma: Friction coefficient of each end; likewise.
+        layout: "bath", or "replicas" for pairs that ignore each other, matched in bond order.
+        bonds: The bond types of Machines and of Sources, where they cannot be inferred.
+        types: The particle types that stand for M1, M2, S1 and S2, likewise.
+        skip: The time to leave out after the first frame.
+        series: A CSV file to write, with m, s, r1, r2 and state of every Machine in every frame.
+        events: A CSV file to write, with every charge, action and recharge that the frames show.
+        progress: Show a progress bar, if stderr is a terminal.
+
+    Raises:
+        InputError: A file is not a trajectory of dimers, or an argument is wrong.
+    """
+    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
+    skip = _checks.number("skip", skip, 0, 1e15)
+    inputs = [*paths, design] if isinstance(design, str | os.PathLike) else paths
+    check_outputs(series, events, apart_from=inputs)
+    run = Run(paths, design, bonds=bonds, types=types, dt=dt, kT=kT, gamma=gamma, layout=layout)
+
+    with ExitStack() as stack:
+        writers = [
+            None if path is None else stack.enter_context(tables.table(path, columns))
+            for path, columns in ((series, tables.SERIES_COLUMNS), (events, tables.EVENT_COLUMNS))
+        ]
+        observer = _Observer(run, *writers)
+        report = stack.enter_context(progress_bar("analyzing", progress))
+        for frames in run.batches(skip):
+            observer.add(frames)
+            report(run.frames_read, run.frames)
+        if observer.census.is_empty:
+            raise InputError(f"skip is {skip:g}, longer than the run; give a shorter time.")
+    return observer.result(skip)
+
+
+class _Observer:
+    """Hands each batch of frames to everything that counts, bins or writes."""
+
+    def __init__(self, run: Run, series: Any, events: Any) -> None:
+        self._run, self._series, self._events = run, series, events
+        design = run.metadata.design
+        self.census = Census(run.metadata, run.machines)
+        self._finder = EventFinder(design)
+        self._preview = Preview(run.frames)
+        longest = max(dimer.extent(15)[1] for dimer in (design.machine, design.source))
+        farthest = 2 * formulas.recharge_distance(design.source, design.binding.alpha)
+        ranges = {"m": longest, "s": longest, "r1": farthest, "r2": farthest}
+        self._histograms = {name: Histogram(end) for name, end in ranges.items()}
+        self._rdf = RadialDistribution(farthest) if run.metadata.layout == "bath" else None
+
+    def add(self, frames: Frames) -> None:
+        about = self._run.metadata
+        is_bath = about.layout == "bath"
+        found = partners.measure(frames, about.design.binding, is_bath, self._run.is_symmetric)
+        four = {name: getattr(found, name) for name in ("m", "s", "r1", "r2")}
+        states = classify(about.design, **four)
+        events = self._finder.find(found.m, found.sources, is_start=frames.elapsed == 0)
+        time = frames.step.astype(np.float64) * about.dt
+
+        self.census.add(frames, found, states, events)
+        self._preview.add(time=time, **{k: v[:, 0] for k, v in four.items()}, state=states[:, 0])
+        for name, lengths in (four | {"s": found.sources}).items():
+            self._histograms[name].add(lengths, frames.weight)
+        if self._rdf is not None:
+            self._rdf.add(frames)
+        if self._series is not None:
+            self._series.writerows(tables.series_rows(time, found, states))
+        if self._events is not None:
+            self._events.writerows(tables.event_rows(time, events))
+
+    def result(self, skip: float) -> Analysis:
+        run, about, census = self._run, self._run.metadata, self.census
+        time = census.total("elapsed") * about.dt
+        measures = measure(about.design, census.tallies(run.logs_recharges), about.kT, about.gamma)
+        # Those of `measure` speak of replicas, and our samples may be blocks of time.
+        warnings = [*dict.fromkeys(run.warnings), *cautions(run, census, skip)]
+        return Analysis(
+            **vars(replace(measures, warnings=tuple(warnings))),
+            **vars(about),
+            machines=run.machines,
+            sources=run.sources,
+            frames=int(census.total("frames")),
+            time=time,
+            charges=int(census.total("charges")),
+            states=census.states(),
+            lengths={name: each.result() for name, each in self._histograms.items()},
+            preview=self._preview.result(),
+            bound_fractions=census.bound_fractions() if about.layout == "bath" else None,
+            rdf=None if self._rdf is None else self._rdf.result(),
+        )

@@ -1,0 +1,70 @@
+"""What a trajectory was found to show."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from hoomd_bistable import __version__
+from hoomd_bistable._json import strict
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.results.measures import Estimate, Measures
+from hoomd_bistable.trajectory.distributions import Distribution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(Measures):
+    """The measures of a trajectory, with rates per Machine, and what else it shows.
+
+    Attributes:
+        design: The design.
+        layout: "pair", "replicas" or "bath".
+        dt: The time step.
+        kT: Thermal energy.
+        gamma: Friction coefficient of each end.
+        machines: The number of Machines.
+        sources: The number of Sources.
+        frames: The number of frames used.
+        time: The time that they span.
+        charges: How often a Machine passed r_open.
+        states: The share of the time that a Machine spends in each of "1" to "8" and "w".
+        lengths: The distributions of "m", "s", "r1" and "r2".
+        preview: "time", "m", "s", "r1", "r2" and "state" of the first Machine, in at most 4096
+            evenly spaced frames.
+        bound_fractions: For a bath, the shares of "machines" that are bound, of
+            "machines_at_both_ends", and of "sources".
+        rdf: For a bath, "r" and "g" between the centres of Machines and Sources.
+    """
+
+    design: Design
+    layout: str
+    dt: float
+    kT: float
+    gamma: float
+    machines: int
+    sources: int
+    frames: int
+    time: float
+    charges: int
+    states: dict[str, float]
+    lengths: dict[str, Distribution]
+    preview: dict[str, np.ndarray]
+    bound_fractions: dict[str, Estimate] | None
+    rdf: dict[str, Array] | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable analyze --json`` prints."""
+        plain = ("layout", "machines", "sources", "frames", "time", "charges", "states")
+        bound = {name: asdict(each) for name, each in (self.bound_fractions or {}).items()}
+        found = {
+            **{name: getattr(self, name) for name in plain},
+            "lengths": {k: {"mean": v.mean, "std": v.std} for k, v in self.lengths.items()},
+            "bound_fractions": bound or None,
+            "rdf": self.rdf and {name: values.tolist() for name, values in self.rdf.items()},
+            "steps_per_second": None,
+            "design": self.design.to_dict(),
+            "settings": {"dt": self.dt, "kT": self.kT, "gamma": self.gamma},
+            "version": __version__,
+        }
+        return {**super().to_dict(), **strict(found)}
