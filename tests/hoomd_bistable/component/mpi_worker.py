@@ -1,0 +1,109 @@
+"""Run by test_mpi.py on any number of ranks, with domains along x. Saves what it finds."""
+
+import sys
+
+import hoomd
+import numpy as np
+
+from hoomd_bistable import InputError, load_design
+from hoomd_bistable.component import build_simulation
+
+DESIGN = load_design("theta1").updated({"binding.epsilon": 25, "binding.tau_d": 0.01})
+DEVICE = getattr(hoomd.device, sys.argv[2])()
+SIDE = 30
+
+
+def bath(machines, sources, box=None):
+    """A simulation with the ends given."""
+    built = build_simulation(
+        DESIGN, machines=len(machines), sources=len(sources), box=SIDE, device=DEVICE
+    )
+    snapshot = built.state.get_snapshot()
+    if DEVICE.communicator.rank == 0:
+        snapshot.configuration.box = box or hoomd.Box.cube(SIDE)
+        snapshot.particles.position[:] = np.reshape([*machines, *sources], (-1, 3))
+        snapshot.particles.image[:] = 0
+    simulation = hoomd.Simulation(DEVICE, seed=3)
+    simulation.create_state_from_snapshot(snapshot.wrap(), (DEVICE.communicator.num_ranks, 1, 1))
+    simulation.operations.integrator = built.operations.integrator
+    simulation.operations.updaters.append(built.operations.updaters.pop())
+    simulation.operations.tuners[0] = hoomd.tune.ParticleSorter(trigger=25, grid=16)
+    simulation.always_compute_pressure = True
+    return simulation
+
+
+def observe(simulation):
+    bond, pair = simulation.operations.integrator.forces
+    tags = np.arange(simulation.state.N_particles)
+    found = {
+        "recharges": simulation.operations.updaters[0].recharges,
+        "between": pair.compute_energy(tags[::3], tags[1::3]),
+    }
+    for name, force in (("bond", bond), ("pair", pair)):
+        for quantity in ("forces", "energies", "virials"):
+            found[f"{name} {quantity}"] = getattr(force, quantity)
+    snapshot = simulation.state.get_snapshot()
+    if DEVICE.communicator.rank == 0:
+        for field in ("position", "image"):
+            found[field] = getattr(snapshot.particles, field).copy()
+        found["clock digits"] = snapshot.particles.orientation[:, 1:] * 2.0**50
+    return found
+
+
+def straddling():
+    """Dimers at rest across each face that two or three domains have: 12 of the Sources are due."""
+    machines, sources = [], []
+    for face, z in ((0, -9), (5, 0), (SIDE / 2, 9)):
+        cases = [
+            # The x of the Source's ends, and of the Machine's.
+            ((-1.5, 1.6), None),
+            ((-0.1, 3.0), None),  # One end jumps to the other domain.
+            ((0.1, -3.0), None),
+            ((-1.5, 1.6), (2.8, 4.0)),  # Only the owner of the second end sees the Machine.
+            ((-1.5, 1.6), (-4.0, -5.2)),  # Only the owner of the first end does.
+            ((3.0, -0.1), (-4.2, -3.0)),  # Just clear.
+            ((0.01, 0.9), (-0.01, -1.2)),  # Bound across the face.
+        ]
+        for row, (source, machine) in enumerate(cases):
+            y = 4 * row - 13
+            sources.append([(face + x, y, z) for x in source])
+            if machine:
+                machines.append([(face + x, y, z) for x in machine])
+    simulation = bath(machines, sources)
+    simulation.operations.integrator.methods.clear()
+    simulation.run(30)
+    return observe(simulation)
+
+
+def moving():
+    """A triclinic bath in motion, with half of its Sources nearly spent and half of them bound."""
+    rng = np.random.default_rng(0)
+    axes = rng.normal(size=(400, 1, 3))
+    axes /= np.linalg.norm(axes, axis=-1, keepdims=True)
+    first = rng.uniform(-SIDE / 2, SIDE / 2, (400, 1, 3))
+    arms = np.array([[0], [1]]) * axes
+    sources = first + arms * np.repeat([0.7, 2.9], 200)[:, None, None]
+    machines = (first + 1.2 * arms)[:200] + rng.normal(0, 0.05, (200, 1, 3))
+    simulation = bath(machines, sources, hoomd.Box(SIDE, SIDE, SIDE, 0.2, 0.1, -0.1))
+    box = hoomd.variant.box.Constant(hoomd.Box(SIDE + 1, SIDE, SIDE, 0.2, 0, 0))
+    simulation.operations.updaters.append(hoomd.update.BoxResize(hoomd.trigger.On(120), box))
+    simulation.run(200)
+    return observe(simulation)
+
+
+def refuses_replicas():
+    try:
+        build_simulation(DESIGN, replicas=2, device=DEVICE)
+    except InputError:
+        return True
+    return False
+
+
+results = {
+    f"{scenario.__name__} {name}": value
+    for scenario in (straddling, moving)
+    for name, value in scenario().items()
+}
+refused = refuses_replicas()
+if DEVICE.communicator.rank == 0:
+    np.savez(sys.argv[1], refused=refused, **results)

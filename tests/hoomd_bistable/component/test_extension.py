@@ -1,0 +1,46 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hoomd_bistable
+from hoomd_bistable.component import extension
+
+
+def last_error(code, *options):
+    root = Path(hoomd_bistable.__file__).parents[1]
+    command = [sys.executable, *options, "-c", code]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=root, env=os.environ)
+    assert done.returncode == 1
+    return done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("module", ["bond", "pair", "update"])
+def test_without_hoomd_an_import_says_how_to_get_it(module):
+    # These options leave Python without site-packages, and so without HOOMD.
+    message = last_error(f"import hoomd_bistable.{module}", "-S", "-E")
+    assert re.search("needs HOOMD-blue 7.*conda env create", message)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("version", "6.1.0"), ("floating_point_precision", (32, 64))]
+)
+def test_a_component_built_for_another_hoomd_is_not_loaded(device, monkeypatch, name, value):
+    from hoomd_bistable.component import _built_for
+
+    monkeypatch.setitem(_built_for.HOOMD, name, value)
+    with pytest.raises(ImportError, match=f"whose {name} is {re.escape(str(value))}.*Rebuild"):
+        extension.load.__wrapped__()
+
+
+@pytest.mark.parametrize(
+    ("module", "message"),
+    [("_built_for", "installed without its HOOMD-blue"), ("_component", "binary interface")],
+)
+def test_a_component_that_does_not_load_says_why(device, monkeypatch, module, message):
+    monkeypatch.setitem(sys.modules, f"hoomd_bistable.component.{module}", None)
+    with pytest.raises(ImportError, match=f"{message}.*Rebuild"):
+        extension.load.__wrapped__()

@@ -1,0 +1,53 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+
+import hoomd
+
+pytestmark = pytest.mark.skipif(
+    not (hoomd.version.mpi_enabled and shutil.which("mpirun")),
+    reason="needs mpirun and a HOOMD-blue built with MPI",
+)
+
+# Open MPI's consent to run in a container, on fewer cores than ranks.
+OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
+
+def run_on(ranks, device, folder):
+    worker = [sys.executable, Path(__file__).with_name("mpi_worker.py")]
+    command = ["mpirun", "-n", str(ranks), *worker, folder / "found.npz", type(device).__name__]
+    subprocess.run(command, env=os.environ | OPEN_MPI, check=True, timeout=300)
+    return dict(np.load(folder / "found.npz"))
+
+
+@pytest.fixture(scope="module")
+def one_rank(device, tmp_path_factory):
+    return run_on(1, device, tmp_path_factory.mktemp("one_rank"))
+
+
+def test_the_scenarios_recharge_and_start_clocks(one_rank):
+    assert one_rank["straddling recharges"] == 12
+    assert one_rank["straddling clock digits"].any(axis=1).sum() == 3
+    assert one_rank["moving recharges"] > 20
+    assert len(np.unique(one_rank["moving clock digits"])) > 20
+
+
+# With three, the domains to the left and to the right differ.
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_several_ranks_give_what_one_gives(one_rank, device, tmp_path, ranks):
+    found = run_on(ranks, device, tmp_path)
+    assert found.pop("refused")
+    for name, values in found.items():
+        np.testing.assert_allclose(values, one_rank[name], rtol=1e-7, atol=1e-7, err_msg=name)
