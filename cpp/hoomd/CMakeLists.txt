@@ -70,7 +70,7 @@ if(theirs AND ours AND NOT theirs EQUAL ours)
 endif()
 
 hoomd_add_module(_component MODULE module.cc DecayingMorsePair.cc DoubleMorseBond.cc PartnerList.cc
-                 RechargeUpdater.cc)
+                 RechargeUpdater.cc ReplicaTally.cc)
 # Python has loaded HOOMD's libraries before it loads this one, so no run path is needed.
 target_link_libraries(_component PRIVATE bistable_physics HOOMD::_hoomd HOOMD::_md)
 # Most of the compile time goes into HOOMD's headers: read them once.

@@ -5,6 +5,35 @@
 
 namespace bistable::component
     {
+class DecayingMorsePair::FieldHandle
+    {
+    public:
+    FieldHandle(const DecayingMorsePair& pair, Location where)
+        : m_pair(pair), m_position(pair.m_pdata->getPositions(), where, access_mode::read),
+          m_clocks(pair.m_pdata->getOrientationArray(), where, access_mode::read),
+          m_bindings(pair.m_bindings, where, access_mode::read)
+        {
+        }
+
+    kernels::BindingField view(uint64_t timestep, unsigned char* forming) const
+        {
+        return {boxOf(*m_pair.m_pdata),
+                m_position.data,
+                m_clocks.data,
+                m_bindings.data,
+                m_pair.m_n_types,
+                timestep,
+                m_pair.m_deltaT,
+                forming};
+        }
+
+    private:
+    const DecayingMorsePair& m_pair;
+    ArrayHandle<Scalar4> m_position;
+    ArrayHandle<Scalar4> m_clocks;
+    ArrayHandle<kernels::Binding> m_bindings;
+    };
+
 DecayingMorsePair::DecayingMorsePair(std::shared_ptr<hoomd::SystemDefinition> sysdef,
                                      std::shared_ptr<hoomd::md::NeighborList> nlist,
                                      const std::vector<std::string>& source_types,
@@ -124,20 +153,11 @@ void DecayingMorsePair::computeForces(uint64_t timestep)
         const Location where = locationOf(*m_exec_conf);
         const ForcesHandle forces(m_force, m_virial, *m_pdata, where);
         const NeighborsHandle neighbors(*m_nlist, where);
-        const ArrayHandle<Scalar4> position(m_pdata->getPositions(), where, access_mode::read);
-        const ArrayHandle<Scalar4> clocks(m_pdata->getOrientationArray(), where, access_mode::read);
-        const ArrayHandle<kernels::Binding> bindings(m_bindings, where, access_mode::read);
+        const FieldHandle binding(*this, where);
         const ArrayHandle<unsigned char> forming(m_forming, where, access_mode::overwrite);
         if (starts_clocks)
             m_forming.zeroFill();
-        const kernels::BindingField field {boxOf(*m_pdata),
-                                           position.data,
-                                           clocks.data,
-                                           bindings.data,
-                                           m_n_types,
-                                           timestep,
-                                           m_deltaT,
-                                           starts_clocks ? forming.data : nullptr};
+        const auto field = binding.view(timestep, starts_clocks ? forming.data : nullptr);
         m_launch_force(m_pdata->getN(),
                        kernels::BindingForce {forces.view(), neighbors.view(), field});
         }
@@ -170,18 +190,9 @@ Scalar DecayingMorsePair::energyBetween(const std::vector<unsigned int>& tags_a,
         }
 #endif
     const Location host = hoomd::access_location::host;
-    const ArrayHandle<Scalar4> position(m_pdata->getPositions(), host, access_mode::read);
-    const ArrayHandle<Scalar4> clocks(m_pdata->getOrientationArray(), host, access_mode::read);
-    const ArrayHandle<kernels::Binding> bindings(m_bindings, host, access_mode::read);
     const ArrayHandle<unsigned int> index_of_tag(m_pdata->getRTags(), host, access_mode::read);
-    const kernels::BindingField field {boxOf(*m_pdata),
-                                       position.data,
-                                       clocks.data,
-                                       bindings.data,
-                                       m_n_types,
-                                       timestep,
-                                       m_deltaT,
-                                       nullptr};
+    const FieldHandle binding(*this, host);
+    const auto field = binding.view(timestep, nullptr);
 
     const auto indices = [&](const std::vector<unsigned int>& tags, unsigned int limit)
     {

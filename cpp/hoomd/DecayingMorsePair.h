@@ -64,6 +64,9 @@ class DecayingMorsePair : public hoomd::ForceCompute
         std::optional<Scalar> tau_d;
         };
 
+    /// Holds the arrays of a kernels::BindingField.
+    class FieldHandle;
+
     void computeForces(uint64_t timestep) override;
     void startClocks(uint64_t timestep);
 

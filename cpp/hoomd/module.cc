@@ -2,6 +2,7 @@
 #include "DoubleMorseBond.h"
 #include "PartnerList.h"
 #include "RechargeUpdater.h"
+#include "ReplicaTally.h"
 
 PYBIND11_MODULE(_component, module)
     {
@@ -10,4 +11,5 @@ PYBIND11_MODULE(_component, module)
     exportDecayingMorsePair(module);
     exportRechargeUpdater(module);
     exportPartnerList(module);
+    exportReplicaTally(module);
     }

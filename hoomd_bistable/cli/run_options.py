@@ -40,6 +40,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": f"{', '.join(choices.NOISES)} (default gaussian)",
     },
     "precision": {"choices": choices.PRECISIONS, "help": "of the arithmetic (default single)"},
+    "engine": {
+        "type": str.lower,
+        "choices": choices.ENGINES,
+        "help": "hoomd is HOOMD-blue, with uniform noise, on a GPU or one core (default builtin)",
+    },
 }
 
 

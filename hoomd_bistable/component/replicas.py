@@ -1,13 +1,23 @@
-"""Lets replicas share one box without seeing each other."""
+"""Replicas that share one box without seeing each other.
+
+Replica k is the particles 4k to 4k + 3, in the order M1, M2, S1, S2.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hoomd_bistable.component.operation import cpp, hoomd
+from hoomd_bistable.ensemble.kernel import sound_lengths
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.update import Recharge
 
 
 class PartnerList(hoomd.md.nlist.NeighborList):
-    """A neighbor list in which each end sees only the end that it binds in its own replica.
-
-    Replica k must be the particles 4k to 4k + 3, in the order M1, M2, S1, S2.
-    """
+    """A neighbor list in which each end sees only the end that it binds in its own replica."""
 
     def __init__(self) -> None:
         # The buffer is unused, but HOOMD rebuilds a list that has none at every step.
@@ -23,3 +33,41 @@ class PartnerList(hoomd.md.nlist.NeighborList):
     def _attach_hook(self) -> None:
         self._cpp_obj = cpp.PartnerList(self._simulation.state._cpp_sys_def, self.buffer)
         super()._attach_hook()
+
+
+class Tally(hoomd.operation.Writer):
+    """Counts what each replica does, in C++ and on the device, as often as ``recharge`` runs."""
+
+    _COLUMNS = ("usable", "strictly_usable", "actions", "charged", "unsound", "recharges")
+
+    def __init__(self, design: Design, settings: Settings, recharge: Recharge) -> None:
+        super().__init__(recharge.trigger)
+        self._design = design
+        self._settings = settings
+        self._recharge = recharge
+
+    def read(self) -> dict[str, NDArray[np.uint64]]:
+        """A copy of each column, with one entry for each replica."""
+        return dict(zip(self._COLUMNS, self._cpp_obj.table.T, strict=True))
+
+    def write(self, columns: Mapping[str, Any]) -> None:
+        """The inverse of `read`. A number stands for a whole column."""
+        table = self._cpp_obj.table
+        for index, name in enumerate(self._COLUMNS):
+            table[:, index] = columns[name]
+        self._cpp_obj.table = table
+
+    def _attach_hook(self) -> None:
+        design = self._design
+        thresholds = {
+            "r_closed": design.machine.r_closed,
+            "r_barrier": design.machine.r_barrier,
+            "r_open": design.machine.r_open,
+            "alpha": design.binding.alpha,
+        }
+        for name in ("machine", "source"):
+            limits = sound_lengths(getattr(design, name), design.binding.epsilon, self._settings)
+            thresholds[f"{name}_shortest"], thresholds[f"{name}_longest"] = limits
+        self._cpp_obj = cpp.ReplicaTally(
+            self._simulation.state._cpp_sys_def, self.trigger, self._recharge._cpp_obj, thresholds
+        )

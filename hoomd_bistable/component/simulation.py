@@ -13,7 +13,6 @@ from hoomd_bistable.component.operation import hoomd
 from hoomd_bistable.component.replicas import PartnerList
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.trajectory import schema
@@ -59,7 +58,8 @@ def build_simulation(
         dt: Time step.
         seed: Seeds the starting positions and the noise, from 0 to 65535.
         device: The default is a GPU if there is one, else the CPU.
-        gsd: Write a trajectory that carries the design to this file, replacing it.
+        gsd: Write a trajectory to this file, replacing it. It carries the design and the
+            count of recharges.
         gsd_period: The steps between its frames.
         restart: Take the particles, box, timestep and clocks from the last frame of this GSD file,
             which a simulation with the same numbers of dimers wrote.
@@ -79,24 +79,22 @@ def build_simulation(
                 f"gsd would replace {restart}, the file to restart from. Name another."
             )
     device = hoomd.device.auto_select() if device is None else device
-    if layout == "replicas" and device.communicator.num_ranks > 1:
-        raise InputError(
-            "replicas cannot be split into domains. Give each rank a simulation and a seed of its "
-            "own, with hoomd.communicator.Communicator(ranks_per_partition=1)."
-        )
 
     simulation = hoomd.Simulation(device, seed)
     if restart is None:
-        side = _side(metadata, box, sources)
+        paper = formulas.BOX * (sources ** (1 / 3) if layout == "bath" else 1)
+        side = paper if box is None else _checks.number("box", box, 1e-3, 1e6)
+        check_room(metadata, side, device)
         ends = geometry.scatter(design, machines, sources, side, seed, paired=layout != "bath")
-        simulation.create_state_from_snapshot(_snapshot(device, layout, side, *ends))
+        simulation.create_state_from_snapshot(snapshot_of(device, layout, side, *ends))
     elif box is not None:
         raise InputError("restart takes the box from its file; leave box out.")
     else:
         _restart(simulation, restart, machines + sources)
-    _add_operations(simulation, metadata, recharge)
+        check_room(metadata, simulation.state.box.Lx, device)
+    add_operations(simulation, metadata, recharge)
     if gsd is not None:
-        simulation.operations.writers.append(_writer(metadata, gsd, gsd_period))
+        _add_writer(simulation, metadata, gsd, gsd_period)
     return simulation
 
 
@@ -118,17 +116,20 @@ def _layout(
     )
 
 
-def _side(metadata: schema.Metadata, box: float | None, sources: int) -> float:
-    if box is None:
-        box = formulas.BOX * (sources ** (1 / 3) if metadata.layout == "bath" else 1)
-    box = _checks.number("box", box, 1e-3, 1e6)
+def check_room(metadata: schema.Metadata, side: float, device: hoomd.device.Device) -> None:
+    """Raise `InputError` unless HOOMD can run this on ``device`` in a box of this side."""
     smallest = geometry.smallest_box(metadata.design, metadata.kT)
-    if box <= smallest:
-        raise InputError(f"box is {box:g}; in HOOMD this design needs more than {smallest:.3g}.")
-    return box
+    if side <= smallest:
+        raise InputError(f"box is {side:g}; in HOOMD this design needs more than {smallest:.3g}.")
+    if metadata.layout == "replicas" and device.communicator.num_ranks > 1:
+        raise InputError(
+            "replicas cannot be split into domains. Give each rank a simulation and a seed of its "
+            "own, with hoomd.communicator.Communicator(ranks_per_partition=1)."
+        )
 
 
-def _snapshot(device: Any, layout: str, side: float, machine: Any, source: Any) -> hoomd.Snapshot:
+def snapshot_of(device: Any, layout: str, side: float, machine: Any, source: Any) -> hoomd.Snapshot:
+    """A state with these ends of Machines and Sources, each of shape (n, 2, 3)."""
     snapshot = hoomd.Snapshot(device.communicator)
     if device.communicator.rank > 0:
         return snapshot
@@ -166,10 +167,9 @@ def _restart(simulation: hoomd.Simulation, path: PathLike, dimers: int) -> None:
         )
 
 
-def _add_operations(
-    simulation: hoomd.Simulation, metadata: schema.Metadata, recharge: bool
-) -> None:
-    design: Design = metadata.design
+def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, recharge: bool) -> None:
+    """Give a simulation the forces, the integrator and the updater of the model."""
+    design = metadata.design
     parameters = design.to_dict()
     dimers = DoubleMorse()
     for name in schema.BOND_TYPES:
@@ -200,9 +200,15 @@ def _add_operations(
         simulation.operations.tuners.clear()
 
 
-def _writer(metadata: schema.Metadata, path: PathLike, period: int) -> hoomd.write.GSD:
+def _add_writer(
+    simulation: hoomd.Simulation, metadata: schema.Metadata, path: PathLike, period: int
+) -> None:
     # Only the first frame needs the entry, and HOOMD leaves out one that is None.
     entries = iter([metadata.to_json()])
-    logger = hoomd.logging.Logger(categories=["string"])
+    logger = hoomd.logging.Logger(categories=["string", "scalar"])
     logger[schema.LOG_KEY] = (lambda: next(entries, None), "string")
-    return hoomd.write.GSD(period, os.fspath(path), mode="wb", logger=logger)
+    # A free Source discharges and is recharged too quickly for most frames to show it.
+    for recharge in simulation.operations.updaters:
+        logger.add(recharge, ["recharges"])
+    writer = hoomd.write.GSD(period, os.fspath(path), mode="wb", logger=logger)
+    simulation.operations.writers.append(writer)

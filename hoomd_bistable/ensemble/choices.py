@@ -2,7 +2,7 @@
 
 NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
 PRECISIONS = ("single", "double")
-ENGINES = ("builtin",)
+ENGINES = ("builtin", "hoomd")
 
 DEFAULT_TIME = 3000.0
 DEFAULT_REPLICAS = 128

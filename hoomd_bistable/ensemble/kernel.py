@@ -30,6 +30,11 @@ def instruction_set() -> str:
 
 def make_kernel(design: Design, settings: Settings) -> Any:
     """The compiled dynamics of ``design``."""
+    if settings.engine != "builtin":
+        raise InputError(
+            f"the {settings.engine} engine gives the measures of simulate and nothing else. Leave "
+            "engine out, or write a HOOMD-blue trajectory with the script of 'bistable export'."
+        )
     binding = design.binding
     model = engine.Model(
         machine=_bounded(design.machine, binding.epsilon, settings),
@@ -48,11 +53,15 @@ def make_kernel(design: Design, settings: Settings) -> Any:
 
 
 def _bounded(dimer: Dimer, epsilon: float, settings: Settings) -> Any:
-    """A dimer with the lengths that a sound run never leaves.
+    potential = engine.DoubleMorse(**asdict(dimer))
+    return engine.BoundedDimer(potential, *sound_lengths(dimer, epsilon, settings))
+
+
+def sound_lengths(dimer: Dimer, epsilon: float, settings: Settings) -> tuple[float, float]:
+    """The lengths that a sound run never leaves.
 
     They lie as far up its walls as heat and two bonds can push it, and a rare kick beyond.
     """
     shortest, longest = dimer.extent(30 * settings.kT + 2 * epsilon)
     kick = 7 * math.sqrt(4 * settings.kT * settings.dt / settings.gamma)
-    potential = engine.DoubleMorse(**asdict(dimer))
-    return engine.BoundedDimer(potential, max(shortest - kick, 0), longest + kick)
+    return max(shortest - kick, 0), longest + kick

@@ -27,6 +27,11 @@ _LIMITS = {
     "rel_error": (1e-5, 0.5),
 }
 
+_ENGINE_DEFAULTS = {
+    "builtin": {"noise": "gaussian", "precision": "single"},
+    "hoomd": {"noise": "uniform", "precision": "double"},
+}
+
 _MAX_STEPS = 1e18
 
 # The default warm-up, in relaxation times, and its limit in steps.
@@ -50,8 +55,8 @@ class Settings:
     kT: float = formulas.KT
     gamma: float = formulas.GAMMA
     box: float = formulas.BOX
-    noise: str = "gaussian"
-    precision: str = "single"
+    noise: str | None = None
+    precision: str | None = None
     engine: str = "builtin"
 
     def __post_init__(self) -> None:
@@ -61,9 +66,14 @@ class Settings:
                 object.__setattr__(self, name, _checks.number(name, value, low, high))
         object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
         object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
+        _checks.choice("engine", self.engine, ENGINES)
+        for name, default in _ENGINE_DEFAULTS[self.engine].items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
         _checks.choice("noise", self.noise, NOISES)
         _checks.choice("precision", self.precision, PRECISIONS)
-        _checks.choice("engine", self.engine, ENGINES)
+        if self.engine == "hoomd" and self.noise != "uniform":
+            raise InputError("HOOMD-blue has uniform noise only; leave noise out.")
 
         if self.time is not None and self.checks(self.time) < 1:
             raise InputError(

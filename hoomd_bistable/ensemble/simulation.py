@@ -4,6 +4,7 @@ from hoomd_bistable._files import PathLike
 from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
 from hoomd_bistable.ensemble.choices import DEFAULT_REPLICAS
 from hoomd_bistable.ensemble.progress import progress_bar
+from hoomd_bistable.ensemble.protocol import Ensemble
 from hoomd_bistable.ensemble.run import Run
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
@@ -25,8 +26,8 @@ def simulate(
     kT: float = formulas.KT,
     gamma: float = formulas.GAMMA,
     box: float = formulas.BOX,
-    noise: str = "gaussian",
-    precision: str = "single",
+    noise: str | None = None,
+    precision: str | None = None,
     engine: str = "builtin",
     threads: int | None = None,
     out: PathLike | None = None,
@@ -49,9 +50,10 @@ def simulate(
         kT: The thermal energy.
         gamma: The friction coefficient of each end.
         box: The side of the periodic cube.
-        noise: "gaussian", "uniform" or "leimkuhler-matthews".
-        precision: "single" or "double".
-        engine: "builtin".
+        noise: "gaussian" (the default), "uniform" or "leimkuhler-matthews".
+        precision: "single" (the default) or "double".
+        engine: "builtin", or "hoomd" for HOOMD-blue, which has uniform noise and double precision,
+            and runs on one thread or a GPU.
         threads: The number of threads, which does not affect the result. All cores by default.
         out: A file for the result, and for checkpoints until then. If it exists, the run goes on
             from it.
@@ -76,6 +78,12 @@ def simulate(
         precision=precision,
         engine=engine,
     ).resolved(design)
-    ensemble = BuiltinEnsemble(design, settings, threads)
+    ensemble: Ensemble
+    if settings.engine == "hoomd":
+        from hoomd_bistable.component.ensemble import HoomdEnsemble
+
+        ensemble = HoomdEnsemble(design, settings)
+    else:
+        ensemble = BuiltinEnsemble(design, settings, threads)
     with progress_bar("simulating", progress) as update:
         return Run(design, settings, ensemble, out, update).finish()

@@ -32,4 +32,5 @@ template void launch(const MeasureClearance&, unsigned int, unsigned int);
 template void launch(const RechargeSource&, unsigned int, unsigned int);
 template void launch(const ResetClearance&, unsigned int, unsigned int);
 template void launch(const StartClock&, unsigned int, unsigned int);
+template void launch(const TallyReplica&, unsigned int, unsigned int);
     } // namespace bistable::kernels

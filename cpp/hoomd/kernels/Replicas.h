@@ -26,4 +26,65 @@ struct ListPartner
         count[i] = !half || i < j;
         }
     };
+
+struct Tally
+    {
+    uint64_t usable;          ///< Checks that found the Machine usable.
+    uint64_t strictly_usable; ///< Checks that found it strictly usable.
+    uint64_t actions;
+    uint64_t charged; ///< 1 after m passes r_open, 0 after it falls below r_closed.
+    uint64_t unsound; ///< Checks that found a dimer thrown out of its wells.
+    };
+
+struct Thresholds
+    {
+    /// The lengths that a sound run never leaves.
+    struct Range
+        {
+        Scalar shortest, longest;
+
+        /// False for NaN too.
+        BISTABLE_HOST_DEVICE bool holds(Scalar r) const
+            {
+            return r >= shortest && r <= longest;
+            }
+        };
+
+    Scalar r_closed, r_barrier, r_open; ///< Of the Machine.
+    Scalar r_bound;
+    Range machine, source;
+    };
+
+/// Per replica: add one check to its tally.
+struct TallyReplica
+    {
+    Tally* tallies;
+    const Scalar4* position;
+    const unsigned int* index_of_tag;
+    Box box;
+    Thresholds limits;
+
+    BISTABLE_HOST_DEVICE void operator()(unsigned int replica) const
+        {
+        const unsigned int* end = index_of_tag + 4 * size_t(replica);
+        const Scalar m = distance(end[0], end[1]), s = distance(end[2], end[3]);
+        const Scalar r1 = distance(end[0], end[2]), r2 = distance(end[1], end[3]);
+        Tally& tally = tallies[replica];
+        tally.usable += physics::isUsable(m, r1, r2, limits.r_barrier, limits.r_bound);
+        tally.strictly_usable
+            += physics::isStrictlyUsable(m, r1, r2, limits.r_barrier, limits.r_bound);
+        if (physics::flipsCharge(tally.charged != 0, m, limits.r_closed, limits.r_open))
+            {
+            tally.actions += tally.charged;
+            tally.charged ^= 1;
+            }
+        tally.unsound += !(limits.machine.holds(m) && limits.source.holds(s));
+        }
+
+    private:
+    BISTABLE_HOST_DEVICE Scalar distance(unsigned int i, unsigned int j) const
+        {
+        return std::sqrt(box.separation(position[i], position[j]).normSquared());
+        }
+    };
     } // namespace bistable::kernels

@@ -66,7 +66,9 @@ def test_split_and_restarted_runs_follow_the_whole_one(device, hot, tmp_path, la
     hoomd.write.GSD.write(split.state, tmp_path / "state.gsd", precision="double")
     assert split.state.get_snapshot().particles.orientation[:, 1].any()
     earlier = split.operations.updaters[0].recharges
-    restarted = build_simulation(hot, **sizes, seed=4, device=device, restart=tmp_path / "state.gsd")
+    restarted = build_simulation(
+        hot, **sizes, seed=4, device=device, restart=tmp_path / "state.gsd"
+    )
     for simulation in (split, restarted):
         simulation.run(500)
         assert positions(simulation) == pytest.approx(positions(whole), abs=1e-6)

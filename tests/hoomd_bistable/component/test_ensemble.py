@@ -1,0 +1,126 @@
+import math
+
+import numpy as np
+import pytest
+
+pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+
+from hoomd_bistable import InputError, SimulationError, record, simulate
+from hoomd_bistable.component.ensemble import HoomdEnsemble
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model import formulas
+
+
+@pytest.fixture(scope="module")
+def lively(forced):
+    """A design whose dimers open and close, and whose bonds decay, within some thousand steps."""
+    machine = {"machine.epsilon_closed": 6, "machine.epsilon_open": 5}
+    return forced.updated({**machine, "source.epsilon_closed": 9, "binding.tau_d": 0.05})
+
+
+def ensemble_of(design, **settings):
+    return HoomdEnsemble(design, Settings(engine="hoomd", **settings).resolved(design))
+
+
+def half_bound(design, **settings):
+    """40 replicas, of which every other starts with its Source on top of its Machine."""
+    ensemble = ensemble_of(design, replicas=40, box=8, **settings)
+    state = ensemble.state()
+    ends = state["position"].reshape(-1, 2, 2, 3)
+    ends[::2, 1] = ends[::2, 0]
+    ensemble.restore(state)
+    return ensemble
+
+
+def deviation(first, second):
+    """The difference of two estimates, in standard errors."""
+    return abs(first.value - second.value) / math.hypot(first.stderr, second.stderr)
+
+
+def test_the_tallies_are_those_of_the_positions(lively):
+    ensemble = half_bound(lively)
+    machine, r_bound = lively.machine, formulas.bound_distance(5)
+    usable, strictly_usable, actions = np.zeros((3, 40), dtype=int)
+    charged = np.zeros(40, dtype=bool)
+    for _ in range(1000):
+        ensemble.advance(1)
+        ends = ensemble.state()["position"].reshape(-1, 4, 3)
+        between = ends[:, [1, 2, 3]] - ends[:, [0, 0, 1]]
+        m, r1, r2 = np.linalg.norm((between + 4) % 8 - 4, axis=-1).T
+        usable += (m > machine.r_barrier) & (np.maximum(r1, r2) >= r_bound)
+        strictly_usable += (m > machine.r_barrier) & (np.minimum(r1, r2) >= r_bound)
+        actions += charged & (m < machine.r_closed)
+        charged = (charged | (m > machine.r_open)) & (m >= machine.r_closed)
+
+    counts = ensemble.counts()
+    assert usable.sum() > strictly_usable.sum() > actions.sum() > 0
+    assert counts["usable"].tolist() == usable.tolist()
+    assert counts["strictly_usable"].tolist() == strictly_usable.tolist()
+    assert counts["actions"].tolist() == actions.tolist()
+    assert counts["recharges"].sum() == ensemble.simulation.operations.updaters[0].recharges > 0
+
+
+def test_a_restored_ensemble_goes_on_exactly(lively):
+    whole, first, second = (half_bound(lively, seed=2**40) for _ in range(3))
+    whole.advance(300)
+    first.advance(200)
+    assert first.state()["clock"][:, 1].any()
+    second.restore(first.state())
+    second.advance(100)
+    for name, values in whole.state().items():
+        np.testing.assert_array_equal(second.state()[name], values, err_msg=name)
+
+
+def test_seeds_that_hoomd_cannot_tell_apart_get_other_noise(forced):
+    start = ensemble_of(forced, replicas=1).state()
+    ends = []
+    for seed in (1, 1 + 2**16):
+        ensemble = ensemble_of(forced, replicas=1, seed=seed)
+        ensemble.restore(start | {"timestep": ensemble.state()["timestep"]})
+        ensemble.advance(1)
+        ends.append(ensemble.state()["position"])
+    assert (ends[0] != ends[1]).all()
+
+
+def test_a_run_that_blows_up_says_so(forced):
+    ensemble = HoomdEnsemble(forced, Settings(engine="hoomd", dt=1e-4, replicas=16))
+    with pytest.raises(SimulationError, match="blew up"):
+        ensemble.advance(1000)
+
+
+def test_the_command_answers_in_the_form_of_the_built_in_engine(bistable, tmp_path):
+    run = ("simulate", "theta1", "--time", 0.01, "--warmup", 0, "--replicas", 8, "--json")
+    answer = bistable(*run, "--engine", "hoomd", "--out", tmp_path / "run.json").json()
+    assert answer.keys() == bistable(*run).json().keys()
+    assert answer["paths"][0] in ("hoomd-cpu", "hoomd-gpu")
+    assert (answer["settings"]["noise"], answer["steps"]) == ("uniform", 8000)
+    assert (
+        "engine is hoomd there"
+        in bistable(
+            *run, "--noise", "uniform", "--precision", "double", "--out", tmp_path / "run.json"
+        ).err
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"noise": "gaussian"}, "uniform noise only"), ({"precision": "single"}, "double precision")],
+)
+def test_what_hoomd_cannot_do_is_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        simulate("theta1", engine="hoomd", **settings)
+
+
+def test_the_built_in_engine_does_not_stand_in_for_hoomd():
+    with pytest.raises(InputError, match="Leave engine out"):
+        record("theta1", engine="hoomd")
+
+
+@pytest.mark.validate
+def test_both_engines_agree_on_a_lively_design(lively):
+    run = {"time": 0.8, "warmup": 0.2, "box": 8, "noise": "uniform"}
+    ours = simulate(lively, **run, replicas=2048, threads=1)
+    theirs = simulate(lively, **run, replicas=128, engine="hoomd")
+    for name in ("performance", "strict_performance", "relative_action_rate", "recharge_rate"):
+        assert deviation(getattr(ours, name), getattr(theirs, name)) < 3.5, name
+        assert getattr(theirs, name).stderr < 0.1 * getattr(theirs, name).value, name
