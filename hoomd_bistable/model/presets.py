@@ -7,7 +7,7 @@ from hoomd_bistable.model.dimer import Dimer
 _MACHINE = (1.2, 2.71, 26.04, 20.72, 2.65, 2.63, -0.10)
 
 # The two parameter tables of Ehrmann and Goodrich, as printed.
-_ROWS = {
+_PAPER_ROWS = {
     "theta1": (_MACHINE, (0.69, 3.01, 17.90, 28.39, 7.34, 1.12, -9.96), (15.26, 5)),
     "theta2": (_MACHINE, (0.60, 3.00, 15.61, 57.08, 6.83, 1.08, -0.06), (25, 5)),
     "theta3": (_MACHINE, (0.69, 4.00, 16.85, 86.66, 7.64, 0.63, -0.19), (25, 5)),
@@ -27,6 +27,18 @@ _ROWS = {
         (25, 5),
     ),
 }
+
+# The paper describes two earlier steps of its design but gives no parameters, so these are ours.
+# The Machine's slope rounds to the printed one, and makes it store the 5 kT that the loss requires.
+_OUR_MACHINE = (*_MACHINE[:-1], -0.096)
+_OUR_ROWS = {
+    # As long as the Machine when closed, so that binding only adds to its barrier.
+    "generic": (_OUR_MACHINE, (1.2, 3.05, 19.0, 30.0, 3.0, 2.0, 0.0), (15, 5)),
+    # The Machine pulls this Source over its barrier, but it is too weak to open the Machine.
+    "activated": (_OUR_MACHINE, (0.61, 3.05, 12.9, 22.5, 5.85, 1.3, 0.0), (15, 5)),
+}
+
+_ROWS = _PAPER_ROWS | _OUR_ROWS
 
 PRESETS = tuple(_ROWS)
 

@@ -1,9 +1,10 @@
 """The subcommands that this package adds to ``bistable``."""
 
-from bistable_optimize.commands import landscape
+from bistable_optimize.commands import landscape, optimize
 from hoomd_bistable.cli.options import Subparsers
 
 
 def register(subparsers: Subparsers) -> None:
     """Add the subcommands."""
     landscape.register(subparsers)
+    optimize.register(subparsers)

@@ -17,6 +17,9 @@ DELIVERED = "56"
 
 WASTE = "w"
 
+#: The states in which one dimer has opened without the other.
+UNCOUPLED = "8w"
+
 
 def label(design: Design, minima: Array) -> list[str]:
     """A different name for each row (m, s) of ``minima``.

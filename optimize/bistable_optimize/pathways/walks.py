@@ -13,6 +13,8 @@ from jax.tree_util import Partial
 
 # A walk has arrived when Newton's step is this fraction of its longest stride.
 _ARRIVED = 1e-9
+# In strides.
+_NEAR = 5
 _MAX_FOLLOWING_STEPS = 200
 _MAX_DESCENT_STEPS = 4000
 
@@ -60,6 +62,23 @@ def follow_eigenvectors(energy: Partial, start: Array, index: int, stride: float
         (0, start, zero, stride, zero, False, False),
     )
     return Stationary(point, energy(point), mode, arrived & right_index)
+
+
+def track(energy: Partial, guess: Array, index: int, stride: float) -> tuple[Array, Array]:
+    """The stationary point near ``guess``, differentiable in the energy's bound arguments θ.
+
+    The derivative is implicit: ∇E = 0 gives dx/dθ = −H⁻¹ ∂∇E/∂θ, however the walk got there. Also
+    returns whether the point was found; one that is far from ``guess`` is taken for another.
+    """
+    walk = follow_eigenvectors(jax.lax.stop_gradient(energy), guess, index, stride)
+    found = walk.found & (jnp.linalg.norm(walk.point - guess) < _NEAR * stride)
+    point = jax.lax.custom_root(
+        jax.grad(energy),
+        jnp.where(found, walk.point, guess),
+        solve=lambda _, root: root,
+        tangent_solve=lambda linear, b: jnp.linalg.solve(jax.jacfwd(linear)(b), b),
+    )
+    return point, found
 
 
 @jax.jit

@@ -24,7 +24,7 @@ def test_registering_the_commands_imports_nothing_heavy():
     assert python(code).stdout == "set()\n"
 
 
-@pytest.mark.parametrize("command", ["landscape"])
+@pytest.mark.parametrize("command", ["landscape", "optimize"])
 def test_without_the_extra_a_command_says_how_to_get_it(bistable, monkeypatch, command):
     monkeypatch.setitem(sys.modules, "jax", None)
     answer = bistable(command, "theta1")

@@ -1,0 +1,91 @@
+"""``bistable optimize``."""
+
+import argparse
+from typing import Any
+
+from bistable_optimize.commands.startup import start_jax
+from hoomd_bistable import __version__
+from hoomd_bistable._files import check_writable
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.errors import BistableError
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "change a design so that the coupled reaction is as fast as the constraints allow"
+    parser = subparsers.add_parser("optimize", help=summary, description=summary)
+    options.add_design(parser)
+    parser.add_argument(
+        "--free",
+        default="source,binding.epsilon",
+        metavar="NAMES",
+        help="the sections and parameters that may change (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--starts",
+        type=options.whole_number,
+        default=1,
+        metavar="N",
+        help="run from the design and N - 1 perturbed copies, and keep the best (default: 1)",
+    )
+    parser.add_argument(
+        "--seed",
+        type=options.whole_number,
+        default=0,
+        metavar="S",
+        help="seed of the perturbations (default: 0)",
+    )
+    parser.add_argument("--out", metavar="FILE", help="save the best design as a TOML file")
+    options.add_plot(parser, "the loss history and the best design's pathways")
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    design = options.design(arguments)
+    start_jax()
+    from bistable_optimize.design.optimization import optimize
+    from hoomd_bistable.model.design_file import save_design
+
+    if arguments.out is not None:
+        check_writable(arguments.out)
+    if arguments.plot is not None:
+        from bistable_optimize.plots.history import plot_optimization
+        from hoomd_bistable.plots.figure import check_figure_path, save_figure
+
+        check_figure_path(arguments.plot)
+
+    result = optimize(
+        design, free=arguments.free, starts=arguments.starts, seed=arguments.seed, progress=True
+    )
+    if arguments.json:
+        print_json({**result.to_dict(), "version": __version__})
+    else:
+        _print_result(design.to_dict(), result.to_dict())
+    print_warnings(result.warnings)
+    if arguments.out is not None and result.success:
+        save_design(result.design, arguments.out)
+    if arguments.plot is not None:
+        save_figure(plot_optimization(result), arguments.plot)
+    if not result.success:
+        unsaved = "" if arguments.out is None else f" {arguments.out} was not written."
+        raise BistableError(result.message + unsaved)
+
+
+def _print_result(first: dict[str, Any], result: dict[str, Any]) -> None:
+    rows = [
+        ("", "start", "best"),
+        ("loss", f"{result['initial_loss']:.4g}", f"{result['loss']:.4g}"),
+    ]
+    for section, values in result["design"].items():
+        for key, value in values.items():
+            if value != first[section][key]:
+                rows.append((f"{section}.{key}", f"{first[section][key]:.5g}", f"{value:.5g}"))
+    print_table(rows)
+    print()
+    rows = [("constraint", "margin", "met")]
+    for name, constraint in result["constraints"].items():
+        rows.append((name, f"{constraint['margin']:.4f}", "yes" if constraint["met"] else "no"))
+    print_table(rows)
+    print(f"\nstatus: {result['status']}, evaluations: {result['evaluations']}")

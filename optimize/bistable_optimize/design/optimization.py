@@ -1,0 +1,112 @@
+"""Optimising a design, from one start or several."""
+
+from collections.abc import Iterable, Mapping
+
+import jax
+import numpy as np
+from tqdm import tqdm
+
+from bistable_optimize._precision import in_float64
+from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
+from bistable_optimize.design.result import Margin, Optimization, Status
+from bistable_optimize.design.run import Run, merit, met
+from bistable_optimize.design.space import Space
+from bistable_optimize.design.trials import Problem
+from bistable_optimize.parameters import Parameters
+from hoomd_bistable import _checks
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+
+
+@in_float64
+def optimize(
+    design: DesignLike,
+    *,
+    free: str | Iterable[str] = ("source", "binding.epsilon"),
+    constraints: Mapping[str, Constraint] | None = None,
+    starts: int = 1,
+    seed: int = 0,
+    budget: int = 1000,
+    progress: bool = False,
+) -> Optimization:
+    """Lower the paper's loss with L-BFGS. Check the result's ``success`` before using its design.
+
+    Args:
+        design: The design to start from.
+        free: The sections and parameters that may change.
+        constraints: Further constraints by name. Each is a JAX function of `Parameters` and
+            `Energies` that gives a margin of order one, zero or more where it is met.
+        starts: The number of runs. All but the first start from a perturbed design.
+        seed: The seed of the perturbations.
+        budget: The most evaluations of the loss and its gradient in each run.
+        progress: Whether to count the starts on a terminal.
+
+    Raises:
+        InputError: An argument cannot be used, or the design has no loss.
+    """
+    design = load_design(design)
+    starts = _checks.integer("starts", starts, 1, 10_000)
+    budget = _checks.integer("budget", budget, 1, 10**7)
+    rng = np.random.default_rng(_checks.integer("seed", seed, 0, 2**64 - 1))
+    space = Space(design, free)
+    if design.binding.epsilon == 0 and "binding.epsilon" in space.names:
+        raise InputError("binding.epsilon cannot start from 0; start it near 15.")
+    problem = Problem(space, _checked(constraints or {}, design))
+    first = problem.evaluate(np.zeros(len(space.names)))
+    if first is None:
+        raise InputError(
+            "this design has no finite loss and gradient to start from. "
+            "Look at its landscape, and at any constraints of your own."
+        )
+
+    runs = [Run(problem, budget) for _ in range(starts)]
+    hidden = None if progress and starts > 1 else True
+    for index, run in enumerate(tqdm(runs, unit="start", leave=False, disable=hidden)):
+        run.descend(space.perturbed(rng) if index else first.point)
+
+    merits = {index: merit(run.best) for index, run in enumerate(runs) if run.best}
+    winner = min(merits, key=merits.__getitem__, default=0)
+    best = runs[winner].best or first
+    return Optimization(
+        design=best.design,
+        loss=best.loss,
+        time_ratio=best.time_ratio,
+        initial_loss=first.loss,
+        status=_status(runs[winner]),
+        constraints={
+            name: Margin(float(margin), bool(is_met))
+            for name, margin, is_met in zip(
+                problem.constraints, best.margins, met(best), strict=True
+            )
+        },
+        histories=tuple(np.array(run.history) for run in runs),
+        best_start=winner,
+    )
+
+
+def _status(run: Run) -> Status:
+    if run.best is None:
+        return "failed"
+    if not met(run.best).all():
+        return "infeasible"
+    return "converged" if run.converged else "budget"
+
+
+def _checked(constraints: Mapping[str, Constraint], design: Design) -> Mapping[str, Constraint]:
+    if not isinstance(constraints, Mapping) or not all(map(callable, constraints.values())):
+        raise InputError("constraints must map names to functions of (parameters, energies).")
+    for name, constraint in constraints.items():
+        if name in CONSTRAINTS:
+            raise InputError(f"constraint '{name}' is one of the paper's; give yours another name.")
+        # The lambda keeps JAX from remembering the trace of a function whose variables may change.
+        margin = jax.eval_shape(
+            lambda p, e, function=constraint: function(p, e),
+            Parameters.from_design(design),
+            Energies(0.0, 0.0, 0.0, 0.0),
+        )
+        if getattr(margin, "shape", None) != () or margin.dtype == bool:
+            raise InputError(
+                f"constraint '{name}' must return one number, its margin: for x <= 15, 15 - x."
+            )
+    return constraints
