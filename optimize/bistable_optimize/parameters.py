@@ -1,6 +1,6 @@
 """A design as a pytree. Unlike `Design` it checks nothing, so its leaves may be traced."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import jax
@@ -62,5 +62,6 @@ class Parameters:
 
 
 def as_parameters(design: DesignLike | Parameters) -> Parameters:
-    """``design`` as a pytree."""
-    return design if isinstance(design, Parameters) else Parameters.from_design(design)
+    """``design`` as a pytree, less ``tau_d``, for each value of which JAX would compile anew."""
+    parameters = design if isinstance(design, Parameters) else Parameters.from_design(design)
+    return replace(parameters, binding=replace(parameters.binding, tau_d=None))

@@ -1,6 +1,5 @@
 """Evaluations of the loss and its derivatives, for an optimiser."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +12,7 @@ from bistable_optimize.design.constraints import CONSTRAINTS, Constraint
 from bistable_optimize.design.loss import loss_terms, penalty
 from bistable_optimize.design.route import Route, find_route
 from bistable_optimize.design.space import Space
-from bistable_optimize.parameters import Parameters
+from bistable_optimize.parameters import Parameters, as_parameters
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
@@ -65,7 +64,7 @@ class Problem:
             route = find_route(design)
         except InputError:
             return None
-        parameters = Parameters.from_design(design.updated({"binding.tau_d": math.inf}))
+        parameters = as_parameters(design)
         jacobian, (values, intact) = jax.device_get(self._derivatives(parameters, route))
         jacobian = self.space.pull_back(np.transpose(jax.tree.leaves(jacobian)), point)
         if not (intact and np.isfinite(values).all() and np.isfinite(jacobian).all()):

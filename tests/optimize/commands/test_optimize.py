@@ -23,7 +23,7 @@ def test_an_infeasible_run_says_so_and_keeps_the_old_file(bistable, tmp_path):
     )  # fmt: skip
     assert answer.status == 1
     assert "status: infeasible" in answer.out
-    assert "misses machine_capacity" in answer.err
+    assert "machine_capacity by 1.35" in answer.err
     assert out.read_text() == "earlier"
     assert "lowest so far" in plot.read_text(encoding="utf-8")
 

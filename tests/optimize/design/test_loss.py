@@ -46,11 +46,17 @@ def test_the_nine_penalties(theta1, changes):
 
 
 @pytest.mark.parametrize(
-    ("name", "epsilon", "penalties"),
-    [("theta1", 15, False), ("theta1", 15, True), ("theta1", 40, False), ("generic", 15, False)],
+    ("name", "changes", "penalties"),
+    [
+        ("theta1", {}, False),
+        # As printed, θ1 sits on a constraint, where a central difference is only of first order.
+        ("theta1", {"source.r_open": 2.95}, True),
+        ("theta1", {"binding.epsilon": 40}, False),
+        ("generic", {}, False),
+    ],
 )
-def test_gradients_match_finite_differences(float64, name, epsilon, penalties):
-    parameters = Parameters.from_design(load_design(name).updated({"binding.epsilon": epsilon}))
+def test_gradients_match_finite_differences(float64, name, changes, penalties):
+    parameters = Parameters.from_design(load_design(name).updated(changes))
     values, unravel = ravel_pytree(parameters)
 
     def function(values):
