@@ -7,7 +7,7 @@ from bistable_optimize.parameters import Parameters
 
 
 class Energies(NamedTuple):
-    """Each dimer's barrier above its closed well and its capacity, at the true stationary points."""
+    """Each dimer's barrier to opening and its capacity, from its true stationary points."""
 
     machine_barrier: Any
     machine_capacity: Any

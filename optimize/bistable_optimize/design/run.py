@@ -92,7 +92,7 @@ class Run:
             trials[point.tobytes()] = trial
             push, drift = _push(trial, multipliers, stiffness), point - first.point
             value = trial.log_ratio + push @ push / (2 * stiffness) + _TETHER * drift @ drift / 2
-            return value, trial.jacobian[0] - push @ trial.jacobian[1:] + _TETHER * drift
+            return float(value), trial.jacobian[0] - push @ trial.jacobian[1:] + _TETHER * drift
 
         steps = lbfgs_steps(lagrangian, first.point, _LONGEST_STEP)
         *_, last = first.point, *islice(steps, _STEPS_PER_ROUND)

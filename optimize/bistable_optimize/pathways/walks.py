@@ -64,7 +64,7 @@ def follow_eigenvectors(energy: Partial, start: Array, index: int, stride: float
     return Stationary(point, energy(point), mode, arrived & right_index)
 
 
-def track(energy: Partial, guess: Array, index: int, stride: float) -> tuple[Array, Array]:
+def track(energy: Partial, guess: Array, index: int | Array, stride: float) -> tuple[Array, Array]:
     """The stationary point near ``guess``, differentiable in the energy's bound arguments θ.
 
     The derivative is implicit: ∇E = 0 gives dx/dθ = −H⁻¹ ∂∇E/∂θ, however the walk got there. Also
