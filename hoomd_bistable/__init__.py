@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hoomd_bistable.results.measures import Estimate
     from hoomd_bistable.results.result import Result
     from hoomd_bistable.results.result_file import load_result
+    from hoomd_bistable.sweeps.sweep import sweep
     from hoomd_bistable.trajectory.analysis import analyze
     from hoomd_bistable.trajectory.result import Analysis
 
@@ -37,6 +38,7 @@ _HOMES = {
     "record": "ensemble.series",
     "save_design": "model.design_file",
     "simulate": "ensemble.simulation",
+    "sweep": "sweeps.sweep",
 }
 
 # Public modules that import HOOMD-blue, and so stay out of `__all__`.
@@ -59,6 +61,7 @@ __all__ = [
     "record",
     "save_design",
     "simulate",
+    "sweep",
 ]
 
 

@@ -1,0 +1,141 @@
+"""``bistable sweep``."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.run_options import add_run_options, run_options
+from hoomd_bistable.errors import InputError
+
+if TYPE_CHECKING:
+    from hoomd_bistable.sweeps.grid import Grid
+    from hoomd_bistable.sweeps.table import Row
+
+_MOST_ROWS = 60
+_MOST_ERRORS = 10
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "measure designs over ranges of their parameters, here or on a cluster"
+    parser = subparsers.add_parser("sweep", help=summary, description=summary)
+    parser.add_argument("designs", nargs="+", metavar="DESIGN", help=options.DESIGN_HELP)
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=VALUES",
+        help="a parameter, or dt, kT, gamma or box, with 8:20:13 (start:stop:count), "
+        "log:0.01:1000:11 or 10,14,25; repeat it for a grid",
+    )
+    options.add_design_changes(parser)
+    add_scheduler(parser)
+    add_run_options(parser)
+    group = parser.add_argument_group("what to write")
+    group.add_argument(
+        "--out", required=True, metavar="DIR", help="folder for results.csv; resumes if it exists"
+    )
+    options.add_plot(parser, "the measures against the first parameter that varies")
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    """Add ``--scheduler``."""
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: the local cores)"
+    )
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from hoomd_bistable.sweeps.sweep import TABLE_NAME, sweep_rows
+
+    grid = _grid(arguments)
+    settings = run_options(arguments)
+    threads = settings.pop("threads", None)
+    if arguments.plot is not None:
+        _check_plot(arguments.plot, arguments.out)
+
+    rows = sweep_rows(grid, settings, arguments.out, arguments.scheduler, threads, progress=True)
+    table = Path(arguments.out, TABLE_NAME)
+    if arguments.json:
+        print_json({"points": rows})
+    else:
+        _print_rows(grid, rows, table)
+    if doubtful := [row for row in rows if row["warnings"]]:
+        first = f"At {_place(grid, doubtful[0])}: {doubtful[0]['warnings']}"
+        print_warnings([f"{len(doubtful)} of {len(rows)} points have warnings in {table}. {first}"])
+    if arguments.plot is not None:
+        _plot(grid, rows, arguments.plot)
+    return _report_failures(grid, rows, table)
+
+
+def _grid(arguments: argparse.Namespace) -> Grid:
+    from hoomd_bistable.sweeps.grid import Grid, labelled, parameter_name
+
+    changes = options.design_changes(arguments)
+    vary: dict[str, str] = {}
+    for assignment in arguments.vary:
+        name, equals, values = assignment.partition("=")
+        if not equals:
+            raise InputError(
+                f"--vary {assignment} has no values; write it as binding.epsilon=8:20:13."
+            )
+        name = parameter_name(name)
+        if name in vary or name in changes:
+            raise InputError(f"{name} is given twice; set it or vary it once.")
+        vary[name] = values
+    designs = labelled(arguments.designs)
+    return Grid.of({label: design.updated(changes) for label, design in designs.items()}, vary)
+
+
+def _check_plot(plot: str, out: str) -> None:
+    from hoomd_bistable.plots.figure import check_figure_path
+    from hoomd_bistable.sweeps.store import make_folder
+
+    if Path(os.path.realpath(out)).is_relative_to(os.path.realpath(Path(plot).parent)):
+        make_folder(Path(plot).parent)
+    check_figure_path(plot)
+
+
+def _plot(grid: Grid, rows: list[Row], path: str) -> None:
+    from hoomd_bistable.plots.figure import save_figure
+    from hoomd_bistable.plots.sweep import plot_sweep
+    from hoomd_bistable.sweeps.table import to_dataset
+
+    save_figure(plot_sweep(to_dataset(grid, rows)), path)
+
+
+def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:
+    from hoomd_bistable.results.measures import Estimate
+
+    measures = ("performance", "power", "efficiency")
+    lines = [["design", *grid.axes, *measures, "actions"]]
+    for row in rows[:_MOST_ROWS]:
+        cells = [str(Estimate(row[name], row[f"{name}_stderr"])) for name in measures]
+        cells = ["failed", "", "", ""] if row["error"] else [*cells, str(row["actions"])]
+        lines.append([row["design"], *(f"{row[name]:g}" for name in grid.axes), *cells])
+    print_table(lines)
+    more = f"and {len(rows) - _MOST_ROWS} more. " if len(rows) > _MOST_ROWS else "\n"
+    print(f"{more}The whole table is in {table}.")
+
+
+def _report_failures(grid: Grid, rows: list[Row], table: Path) -> int:
+    failed = [row for row in rows if row["error"]]
+    for row in failed[:_MOST_ERRORS]:
+        print(f"bistable: error: at {_place(grid, row)}: {row['error']}", file=sys.stderr)
+    if failed:
+        print(
+            f"bistable: {len(failed)} of {len(rows)} points failed; see {table}.", file=sys.stderr
+        )
+    return 1 if failed else 0
+
+
+def _place(grid: Grid, row: Row) -> str:
+    return ", ".join([row["design"], *(f"{name} = {row[name]:g}" for name in grid.axes)])

@@ -1,0 +1,106 @@
+"""A sweep's measures, with their errors."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from hoomd_bistable.plots.figure import new_figure
+
+if TYPE_CHECKING:
+    import xarray
+
+#: Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#009e73", "#e69f00", "#cc79a7", "#0072b2", "#d55e00", "#56b4e9", "#222222")
+
+LABELS = {
+    "performance": "performance p",
+    "strict_performance": "strict performance p′",
+    "power": "power",
+    "efficiency": "efficiency η",
+    "relative_action_rate": "relative action rate",
+    "binding.epsilon": "binding energy ε",
+    "binding.tau_d": "decay time τ_d",
+}
+
+_CURVE: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linewidth": 1, "capsize": 2}
+_MOST_LEGEND_ENTRIES = 24
+
+
+def plot_sweep(dataset: xarray.Dataset) -> Figure:
+    """Performance, power and efficiency against the first parameter that varies.
+
+    There is one curve for each design and each combination of the other parameters.
+    """
+    varied = [name for name in dataset["performance"].dims if name != "design"]
+    along = next((name for name in varied if dataset.sizes[name] > 1), "design")
+    dataset = dataset if along == "design" else dataset.sortby(along)
+    others = [name for name in dataset["performance"].dims if name != along]
+    places = list(itertools.product(*(dataset[name].values for name in others)))
+
+    figure = new_figure(12, 3.6)
+    panels = figure.subplots(1, 3, sharex=True)
+    x = _set_axis(panels, str(along), dataset[along].values)
+    for index, place in enumerate(places):
+        curve = dataset.sel(dict(zip(others, place, strict=True)))
+        for axes, name in zip(panels, ("performance", "power", "efficiency"), strict=True):
+            colour = _colour(index, len(places))
+            draw_curve(axes, x, curve[name].values, curve[f"{name}_stderr"].values, color=colour)
+            axes.set_ylabel(LABELS[name])
+            if along == "design":
+                axes.containers[-1].lines[0].set_linestyle("none")
+
+    if others:
+        shown = slice(None, None, -(-len(places) // _MOST_LEGEND_ENTRIES))
+        legend = figure.legend(
+            panels[0].containers[shown],
+            [", ".join(map(_describe, others, place)) for place in places[shown]],
+            loc="outside right upper",
+            frameon=False,
+            fontsize="small" if len(places) < 14 else "xx-small",
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    panels[0].axhline(1, color="grey", linewidth=0.8, zorder=0)
+    return figure
+
+
+def draw_curve(axes: Axes, x: ArrayLike, y: ArrayLike, stderr: ArrayLike, **style: Any) -> None:
+    """Draw joined points with bars of one standard error."""
+    axes.errorbar(x, y, stderr, **_CURVE | style)
+
+
+def _set_axis(panels: Any, name: str, values: Any) -> Any:
+    """Scale and label the horizontal axes, and return where ``values`` lie on them."""
+    for axes in panels:
+        axes.set_xlabel(LABELS.get(name, name))
+    if name == "design":
+        for axes in panels:
+            axes.set_xticks(range(len(values)), values, parse_math=False, rotation=30, ha="right")
+        return np.arange(len(values))
+
+    finite = values[np.isfinite(values)]
+    if len(finite) and finite.min() > 0 and finite.max() >= 50 * finite.min():
+        panels[0].set_xscale("log")
+        beyond = 10 * finite.max()
+    else:
+        beyond = finite.max(initial=0) + (0.2 * np.ptp(finite) if len(finite) > 1 else 1)
+    if np.isposinf(values).any():
+        panels[0].set_xticks([*finite, beyond], [*(f"{value:.3g}" for value in finite), "∞"])
+    return np.where(np.isposinf(values), beyond, values)
+
+
+def _colour(index: int, count: int) -> Any:
+    if count <= len(COLOURS):
+        return COLOURS[index]
+    return colormaps["viridis"](0.9 * index / (count - 1))
+
+
+def _describe(name: Any, value: Any) -> str:
+    return str(value) if name == "design" else f"{name} = {value:.4g}"

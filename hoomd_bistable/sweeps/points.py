@@ -1,0 +1,176 @@
+"""Measuring many designs at once, doing only the work that a store lacks."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import BistableError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.results.result import Result, RunRecord
+from hoomd_bistable.results.tallies import COUNTS, Tallies
+from hoomd_bistable.sweeps.blocks import BLOCK, Block, take_turn
+from hoomd_bistable.sweeps.executor import Executor
+from hoomd_bistable.sweeps.forecast import Forecast
+from hoomd_bistable.sweeps.store import Store
+from hoomd_bistable.sweeps.units import fingerprint, seed_for
+
+# What decides a replica's path. Time, replicas and rel_error only say how much of it is wanted.
+_DYNAMICS = ("seed", "warmup", "dt", "kT", "gamma", "box", "noise", "precision", "engine")
+
+# With rel_error, the error is looked at after this many checks, and then at times that grow by this
+# factor. Each look makes a point's blocks wait for one another, so they are few.
+_FIRST_LOOK = 1_000_000
+_LOOK_GROWTH = 1.3
+
+
+@dataclass(frozen=True)
+class Point:
+    """A design with resolved settings."""
+
+    design: Design
+    settings: Settings
+
+    @classmethod
+    def of(cls, design: Design, settings: Settings) -> Self:
+        """The point with a seed of its own, so that the errors of two points are independent.
+
+        Raises:
+            InputError: The design cannot run under these settings.
+        """
+        point = cls(design, settings.resolved(design))
+        return cls(design, replace(point.settings, seed=seed_for(point.key)))
+
+    @property
+    def key(self) -> str:
+        """A name that the point shares with its longer and wider runs."""
+        dynamics = {name: getattr(self.settings, name) for name in _DYNAMICS}
+        return fingerprint(self.design.parameters(), dynamics)
+
+
+def measure_points(
+    points: Sequence[Point],
+    executor: Executor,
+    store: Store,
+    progress: Callable[[Forecast], None] | None = None,
+) -> list[Result | BistableError]:
+    """The result of each point, or the error that stopped it. Neither depends on the executor."""
+    jobs = {point: _Job(point) for point in points}
+    forecast = Forecast()
+    # Runs of one point share their blocks, so they take turns, the shortest first.
+    rounds: list[list[_Job]] = []
+    seen: dict[str, int] = {}
+    for job in sorted(jobs.values(), key=lambda job: job.point.settings.time or 0):
+        seen[job.key] = seen.get(job.key, -1) + 1
+        if seen[job.key] == len(rounds):
+            rounds.append([])
+        rounds[seen[job.key]].append(job)
+    for batch in rounds:
+        _run(batch[::-1], executor, store, forecast, progress)
+    return [jobs[point].outcome for point in points]
+
+
+class _Job:
+    """A point on its way through its goals, which are the checks at which it might be done."""
+
+    outcome: Result | BistableError
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+        self.key = point.key
+        self.failed = False
+        self.unfinished = 0
+        self._warmup = point.settings.checks(point.settings.warmup)
+        self._end = self._warmup + point.settings.checks(point.settings.time)
+        self._goals = self._all_goals()
+        self.goal = next(self._goals)
+
+    def load(self, store: Store, index: int) -> Block:
+        return Block(**store.get(f"block/{self.key}/{index}") or {})
+
+    def save(self, store: Store, index: int, block: Block) -> None:
+        store.put(f"block/{self.key}/{index}", vars(block))
+
+    def next_work(self, store: Store, forecast: Forecast) -> list[int]:
+        """The blocks that are short of the goal. If there are none, the outcome is set."""
+        count = -(-self.point.settings.replicas // BLOCK)
+        blocks = [self.load(store, index) for index in range(count)]
+        while not (short := [i for i, block in enumerate(blocks) if not block.at(self.goal)]):
+            self.outcome = self._result(blocks)
+            if self.goal == self._end or self.outcome.shortfall() <= 1:
+                return []
+            self.goal = next(self._goals)
+        self.unfinished = len(short)
+        forecast.open_ended |= self.goal < self._end
+        forecast.total += sum(self.goal - blocks[i].towards(self.goal).check for i in short)
+        return short
+
+    def _all_goals(self) -> Iterator[int]:
+        measured = float(_FIRST_LOOK)
+        while self.point.settings.rel_error is not None and self._warmup + measured < self._end:
+            yield self._warmup + int(measured)
+            measured *= _LOOK_GROWTH
+        yield self._end
+
+    def _result(self, blocks: list[Block]) -> Result:
+        settings = self.point.settings
+        reached = [block.reached[str(self.goal)] for block in blocks]
+        counts = {
+            name: np.concatenate([part[name] for part in reached])[: settings.replicas]
+            for name in COUNTS
+        }
+        checks = np.full(settings.replicas, self.goal - self._warmup)
+        record = RunRecord(
+            design=self.point.design,
+            settings=settings,
+            tallies=Tallies.of(settings.interval, checks, **counts),
+            complete=True,
+            steps=self.goal * formulas.STEPS_PER_CHECK * settings.replicas,
+            seconds=sum(part["seconds"] for part in reached),
+            paths=tuple(dict.fromkeys(path for block in blocks for path in block.paths)),
+        )
+        return Result.of(record)
+
+
+def _run(
+    jobs: list[_Job],
+    executor: Executor,
+    store: Store,
+    forecast: Forecast,
+    progress: Callable[[Forecast], None] | None,
+) -> None:
+    def submit(job: _Job, index: int, block: Block) -> None:
+        design, settings = job.point.design, job.point.settings
+        tag = (job, index, block)
+        executor.submit(tag, take_turn, design, settings, index, block, job.goal, executor.turn)
+
+    waiting = deque((job, index) for job in jobs for index in job.next_work(store, forecast))
+    while True:
+        # The last few blocks all start at once and take turns, so that the cores finish together.
+        while waiting and (executor.hungry or len(waiting) < 2 * executor.slots):
+            job, index = waiting.popleft()
+            if not job.failed:
+                submit(job, index, job.load(store, index).towards(job.goal))
+        if not executor.pending:
+            return
+
+        (job, index, before), block = executor.collect()
+        if isinstance(block, BistableError):
+            job.outcome, job.failed = block, True
+            continue
+        job.save(store, index, block)
+        forecast.add(block.check - before.check, block.seconds - before.seconds, executor.slots)
+        if job.failed:
+            continue
+        if block.check < job.goal:
+            submit(job, index, block)
+        else:
+            job.unfinished -= 1
+            if not job.unfinished:
+                waiting.extend((job, index) for index in job.next_work(store, forecast))
+        if progress is not None:
+            progress(forecast)

@@ -1,0 +1,125 @@
+"""Finished work, kept by key in one SQLite file that survives being killed."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from hoomd_bistable._files import PathLike, check_writable
+from hoomd_bistable.errors import BistableError, InputError
+
+FORMAT = 1
+
+#: The store's name within an output folder.
+FILE_NAME = "work.sqlite"
+
+_APPLICATION = int.from_bytes(b"bist")
+
+
+class Store:
+    """Values that JSON can hold, NaN and infinity included. Use it from one thread."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def get(self, key: str) -> Any:
+        """The value of ``key``, or `None`."""
+        row = self._database.execute("SELECT value FROM work WHERE key = ?", (key,)).fetchone()
+        return None if row is None else json.loads(zlib.decompress(row[0]))
+
+    def put(self, key: str, value: Any) -> None:
+        """Set the value of ``key``: wholly, or if the process dies, not at all."""
+        packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
+        self._database.execute("INSERT OR REPLACE INTO work VALUES (?, ?)", (key, packed))
+
+
+@contextmanager
+def open_store(folder: PathLike | None) -> Iterator[Store]:
+    """Yield the store in ``folder``, making both if need be, or for `None` a store in memory.
+
+    Raises:
+        InputError: The store cannot be written, is in use, is damaged or has a newer format.
+    """
+    path = ":memory:" if folder is None else _prepare(Path(folder))
+    try:
+        with closing(sqlite3.connect(path, timeout=0.5, isolation_level=None)) as database:
+            _begin(database, path)
+            yield Store(database)
+    except (sqlite3.DatabaseError, zlib.error) as error:
+        raise _explained(error, path) from None
+    except KeyboardInterrupt as stop:
+        if folder is not None:
+            stop.add_note(f"The same command resumes from {folder}.")
+        raise
+
+
+def check_folder(folder: PathLike, *names: str) -> None:
+    """Refuse a folder in which writing ``names`` would replace files that no store came with."""
+    for path in (Path(folder, name) for name in names):
+        if path.exists() and not Path(folder, FILE_NAME).exists():
+            raise InputError(
+                f"{path} exists without a {FILE_NAME} beside it, and would be overwritten. "
+                "Move it, or choose another folder."
+            )
+
+
+def make_folder(folder: Path) -> None:
+    """Make ``folder`` and its parents, unless they exist."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}. Choose another place."
+        ) from None
+
+
+def _prepare(folder: Path) -> str:
+    make_folder(folder)
+    check_writable(folder / FILE_NAME)
+    return str(folder.absolute() / FILE_NAME)
+
+
+def _begin(database: sqlite3.Connection, path: str) -> None:
+    # Holding the lock keeps a second command out. It also lets the write-ahead log do without
+    # shared memory, which network file systems lack.
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    application, version, tables = database.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) "
+        "FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if tables and application != _APPLICATION:
+        raise sqlite3.DatabaseError
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, newer than this version reads ({FORMAT}). "
+            "Upgrade hoomd-bistable."
+        )
+    database.executescript(
+        f"""
+        PRAGMA journal_mode = WAL;
+        PRAGMA synchronous = NORMAL;
+        BEGIN EXCLUSIVE;
+        PRAGMA application_id = {_APPLICATION};
+        PRAGMA user_version = {FORMAT};
+        CREATE TABLE IF NOT EXISTS work (key TEXT PRIMARY KEY, value BLOB NOT NULL);
+        COMMIT;
+        """
+    )
+
+
+_CAUSES: Mapping[str, str] = {
+    "SQLITE_BUSY": "is in use by another command. Wait for it, or choose another folder.",
+    "SQLITE_FULL": "cannot grow, as the disk is full. Make room, and run again.",
+}
+
+
+def _explained(error: Exception, path: str) -> BistableError:
+    if isinstance(error, sqlite3.OperationalError):
+        cause = f"cannot be used: {error}. Check the disk, or choose another folder."
+        return InputError(f"{path} {_CAUSES.get(error.sqlite_errorname, cause)}")
+    return InputError(
+        f"{path} is not a store of work, or is damaged. It is left as it is; choose another folder."
+    )

@@ -1,0 +1,105 @@
+"""`sweep`: from designs and ranges to a table of measures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._files import PathLike, check_writable
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.sweeps.executor import Scheduler, open_executor
+from hoomd_bistable.sweeps.forecast import reporting
+from hoomd_bistable.sweeps.grid import Designs, Grid, Values
+from hoomd_bistable.sweeps.points import Point, measure_points
+from hoomd_bistable.sweeps.store import check_folder, open_store
+from hoomd_bistable.sweeps.table import Row, row_of, to_dataset, write_csv
+
+if TYPE_CHECKING:
+    import xarray
+
+TABLE_NAME = "results.csv"
+
+
+def sweep(
+    designs: Designs,
+    vary: Mapping[str, Values] | None = None,
+    *,
+    out: PathLike | None = None,
+    scheduler: Scheduler = None,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> xarray.Dataset:
+    """Measure designs at every combination of some parameters' values.
+
+    Args:
+        designs: A design as `simulate` takes it, a list of them, or a mapping from labels to them.
+        vary: For each parameter, such as "binding.epsilon", or for "dt", "kT", "gamma" or "box":
+            its values, or a range such as "8:20:13" or "log:0.01:1000:11".
+        out: A folder for ``results.csv`` and for the work itself. Work found there is not repeated.
+        scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
+        threads: The number of local cores to use; all by default.
+        progress: Whether to say on stderr how long it will take, and show a bar in a terminal.
+        **settings: time, replicas, seed and the other settings of `simulate`. Each point derives
+            a seed of its own from ``seed``.
+
+    Returns:
+        A dataset with the dimension "design", one for each parameter that varies, and the columns
+        of ``results.csv`` as its variables. A point that failed has NaNs, and its cause in "error".
+
+    Raises:
+        InputError: An argument is unusable, no point can be run, or ``out`` cannot be used.
+        SimulationError: The scheduler was lost.
+    """
+    grid = Grid.of(designs, vary or {})
+    dataset = to_dataset(grid, sweep_rows(grid, settings, out, scheduler, threads, progress))
+    return dataset.assign_attrs(version=__version__)
+
+
+def sweep_rows(
+    grid: Grid,
+    settings: Mapping[str, Any],
+    out: PathLike | None,
+    scheduler: Scheduler,
+    threads: int | None,
+    progress: bool,
+) -> list[Row]:
+    """Run a sweep, and return the rows of its table."""
+    points = _points(grid, settings)
+    runnable = [point for point in points if isinstance(point, Point)]
+    if not runnable:
+        raise InputError(f"no point can be run. At the first, {points[0]}")
+    if out is not None:
+        check_folder(out, TABLE_NAME)
+
+    with open_executor(scheduler, threads, progress) as executor, open_store(out) as store:
+        if out is not None:
+            check_writable(Path(out, TABLE_NAME))
+        with reporting("The sweep", progress) as report:
+            measured = iter(measure_points(runnable, executor, store, report))
+        rows = [
+            place | row_of(next(measured) if isinstance(point, Point) else point)
+            for place, point in zip(grid.places(), points, strict=True)
+        ]
+        if out is not None:
+            write_csv(Path(out, TABLE_NAME), rows)
+    return rows
+
+
+def _points(grid: Grid, given: Mapping[str, Any]) -> list[Point | InputError]:
+    for name in given:
+        _checks.choice("setting", name, [field.name for field in fields(Settings)])
+        if name in grid.axes:
+            raise InputError(f"{name} is both set and varied; keep one.")
+    settings = Settings(**given)
+    points: list[Point | InputError] = []
+    for place in grid.places():
+        try:
+            points.append(grid.point(place, settings))
+        except InputError as error:
+            points.append(error)
+    return points

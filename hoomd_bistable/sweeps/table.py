@@ -1,0 +1,89 @@
+"""A sweep's results as rows, as a CSV file and as a dataset."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hoomd_bistable._files import PathLike, replacing
+from hoomd_bistable.errors import BistableError
+from hoomd_bistable.results.measures import Estimate, Measures
+from hoomd_bistable.results.result import Result
+from hoomd_bistable.sweeps.grid import Grid
+
+if TYPE_CHECKING:
+    import xarray
+
+Row = dict[str, Any]
+
+_ESTIMATES = [field.name for field in fields(Measures) if field.type is Estimate]
+_COUNTS = ("actions", "actions_stderr", "recharges", "recharges_stderr")
+_SETTINGS = ("warmup", "replicas", "seed")
+_TEXTS = ("warnings", "error")
+
+#: The columns that follow the design and the parameters that vary.
+COLUMNS = (
+    *(name + ending for name in _ESTIMATES for ending in ("", "_stderr")),
+    *_COUNTS,
+    "time",
+    *_SETTINGS,
+    "steps",
+    "seconds",
+    *_TEXTS,
+)
+
+
+def row_of(outcome: Result | BistableError) -> Row:
+    """The `COLUMNS` of one point, with NaN for what is undefined."""
+    if isinstance(outcome, BistableError):
+        return dict.fromkeys(COLUMNS, math.nan) | {"warnings": "", "error": str(outcome)}
+    row: Row = {}
+    for name in _ESTIMATES:
+        estimate = getattr(outcome, name)
+        row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
+    row |= {name: getattr(outcome, name) for name in _COUNTS}
+    row["time"] = float(f"{outcome.time:.12g}")
+    row |= {name: getattr(outcome.settings, name) for name in _SETTINGS}
+    row |= {"steps": outcome.steps, "seconds": outcome.seconds}
+    return row | {"warnings": " ".join(outcome.warnings), "error": ""}
+
+
+def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Replace ``path`` atomically. What is undefined is left empty."""
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
+    ):
+        writer = csv.writer(stream)
+        writer.writerow(rows[0])
+        writer.writerows(map(_cell, row.values()) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        # A spreadsheet would run it as a formula.
+        return f"'{value}"
+    return "" if value != value else value
+
+
+def to_dataset(grid: Grid, rows: Iterable[Row]) -> xarray.Dataset:
+    """The rows of every place of ``grid``, with a dimension for the designs and for each axis."""
+    import xarray
+
+    rows = list(rows)
+    coordinates = {"design": list(grid.designs)} | {k: list(v) for k, v in grid.axes.items()}
+    variables = {
+        name: (
+            tuple(coordinates),
+            np.array([row[name] for row in rows], object if name in _TEXTS else float).reshape(
+                grid.shape
+            ),
+        )
+        for name in COLUMNS
+    }
+    return xarray.Dataset(variables, coordinates)

@@ -1,0 +1,82 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hoomd_bistable import InputError
+from hoomd_bistable.sweeps.grid import Grid
+
+
+def axis(values, name="binding.tau_d"):
+    return Grid.of("theta1", {name: values}).axes[name]
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ("8:20:4", (8, 12, 16, 20)),
+        ("2:1:3", (2, 1.5, 1)),
+        ("-0.1:0.2:4", (-0.1, 0, 0.1, 0.2)),
+        ("5:5:1", (5,)),
+        ("LOG:0.01:1000:6", (0.01, 0.1, 1, 10, 100, 1000)),
+        (" 1, 1e1 ,inf,", (1, 10, math.inf)),
+        ("1,1.0,none", (1, math.inf)),
+        ([1, None], (1, math.inf)),
+        (range(2), (0, 1)),
+        (3, (3,)),
+    ],
+)
+def test_values(values, expected):
+    assert axis(values) == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ("8:20", "no range"),
+        ("lin:8:20:3", "no range"),
+        ("8:20:0.5", "not a step"),
+        ("8:20:1", "not a step"),
+        ("8:20:1e9", "number of values"),
+        ("1:inf:3", "no end"),
+        ("log:0:1:3", "above zero"),
+        ("1,,2", "must be a number"),
+        ("", "must be a number"),
+        ("nan", "NaN"),
+        ([], "no values"),
+        (["1"], "must be a number"),
+    ],
+)
+def test_bad_values(values, message):
+    with pytest.raises(InputError, match=message):
+        axis(values)
+
+
+@given(st.integers(1, 999), st.integers(1, 999), st.integers(1, 30), st.sampled_from(["", "log:"]))
+def test_a_finer_range_holds_the_coarser(start, length, steps, kind):
+    ends = f"{kind}{start / 100}:{(start + length) / 100}"
+    assert axis(f"{ends}:{2 * steps + 1}")[::2] == axis(f"{ends}:{steps + 1}")
+
+
+def test_names_and_labels(theta1):
+    grid = Grid.of(["theta2", theta1], {"KT": "1,2", "Source.Slope": [0, 1, 2]})
+    assert list(grid.designs) == ["theta2", "design 2"]
+    assert grid.shape == (2, 2, 3)
+    assert list(grid.places())[4] == {"design": "theta2", "kT": 2, "source.slope": 1}
+
+
+@pytest.mark.parametrize(
+    ("designs", "vary", "message"),
+    [
+        ("theta1", {"epsilon": 1}, "did you mean 'binding.epsilon'"),
+        ("theta1", {"kT": 1, "kt": 2}, "twice"),
+        ("theta1", ["kT"], "must map"),
+        ("theta1", {"kT": "1:2:2000", "box": "9:10:2000"}, "4,000,000 points"),
+        (["theta1", "theta1"], {}, "twice"),
+        ([], {}, "no design"),
+    ],
+)
+def test_bad_grids(designs, vary, message):
+    with pytest.raises(InputError, match=message):
+        Grid.of(designs, vary)

@@ -1,0 +1,102 @@
+from dataclasses import asdict
+
+import pytest
+
+from hoomd_bistable import SimulationError, simulate
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.sweeps import points
+from hoomd_bistable.sweeps.executor import LocalExecutor, open_executor
+from hoomd_bistable.sweeps.forecast import Forecast, reporting
+from hoomd_bistable.sweeps.points import Point, measure_points
+from hoomd_bistable.sweeps.store import open_store
+
+
+@pytest.fixture
+def point(theta1):
+    def make(tau_d=1, **settings):
+        settings = {"time": 4, "warmup": 1, "replicas": 16} | settings
+        return Point.of(theta1.with_binding(25, tau_d), Settings(**settings))
+
+    return make
+
+
+def measure(some, folder=None, threads=2, progress=None):
+    with open_executor(threads=threads) as executor, open_store(folder) as store:
+        return measure_points(some, executor, store, progress)
+
+
+def alone(point):
+    return simulate(point.design, **asdict(point.settings)).tallies
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"warmup": 0}, {"noise": "leimkuhler-matthews"}, {"precision": "double"}]
+)
+def test_short_turns_give_the_tallies_of_simulate(point, monkeypatch, work, settings):
+    monkeypatch.setattr(LocalExecutor, "turn", 0.005)
+    wanted = point(replicas=21, **settings)
+    (result,) = measure([wanted])
+    assert len(work) > 2
+    assert result.recharges > 0
+    assert result.tallies == alone(wanted)
+
+
+def test_more_replicas_time_or_points_cost_only_the_new_work(point, tmp_path, work):
+    def cost(*some):
+        work.clear()
+        results = measure(some, tmp_path)
+        assert [result.tallies for result in results] == list(map(alone, some))
+        return sum(checks for _, checks in work)
+
+    assert cost(point()) == 50_000
+    assert cost(point(replicas=32)) == 50_000
+    assert cost(point(replicas=20)) == 0
+    assert cost(point(time=5), point(time=6), point(time=6)) == 20_000
+    assert cost(point(), point(tau_d=2)) == 50_000
+    assert cost(point(time=2), point(time=5)) == 30_000
+
+
+def test_points_and_seeds_have_streams_of_their_own(point):
+    assert len({p.settings.seed for p in (point(), point(seed=1), point(tau_d=2))}) == 3
+    assert point().settings.seed == point(time=9, replicas=50).settings.seed
+
+
+def test_rel_error_stops_each_point_when_it_is_met(point, tmp_path, work):
+    wanted = point(time=1e4, warmup=20, replicas=48, rel_error=0.05)
+    (result,) = measure([wanted], tmp_path)
+    assert result.performance.stderr <= 0.05 * result.performance.value
+    assert result.actions >= 50
+    assert 100 <= result.time < 300
+    work.clear()
+    assert measure([wanted], tmp_path)[0].tallies == result.tallies
+    assert not work
+
+
+def test_a_point_that_fails_midway_does_not_sink_the_rest(point, monkeypatch):
+    take_turn = points.take_turn
+
+    def fragile(design, settings, index, *rest):
+        if design.binding.tau_d == 2 and index == 1:
+            raise SimulationError("it blew up")
+        return take_turn(design, settings, index, *rest)
+
+    monkeypatch.setattr(points, "take_turn", fragile)
+    bad, good = measure([point(tau_d=2, replicas=48), point()])
+    assert str(bad) == "it blew up"
+    assert good.tallies == alone(point())
+
+
+def test_the_forecast_counts_only_what_is_left(point, tmp_path):
+    measure([point()], tmp_path)
+    seen = []
+    measure([point(time=6, replicas=32)], tmp_path, progress=seen.append)
+    assert seen[-1].total == seen[-1].done == 20_000 + 70_000
+
+
+def test_a_long_sweep_is_announced_once(capsys):
+    with reporting("It", shown=True) as report:
+        report(Forecast(total=3, done=1, seconds=1, slots=2))
+        assert not capsys.readouterr().err
+        for _ in range(2):
+            report(Forecast(total=1201, done=1, seconds=1, slots=2))
+    assert capsys.readouterr().err.strip() == "It will take about 10 minutes on 2 cores."

@@ -1,0 +1,54 @@
+import math
+import threading
+
+import pytest
+
+from hoomd_bistable import InputError, SimulationError
+from hoomd_bistable.sweeps.executor import open_executor
+from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.sweeps.units import Unit, run_units, seed_for
+
+
+def run(units, folder=None):
+    with open_executor(threads=2) as executor, open_store(folder) as store:
+        return run_units(units, executor, store)
+
+
+def test_each_unit_runs_once_and_failures_are_tried_again(tmp_path):
+    calls = []
+
+    def root(x):
+        calls.append(x)
+        if x < 0:
+            raise SimulationError("no root")
+        return (math.sqrt(x), math.inf)
+
+    first = run([Unit("root", root, (x,)) for x in (4, -1, 0, 4)], tmp_path)
+    assert [first[0], first[2], first[3]] == [[2, math.inf], [0, math.inf], [2, math.inf]]
+    assert isinstance(first[1], SimulationError)
+    assert sorted(calls) == [-1, 0, 4]
+
+    calls.clear()
+    assert run([Unit("root", root, (x,)) for x in (9, 4, -1)], tmp_path)[0] == [3, math.inf]
+    assert sorted(calls) == [-1, 9]
+
+
+def test_units_run_side_by_side():
+    barrier = threading.Barrier(2, timeout=60)
+    assert sorted(run([Unit("meet", lambda _: barrier.wait(), (i,)) for i in range(2)])) == [0, 1]
+
+
+def test_a_bug_is_not_taken_for_a_bad_point():
+    with pytest.raises(ZeroDivisionError):
+        run([Unit("inverse", lambda x: 1 / x, (0,))])
+
+
+def test_seeds_depend_on_the_work_alone(theta1):
+    assert seed_for(0, theta1) == seed_for(0, theta1.updated({}))
+    assert len({seed_for(0, theta1), seed_for(1, theta1), seed_for(0, theta1.with_binding(9))}) == 3
+    assert seed_for(0, theta1) < 10**15
+
+
+def test_threads_belong_to_the_local_executor():
+    with pytest.raises(InputError, match="leave threads out"), open_executor(object(), threads=2):
+        pass
