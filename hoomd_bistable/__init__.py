@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hoomd_bistable.model.design import Binding, Design
     from hoomd_bistable.model.design_file import load_design, save_design
     from hoomd_bistable.model.dimer import Dimer
+    from hoomd_bistable.reproduction.reproduce import reproduce
     from hoomd_bistable.results.measures import Estimate
     from hoomd_bistable.results.result import Result
     from hoomd_bistable.results.result_file import load_result
@@ -36,6 +37,7 @@ _HOMES = {
     "load_design": "model.design_file",
     "load_result": "results.result_file",
     "record": "ensemble.series",
+    "reproduce": "reproduction.reproduce",
     "save_design": "model.design_file",
     "simulate": "ensemble.simulation",
     "sweep": "sweeps.sweep",
@@ -59,6 +61,7 @@ __all__ = [
     "load_design",
     "load_result",
     "record",
+    "reproduce",
     "save_design",
     "simulate",
     "sweep",

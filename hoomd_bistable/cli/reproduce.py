@@ -1,0 +1,63 @@
+"""``bistable reproduce``."""
+
+import argparse
+import sys
+
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.sweep import add_scheduler
+from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "remake the paper's figures and tables, and compare its numbers with ours"
+    parser = subparsers.add_parser(
+        "reproduce",
+        help=summary,
+        description=summary,
+        epilog="figures:\n" + "\n".join(f"  {name:8}{title}" for name, title in TITLES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("figures", nargs="*", metavar="FIGURE", help="see below (default: all)")
+    parser.add_argument(
+        "--effort",
+        type=str.lower,
+        choices=EFFORTS,
+        default=EFFORTS[0],
+        help="on two cores, quick (the default) takes up to ten minutes and standard up to an "
+        "hour; paper has the paper's statistics, and needs a cluster",
+    )
+    parser.add_argument(
+        "--out", required=True, metavar="DIR", help="folder for report.html; resumes if it exists"
+    )
+    add_scheduler(parser)
+    parser.add_argument(
+        "--threads", type=options.whole_number, metavar="N", help="threads (default: all cores)"
+    )
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from hoomd_bistable.reproduction.reproduce import reproduce
+
+    report = reproduce(
+        arguments.figures,
+        out=arguments.out,
+        effort=arguments.effort,
+        scheduler=arguments.scheduler,
+        threads=arguments.threads,
+        progress=True,
+    )
+    if arguments.json:
+        print_json(report.to_dict())
+    else:
+        print_table([(verdict, str(count)) for verdict, count in report.verdicts.items()])
+        print(f"\nThe report is {report.path}.")
+    for cause in dict.fromkeys(report.left_out.values()):
+        names = [name for name in report.left_out if report.left_out[name] == cause]
+        print_warnings([f"left out {', '.join(names)}: {cause}"])
+    for name, cause in report.failed.items():
+        print(f"bistable: error: {name}: {cause}", file=sys.stderr)
+    return 1 if report.failed or not report.sections else 0

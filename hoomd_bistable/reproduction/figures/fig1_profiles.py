@@ -1,0 +1,15 @@
+"""Fig. 1B: the three energies of the model."""
+
+from hoomd_bistable.model.design_file import load_design
+from hoomd_bistable.plots.profiles import plot_profiles
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+
+
+def make(bench: Workbench) -> Section:
+    """Draw the profiles of θ1."""
+    return Section(
+        "Panel B; the others are diagrams. The paper does not say which design it draws, and "
+        "this is θ1. Dots mark the wells and barriers.",
+        plot_profiles(load_design("theta1")),
+    )

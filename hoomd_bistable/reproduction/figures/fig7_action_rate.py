@@ -1,0 +1,36 @@
+"""Fig. 7: how well the performance stands for the gain in actions."""
+
+from hoomd_bistable.plots.figure import new_figure
+from hoomd_bistable.reproduction import curves
+from hoomd_bistable.reproduction.comparison import compare
+from hoomd_bistable.reproduction.findings import performance_exceeds_action_rate
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+
+points = curves.constant_points
+
+
+def make(bench: Workbench) -> Section:
+    """Plot one measure against the other, for the runs of Fig. 6A."""
+    constant = curves.constant(bench)
+    figure = new_figure(5, 4.2)
+    axes = figure.subplots()
+    curves.draw_action_rates(axes, constant.values())
+    axes.legend(frameon=False)
+
+    best = constant["theta3"].results[15]
+    return Section(
+        "The runs of Fig. 6A to C. On the grey line the two measures are equal.",
+        figure,
+        [
+            compare(
+                "relative action rate at the highest peak (θ3, ε = 15)",
+                "4",
+                best.relative_action_rate,
+                noisy=curves.scarce(best),
+            ),
+            performance_exceeds_action_rate(
+                "ε from 13 to 16", [r for curve in constant.values() for r in curve.between(13, 16)]
+            ),
+        ],
+    )

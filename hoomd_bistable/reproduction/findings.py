@@ -1,0 +1,48 @@
+"""Statements about the shape of a curve, judged with the errors of its points."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.reproduction.comparison import SIGMAS, Comparison, claim
+from hoomd_bistable.reproduction.curves import Curve, scarce
+from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.result import Result
+
+
+def difference(first: Estimate, second: Estimate) -> Estimate:
+    """``first`` less ``second``, which are independent."""
+    return Estimate(first.value - second.value, math.hypot(first.stderr, second.stderr))
+
+
+def exceeds(estimate: Estimate, level: float = 0.0) -> bool | None:
+    """Whether an estimate is clearly above a level or clearly below; `None` if neither."""
+    gap = estimate.value - level
+    return gap > 0 if abs(gap) > SIGMAS * estimate.stderr else None
+
+
+def peaks_at(quantity: str, curve: Curve, name: str, printed: float) -> Comparison:
+    """Whether no point of a curve is clearly higher than the one that the paper calls its peak."""
+    estimates, peak = curve.estimates(name), curve.peak(name)
+    lead = difference(estimates[peak], estimates[printed])
+    holds = None if scarce(curve.results[printed]) else not exceeds(lead)
+    ours = f"{peak:g}" if peak == printed else f"{peak:g}, ahead of {printed:g} by {lead}"
+    return claim(quantity, f"{printed:g}", ours, holds)
+
+
+def performance_exceeds_action_rate(where: str, results: Sequence[Result]) -> Comparison:
+    """The paper's remark that p is a little above the relative action rate, over all replicas."""
+    usable, actions = [], []
+    for result in results:
+        alone, tallies = machine_alone(result.design.machine), result.tallies
+        usable.append(tallies.usable * tallies.interval / alone.usable_probability)
+        actions.append(tallies.actions / alone.action_rate)
+    excess = ratio(np.concatenate(usable), np.concatenate(actions))
+    return claim(
+        f"p over the relative action rate, {where}",
+        "a little above 1",
+        str(excess),
+        exceeds(excess, 1) and excess.value < 1.5,
+    )

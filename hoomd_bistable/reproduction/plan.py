@@ -1,0 +1,101 @@
+"""The runs behind the paper's curves, at each effort.
+
+A run is the beginning of the same run at a higher effort, which therefore does only the rest.
+"""
+
+import math
+from collections.abc import Mapping
+
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model.design_file import load_design
+from hoomd_bistable.sweeps.blocks import BLOCK
+from hoomd_bistable.sweeps.points import Point
+
+#: The length of each of the paper's runs.
+PAPER_TIME = 2e5
+
+_PAPER_REPLICAS_CONSTANT = 200
+_PAPER_REPLICAS_DECAYING = 10
+_PAPER_EPSILONS = range(26)
+_PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]
+
+# The time of each replica, at the efforts (quick, standard); 0 leaves the point out. Actions are
+# rare under constant binding, so that gets most of the time, and its peak the largest share.
+_Times = Mapping[float, tuple[float, float]]
+_CONSTANT: _Times = {
+    0: (2000, 8000),
+    4: (0, 8000),
+    8: (2000, 8000),
+    10: (0, 8000),
+    12: (2000, 20_000),
+    13: (0, 15_000),
+    14: (5000, 40_000),
+    15: (5000, 40_000),
+    16: (0, 15_000),
+    17: (2000, 10_000),
+    18: (0, 6000),
+    20: (0, 6000),
+    25: (2000, 8000),
+}
+_DECAYING: _Times = {
+    0.001: (0, 3000),
+    0.01: (800, 3000),
+    0.1: (800, 2000),
+    0.464: (0, 2000),
+    1: (1000, 8000),
+    2.15: (1000, 6000),
+    4.64: (0, 2000),
+    10: (800, 2000),
+    100: (800, 2000),
+    1000: (0, 3000),
+}
+_FURTHER: _Times = {
+    0.01: (0, 2000),
+    0.1: (0, 2000),
+    1: (800, 2000),
+    10: (0, 2000),
+    100: (800, 2000),
+    1000: (0, 3000),
+}
+_PLATEAU: _Times = {**_FURTHER, 1000: (0, 10_000), 10_000: (3000, 20_000)}
+
+# From this binding energy on, a pair that starts apart lingers in the waste state for about as
+# long as the Machine takes to open by itself, which the default warm-up does not allow for.
+_STRONG = 16
+_STRONG_WARMUP = 2000.0
+
+
+def constant_binding(preset: str, effort: str) -> dict[float, Point]:
+    """The points of a design against ε."""
+    times: dict[float, float]
+    if effort == "paper":
+        times = dict.fromkeys(_PAPER_EPSILONS, PAPER_TIME)
+        replicas = _PAPER_REPLICAS_CONSTANT
+    else:
+        times, replicas = _at(_CONSTANT, effort), BLOCK
+    return {
+        epsilon: Point.of(
+            load_design(preset).with_binding(epsilon, math.inf),
+            Settings(time, replicas, warmup=_STRONG_WARMUP if epsilon >= _STRONG else None),
+        )
+        for epsilon, time in times.items()
+    }
+
+
+def decaying_binding(preset: str, epsilon: float | None, effort: str) -> dict[float, Point]:
+    """The points of a design against τ_d, from the binding energy ``epsilon`` or its own."""
+    if effort == "paper":
+        times = dict.fromkeys(_PAPER_DECAY_TIMES, PAPER_TIME)
+        replicas = _PAPER_REPLICAS_DECAYING
+    else:
+        table = _FURTHER if epsilon is None else _PLATEAU if epsilon < _STRONG else _DECAYING
+        times, replicas = _at(table, effort), BLOCK
+    return {
+        tau_d: Point.of(load_design(preset).with_binding(epsilon, tau_d), Settings(time, replicas))
+        for tau_d, time in times.items()
+    }
+
+
+def _at(table: _Times, effort: str) -> dict[float, float]:
+    column = ("quick", "standard").index(effort)
+    return {value: times[column] for value, times in table.items() if times[column]}

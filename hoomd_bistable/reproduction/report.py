@@ -1,0 +1,89 @@
+"""The outcome of a reproduction, and the page that shows it."""
+
+import base64
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import jinja2
+
+from hoomd_bistable import __version__
+from hoomd_bistable._files import write_text
+from hoomd_bistable._json import strict
+from hoomd_bistable.plots.figure import save_figure
+from hoomd_bistable.reproduction import comparison
+from hoomd_bistable.reproduction.catalogue import TITLES, heading
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.sweeps.table import write_csv
+
+PAGE_NAME = "report.html"
+COMPARISONS_NAME = "comparisons.csv"
+
+
+@dataclass(frozen=True)
+class Report:
+    """What `reproduce` made.
+
+    Attributes:
+        effort: The effort.
+        path: The HTML page.
+        sections: The figures and tables that were made, by name.
+        left_out: Those that need an extra which is not installed, each with the remedy.
+        failed: Those that failed, each with the cause.
+    """
+
+    effort: str
+    path: Path
+    sections: dict[str, Section]
+    left_out: dict[str, str]
+    failed: dict[str, str]
+
+    @property
+    def comparisons(self) -> list[dict[str, Any]]:
+        """The rows of ``comparisons.csv``: figure, quantity, paper, ours, verdict and so on."""
+        return [
+            {"figure": name, **asdict(row)}
+            for name, section in self.sections.items()
+            for row in section.comparisons
+        ]
+
+    @property
+    def verdicts(self) -> dict[str, int]:
+        """How many comparisons have each verdict."""
+        counts = Counter(row["verdict"] for row in self.comparisons)
+        return {verdict: counts[verdict] for verdict in get_args(comparison.Verdict)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable reproduce --json`` prints."""
+        content = {"effort": self.effort, "report": str(self.path), "verdicts": self.verdicts}
+        missing = {"left_out": self.left_out, "failed": self.failed}
+        return strict({**content, **missing, "comparisons": self.comparisons})
+
+
+def write_report(report: Report) -> None:
+    """Write each figure as a PNG file, the comparisons as CSV, and the page that holds them all."""
+    pictures = {}
+    for name, section in report.sections.items():
+        if section.figure is not None:
+            path = report.path.with_name(f"{name}.png")
+            save_figure(section.figure, path)
+            pictures[name] = base64.b64encode(path.read_bytes()).decode()
+    if report.comparisons:
+        write_csv(report.path.with_name(COMPARISONS_NAME), report.comparisons)
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        report=report,
+        pictures=pictures,
+        titles=TITLES,
+        heading=heading,
+        rules=comparison,
+        isfinite=math.isfinite,
+        version=__version__,
+    )
+    write_text(report.path, page)

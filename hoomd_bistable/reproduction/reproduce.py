@@ -1,0 +1,81 @@
+"""`reproduce`: the paper's figures and tables, in one report."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike, check_outputs
+from hoomd_bistable.errors import BistableError
+from hoomd_bistable.reproduction import catalogue
+from hoomd_bistable.reproduction.report import COMPARISONS_NAME, PAGE_NAME, Report, write_report
+from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.sweeps.executor import Scheduler, open_executor
+from hoomd_bistable.sweeps.store import check_folder, open_store
+from hoomd_bistable.sweeps.table import row_of, write_csv
+
+POINTS_NAME = "points.csv"
+
+
+def reproduce(
+    figures: str | Iterable[str] | None = None,
+    *,
+    out: PathLike,
+    effort: str = "quick",
+    scheduler: Scheduler = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Report:
+    """Remake the paper's figures and tables, and compare each number that it prints with ours.
+
+    Args:
+        figures: Names such as "fig6" and "table2"; all by default.
+        out: A folder for ``report.html`` and for the work. Work found there is not repeated.
+        effort: "quick", "standard", or "paper" for the paper's statistics.
+        scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
+        threads: The number of local cores to use; all by default.
+        progress: Whether to say on stderr what is being made, and how long it will take.
+
+    Raises:
+        InputError: An argument is unusable, or ``out`` cannot be used.
+    """
+    names = catalogue.select(figures)
+    _checks.choice("effort", effort, catalogue.EFFORTS)
+    files = [PAGE_NAME, COMPARISONS_NAME, POINTS_NAME, *(f"{name}.png" for name in names)]
+    check_folder(out, *files)
+    report = Report(effort, Path(out, PAGE_NAME), {}, {}, {})
+
+    with open_executor(scheduler, threads, progress) as executor, open_store(out) as store:
+        check_outputs(*(Path(out, file) for file in files))
+        makers = {}
+        for name in names:
+            with _noting_failure(report, name):
+                makers[name] = catalogue.maker(name)
+
+        bench = Workbench(effort, executor, store, progress)
+        measuring = [maker for maker in makers.values() if hasattr(maker, "points")]
+        bench.prepare(point for maker in measuring for point in maker.points(effort))
+        for name, maker in makers.items():
+            if progress:
+                print(f"{catalogue.heading(name)}: {catalogue.TITLES[name]}", file=sys.stderr)
+            with _noting_failure(report, name):
+                report.sections[name] = maker.make(bench)
+
+        _write_points(bench, Path(out, POINTS_NAME))
+        write_report(report)
+    return report
+
+
+@contextmanager
+def _noting_failure(report: Report, name: str) -> Iterator[None]:
+    try:
+        yield
+    except BistableError as error:
+        (report.left_out if isinstance(error, ImportError) else report.failed)[name] = str(error)
+
+
+def _write_points(bench: Workbench, path: Path) -> None:
+    rows = [point.design.parameters() | row_of(result) for point, result in bench.outcomes.items()]
+    if rows:
+        write_csv(path, rows)

@@ -1,0 +1,91 @@
+import csv
+import re
+from types import SimpleNamespace
+
+import pytest
+
+from hoomd_bistable import InputError, SimulationError, reproduce
+from hoomd_bistable.reproduction import catalogue
+from hoomd_bistable.reproduction.comparison import compare
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.sweeps.units import Unit
+
+MARKUP = "<script>alert(1)</script>"
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Stand-ins: fig2 lacks its extra, fig3 fails, and fig4 runs a unit, whose calls are listed."""
+    made, maker = [], catalogue.maker
+
+    def double(x):
+        made.append(x)
+        return 2 * x
+
+    def working(bench):
+        (value,) = bench.run([Unit("double", double, (bench.pick(1, 2, 3),))])
+        return Section(MARKUP, comparisons=[compare("twice", "2", value, why="It is larger.")])
+
+    def failing(bench):
+        raise SimulationError("it blew up")
+
+    def stand_in(name):
+        if name == "fig2":
+            raise catalogue.LeftOutError("install the extra")
+        makes = {"fig3": failing, "fig4": working}
+        return SimpleNamespace(make=makes[name]) if name in makes else maker(name)
+
+    monkeypatch.setattr(catalogue, "maker", stand_in)
+    return made
+
+
+def test_the_page_stands_alone_and_tells_what_is_missing(bistable, calls, tmp_path):
+    answer = bistable("reproduce", 1, "Fig. 2", "figure3", "fig4", "--out", tmp_path, "--json")
+    assert answer.status == 1
+    assert "left out fig2: install the extra" in answer.err
+    assert "error: fig3: it blew up" in answer.err
+    assert answer.json()["verdicts"]["agrees"] == 1
+
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "install the extra" in page
+    assert "it blew up" in page
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert 'src="data:image/png;base64,iVBOR' in page
+    assert {link[:1] for link in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"#", "d"}
+
+
+def test_work_is_kept_and_differences_are_explained(calls, tmp_path):
+    for effort in ("quick", "quick", "standard"):
+        report = reproduce("fig4", out=tmp_path, effort=effort)
+    assert calls == [1, 2]
+    assert "It is larger." in report.path.read_text(encoding="utf-8")
+    with (tmp_path / "comparisons.csv").open(encoding="utf-8") as stream:
+        (row,) = csv.DictReader(stream)
+    assert (row["figure"], row["paper"], row["ours"], row["verdict"]) == (
+        "fig4",
+        "2",
+        "4",
+        "differs",
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"figures": ["fig66"]}, "did you mean 'fig6'"),
+        ({"figures": "fig5"}, "diagram"),
+        ({"effort": "slow"}, "unknown effort"),
+        ({"threads": 0}, "threads"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(tmp_path, arguments, message):
+    with pytest.raises(InputError, match=message):
+        reproduce(out=tmp_path / "out", **arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_someone_else_s_report_is_not_overwritten(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match="would be overwritten"):
+        reproduce("fig1", out=tmp_path)
