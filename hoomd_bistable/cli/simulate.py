@@ -10,6 +10,7 @@ from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_warnings
 from hoomd_bistable.cli.run_options import add_run_options, run_options
+from hoomd_bistable.errors import InputError
 
 if TYPE_CHECKING:
     from hoomd_bistable.results.result import Result
@@ -47,7 +48,14 @@ def _run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     given = run_options(arguments)
     threads = given.pop("threads", None)
-    frame_stride(Settings(**given).resolved(design), arguments.interval)
+    settings = Settings(**given).resolved(design)
+    frame_stride(settings, arguments.interval)
+    records = arguments.series is not None or arguments.gsd is not None
+    if records and settings.engine != "builtin":
+        raise InputError(
+            "--series and --gsd record the built-in engine only. For a trajectory from HOOMD-blue, "
+            "run the script that 'bistable export' writes."
+        )
     check_outputs(arguments.series, arguments.gsd, apart_from=(arguments.design, arguments.out))
 
     result = simulate(design, **given, threads=threads, out=arguments.out, progress=True)
@@ -56,7 +64,8 @@ def _run(arguments: argparse.Namespace) -> None:
     else:
         _print_result(result)
     print_warnings(result.warnings)
-    _write_frames(result, arguments)
+    if records:
+        _write_frames(result, arguments)
 
 
 def _print_result(result: Result) -> None:
@@ -77,13 +86,10 @@ def _print_result(result: Result) -> None:
 
 def _write_frames(result: Result, arguments: argparse.Namespace) -> None:
     """Run the first replica again, and record it."""
-    from hoomd_bistable.ensemble.series import stream_frames, write_series
+    from hoomd_bistable.trajectory.replica import write_replica
 
-    design, settings = result.design, replace(result.settings, time=result.time)
+    settings = replace(result.settings, time=result.time)
     interval = arguments.interval and min(arguments.interval, result.time)
-    if arguments.series is not None:
-        write_series(arguments.series, stream_frames(design, settings, interval), design, settings)
-    if arguments.gsd is not None:
-        from hoomd_bistable.trajectory.writer import write_gsd
-
-        write_gsd(arguments.gsd, stream_frames(design, settings, interval), design, settings)
+    write_replica(
+        result.design, settings, interval, series=arguments.series, gsd=arguments.gsd, progress=True
+    )

@@ -67,7 +67,7 @@ def _draw_separations(axes: Axes, analysis: Analysis) -> None:
     if analysis.rdf is not None:
         axes.axhline(1, color="grey", ls=":")
         axes.plot(analysis.rdf["r"], _hide_zeros(analysis.rdf["g"]), color=ACCENT_COLOUR)
-        axes.set(xlabel="distance between Machine and Source centres", ylabel="g(r)", yscale="log")
+        axes.set(xlabel="distance between centres", ylabel="g(r)", yscale="log")
         return
     for name, colour in (("r1", ACCENT_COLOUR), ("r2", _SECOND_END_COLOUR)):
         axes.plot(analysis.lengths[name].r, analysis.lengths[name].density, color=colour)

@@ -88,7 +88,7 @@ class _Observer:
     def __init__(self, run: Run, series: Any, events: Any) -> None:
         self._run, self._series, self._events = run, series, events
         design = run.metadata.design
-        self.census = Census(run.metadata, run.machines)
+        self.census = Census(run.metadata, run.machines, run.sources)
         self._finder = EventFinder(design)
         self._preview = Preview(run.frames)
         longest = max(dimer.extent(15)[1] for dimer in (design.machine, design.source))

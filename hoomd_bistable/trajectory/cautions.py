@@ -10,8 +10,8 @@ from hoomd_bistable.trajectory.events import spent_length
 from hoomd_bistable.trajectory.reader import Run
 
 # Only two frames in five catch a Machine beyond r_open or r_closed, so of spells that last this
-# many frames on average, one in ten is missed.
-_FRAMES_PER_SPELL = 25
+# many frames on average, one in fifty is missed.
+_FRAMES_PER_SPELL = 100
 
 # A run of this many relaxation times owes 2 % of its averages to its start.
 _LONG_RUN = 50

@@ -18,20 +18,33 @@ from hoomd_bistable.trajectory.schema import Metadata
 
 STATES = ("1", "2", "3", "4", "5", "6", "7", "8", "w")
 
-# Errors are taken across at least this many samples: groups of Machines if there are enough,
+# Errors are taken across at least this many samples: groups of dimers if there are enough,
 # since those are independent however short the run, and otherwise blocks of time as well.
 _SAMPLES = 16
 _MOST_GROUPS = 64
 
 
+class _Groups:
+    """Dimers in consecutive groups of nearly equal size."""
+
+    def __init__(self, dimers: int) -> None:
+        count = min(dimers, _MOST_GROUPS)
+        self._starts = np.arange(count) * dimers // count
+        self.sizes = np.diff(self._starts, append=dimers)
+        #: The blocks of time that it takes to have enough samples.
+        self.blocks = math.ceil(_SAMPLES / count)
+
+    def count(self, mask: NDArray[np.bool_]) -> Array:
+        """From (frames, dimers) to (frames, groups)."""
+        return np.add.reduceat(mask, self._starts, axis=1, dtype=float)
+
+
 class Census:
     """Sums over the frames of a run. Times are in steps."""
 
-    def __init__(self, about: Metadata, machines: int) -> None:
+    def __init__(self, about: Metadata, machines: int, sources: int) -> None:
         self._design, self._dt, self._kT = about.design, about.dt, about.kT
-        groups = min(machines, _MOST_GROUPS)
-        self._starts = np.arange(groups) * machines // groups
-        self._sizes = np.diff(self._starts, append=machines)
+        self._machines, self._sources = _Groups(machines), _Groups(sources)
         self._sums = BlockSums()
 
     @property
@@ -52,8 +65,7 @@ class Census:
             misfit(self._design.source, lengths.sources, self._kT).mean(axis=1),
         )
 
-        def by_group(mask: NDArray[np.bool_]) -> Array:
-            return np.add.reduceat(mask, self._starts, axis=1, dtype=float)
+        by_group = self._machines.count
 
         def shares(*masks: NDArray[np.bool_]) -> Array:
             return weight * np.stack([mask.mean(axis=1) for mask in masks], axis=1)
@@ -72,7 +84,9 @@ class Census:
             misfit=frames.weight * np.maximum(*misfits),
             charged=shares(events.is_charged),
             states=shares(*(states == state for state in STATES)),
-            bound=shares(first | second, first & second, lengths.source_is_bound),
+            bound_machines=weight * by_group(first | second),
+            bound_machines_at_both_ends=weight * by_group(first & second),
+            bound_sources=weight * self._sources.count(lengths.source_is_bound),
         )
 
     def total(self, name: str) -> float:
@@ -85,16 +99,23 @@ class Census:
         return dict(zip(STATES, shares.tolist(), strict=True))
 
     def bound_fractions(self) -> dict[str, Estimate]:
-        """The shares of dimers that are bound, with errors across blocks of time."""
-        bound, weight = (self._sums.blocks(name, _SAMPLES) for name in ("bound", "weight"))
-        names = ("machines", "machines_at_both_ends", "sources")
-        return {name: ratio(each, weight) for name, each in zip(names, bound.T, strict=True)}
+        """The shares of dimers that are bound."""
+
+        def share(name: str, groups: _Groups) -> Estimate:
+            bound, weight = (self._sums.blocks(k, groups.blocks) for k in (name, "weight"))
+            return ratio(bound.ravel(), np.outer(weight, groups.sizes).ravel())
+
+        return {
+            "machines": share("bound_machines", self._machines),
+            "machines_at_both_ends": share("bound_machines_at_both_ends", self._machines),
+            "sources": share("bound_sources", self._sources),
+        }
 
     def tallies(self, use_log: bool) -> Tallies:
         """One sample for each group of Machines in each block of time."""
-        count = math.ceil(_SAMPLES / len(self._sizes))
+        count = self._machines.blocks
         elapsed, weight = (self._sums.blocks(k, count)[:, None] for k in ("elapsed", "weight"))
-        steps = (elapsed * self._sizes).ravel()
+        steps = (elapsed * self._machines.sizes).ravel()
         samples = {
             "usable": self._sums.blocks("usable", count) * elapsed / weight,
             "strictly_usable": self._sums.blocks("strictly_usable", count) * elapsed / weight,
@@ -120,5 +141,5 @@ class Census:
             np.append(0, np.cumsum(self._sums.blocks(each, self._sums.slots)))
             for each in ("elapsed", name)
         )
-        ends = np.append(0, np.cumsum(steps)) / self._sizes.sum()
+        ends = np.append(0, np.cumsum(steps)) / self._machines.sizes.sum()
         return np.diff(np.rint(np.interp(ends, elapsed, counts)))

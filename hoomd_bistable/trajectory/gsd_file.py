@@ -126,6 +126,11 @@ class GSDFile:
         """Whether the frame has a box of its own."""
         return self._chunks.chunk_exists(frame, "configuration/box")
 
+    def is_frozen(self) -> bool:
+        """Whether there are later frames, but none has positions of its own."""
+        stored = (self._chunks.chunk_exists(k, "particles/position") for k in range(1, self.frames))
+        return self.frames > 1 and not any(stored)
+
     def stores_topology(self, frame: int) -> bool:
         """Whether the frame has types or bonds of its own."""
         return any(self._chunks.chunk_exists(frame, name) for name in _TOPOLOGY_CHUNKS)

@@ -179,8 +179,8 @@ class Run:
                 problem = f"{file.path} holds no whole frame"
                 if len(paths) == 1:
                     raise InputError(
-                        f"{problem}: it was cut off, or its job ended before the writer flushed. "
-                        "Run the job again."
+                        f"{problem}: its job ended before the writer flushed, or its index was "
+                        "cut off. Copy it again if it is a copy, or else run the job again."
                     )
                 self.warnings.append(f"{problem}, and is left out.")
                 continue
@@ -190,6 +190,11 @@ class Run:
                     self.warnings.append(
                         f"{file.path} is cut off, or still being written. Using its {file.frames} "
                         f"whole frames, up to step {file.step(file.frames - 1)}."
+                    )
+                if file.is_frozen():
+                    self.warnings.append(
+                        f"nothing moves in {file.path}: only its first frame has positions. "
+                        "Give hoomd.write.GSD a 'dynamic' list that includes 'property'."
                     )
         if not starts:
             raise InputError("none of the files holds a whole frame. Run the job again.")

@@ -1,6 +1,6 @@
 """Writing one Machine and one Source as a GSD file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,9 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from hoomd_bistable import __version__
 from hoomd_bistable._files import PathLike, replacing
-from hoomd_bistable.ensemble.series import Frames
-from hoomd_bistable.ensemble.settings import Settings
-from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import schema
 from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS
@@ -23,8 +20,10 @@ _SCHEMA_VERSION = (1, 4)
 # What viewers draw. The ends themselves are points.
 _DIAMETERS = (0.4, 0.4, 0.3, 0.3)
 
-# gsd keeps the index in memory until a flush.
-_FRAMES_PER_FLUSH = 1 << 14
+# gsd keeps the index in memory until a flush, and a copy that is cut short can be read only as far
+# as its last flush. Each one waits for the disk, so they grow rarer as the file grows.
+_FLUSH_AFTER_GROWTH = 1.2
+_MOST_FRAMES_PER_FLUSH = 1 << 14
 
 
 class PairWriter:
@@ -33,7 +32,7 @@ class PairWriter:
     def __init__(self, file: Any, metadata: schema.Metadata, box: float) -> None:
         self._file = file
         self._box = box
-        self._frames = 0
+        self._frames = self._flushed = 0
         constants = {
             "configuration/box": np.array([box, box, box, 0, 0, 0], np.float32),
             "particles/N": np.array([4], np.uint32),
@@ -63,16 +62,10 @@ class PairWriter:
             self._file.write_chunk("particles/position", positions)
             self._file.end_frame()
             self._frames += 1
-            if self._frames % _FRAMES_PER_FLUSH == 0:
+            due = min(self._flushed * _FLUSH_AFTER_GROWTH, self._flushed + _MOST_FRAMES_PER_FLUSH)
+            if self._frames >= due:
                 self._file.flush()
-
-
-def write_gsd(path: PathLike, blocks: Iterable[Frames], design: Design, settings: Settings) -> None:
-    """Write the frames of a replica of the built-in engine."""
-    metadata = schema.Metadata(design, "pair", settings.dt, settings.kT, settings.gamma)
-    with writing_pair(path, metadata, settings.box) as writer:
-        for block in blocks:
-            writer.append(block.steps, block.ends)
+                self._flushed = self._frames
 
 
 @contextmanager

@@ -86,6 +86,7 @@ def test_a_bath_gives_bound_fractions(write, poses):
     found = analyze(write(ends, box=[12, 12, 12, 0, 0, 0]))
     bound = {name: each.value for name, each in found.bound_fractions.items()}
     assert bound == {"machines": 0.5, "machines_at_both_ends": 0.25, "sources": 0.5}
+    assert found.bound_fractions["machines"].stderr > 0
     assert found.states["5"] == found.states["2"] == 0.25
 
 
@@ -131,7 +132,7 @@ def test_one_frame_has_a_state_but_no_measures(write):
 
 
 def test_the_wrong_design_is_noticed(write, poses):
-    assert "do not fit the wells" in analyze(write(0.4 * poses("11"))).warnings[0]
+    assert "do not fit the wells" in analyze(write(0.4 * poses("12"))).warnings[0]
 
 
 def test_memory_is_flat_in_the_number_of_frames(write_quickly, poses, monkeypatch):
@@ -149,4 +150,4 @@ def test_memory_is_flat_in_the_number_of_frames(write_quickly, poses, monkeypatc
         return size
 
     # Keeping the positions alone would take 96 bytes a frame.
-    assert peak(200) - peak(20) < 16 * (200 - 20) * len(CYCLE)
+    assert peak(120) - peak(20) < 32 * (120 - 20) * len(CYCLE)

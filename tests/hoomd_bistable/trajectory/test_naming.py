@@ -28,8 +28,8 @@ def test_particles_and_bonds_may_come_in_any_order(write, poses, is_fixed):
 
 
 def test_given_types_settle_everything(write, poses):
-    ends, said = read(write("11", **FOREIGN), types=FOREIGN["types"])
-    np.testing.assert_allclose(ends, poses("11"), atol=1e-6)
+    ends, said = read(write("18", **FOREIGN), types=FOREIGN["types"])
+    np.testing.assert_allclose(ends, poses("18"), atol=1e-6)
     assert not said
 
 

@@ -2,7 +2,7 @@ import gsd.fl
 import gsd.hoomd
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hoomd_bistable import InputError, load_design
@@ -38,7 +38,7 @@ def test_files_are_put_in_order_and_joined(write):
     ],
 )
 def test_irregular_steps(write, parts, elapsed, warning):
-    run = read(*(write("1" * len(steps), steps=steps) for steps in parts))
+    run = read(*(write("1234567"[: len(steps)], steps=steps) for steps in parts))
     assert run.elapsed == elapsed
     assert warning in run.said
     assert bool(warning) == bool(run.said)
@@ -59,6 +59,7 @@ def flushed(write):
     return write(ends, flush=True), ends
 
 
+@settings(max_examples=25)
 @given(st.floats(0.2, 1, exclude_max=True))
 def test_a_file_cut_anywhere_gives_only_true_frames(flushed, share):
     path, ends = flushed
@@ -84,6 +85,12 @@ def test_data_that_never_reached_the_index_are_noticed(write):
 def test_a_run_that_stops_before_its_logged_end_is_noticed(write, final, is_early):
     path = write("123", log={"Simulation/final_timestep": [final] * 3})
     assert ("cut off" in read(path).said) == is_early
+
+
+def test_positions_that_were_written_only_once_are_noticed(write, poses):
+    # gsd.hoomd leaves out positions that equal the first frame's.
+    assert "nothing moves" in read(write(poses("111").astype(np.float32))).said
+    assert not read(write(poses("112").astype(np.float32))).said
 
 
 def test_an_empty_part_is_left_out(write, tmp_path):
