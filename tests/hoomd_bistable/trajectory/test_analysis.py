@@ -124,6 +124,12 @@ def test_a_logged_count_replaces_the_recharges_seen(write):
     assert "too far" not in "".join(found.warnings)
 
 
+def test_without_actions_power_has_no_error(write):
+    found = analyze(write("12" * 10, steps=np.arange(20) ** 3))
+    assert found.power.value < 0
+    assert np.isnan(found.power.stderr)
+
+
 def test_one_frame_has_a_state_but_no_measures(write):
     found = analyze(write("5"))
     assert found.states["5"] == 1

@@ -67,10 +67,11 @@ def test_half_of_one_of_our_files_gives_most_of_its_frames(theta1, poses, tmp_pa
 def test_a_simulated_replica_goes_through_analyze(bistable, tmp_path):
     gsd_file, ours, theirs = (tmp_path / name for name in ("a.gsd", "simulate.csv", "analyze.csv"))
     files = "--gsd", gsd_file, "--series", ours, "--interval", 0.001
-    simulated = bistable(*RUN, "--time", 4, "--warmup", 6, *files, "--json").json()
+    simulated = bistable(*RUN, "--time", 6, "--warmup", 0, *files, "--json").json()
     analyzed = bistable("analyze", gsd_file, "--series", theirs, "--json").json()
 
     assert simulated.keys() - analyzed.keys() <= {"complete", "steps", "seconds", "paths"}
+    assert simulated["recharges"] > 0
     for key in ("design", "actions", "recharges"):
         assert analyzed[key] == simulated[key]
     # The engine looks ten times as often.
@@ -87,3 +88,9 @@ def test_an_unwritable_file_is_refused_before_the_run(bistable, tmp_path):
     ran = bistable(*RUN, "--time", 1e6, "--gsd", tmp_path / "missing" / "a.gsd")
     assert (ran.status, ran.out) == (2, "")
     assert "folder does not exist" in ran.err
+
+
+def test_only_the_built_in_engine_is_recorded(bistable, tmp_path):
+    ran = bistable("simulate", "theta1", "--engine", "hoomd", "--gsd", tmp_path / "a.gsd")
+    assert (ran.status, ran.out) == (2, "")
+    assert "bistable export" in ran.err
