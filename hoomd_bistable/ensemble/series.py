@@ -33,10 +33,12 @@ class Frames:
         steps: Each frame's step, counted from the end of the warm-up.
         ends: The ends M1, M2, S1 and S2, of shape (frames, 4, 3) and not wrapped into the box. The
             engine does not follow the pair's common motion, so the Machine's centre is the origin.
+        recharges: The recharges so far, those of the warm-up included.
     """
 
     steps: NDArray[np.int64]
     ends: Array
+    recharges: NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +148,7 @@ def _frames(block: Replicas, first: int, stride: int) -> Frames:
     return Frames(
         steps=(first + np.arange(len(block))) * stride * formulas.STEPS_PER_CHECK,
         ends=np.stack([-machine, machine, centre - source, centre + source], axis=1),
+        recharges=block["recharges"].copy(),
     )
 
 

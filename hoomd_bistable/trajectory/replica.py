@@ -34,7 +34,7 @@ def write_replica(
             report(0, steps)
             for block in stream_frames(design, settings, interval):
                 if writer:
-                    writer.append(block.steps, block.ends)
+                    writer.append(block.steps, block.ends, block.recharges)
                 report(int(block.steps[-1]), steps)
                 yield block
 

@@ -94,3 +94,9 @@ def test_only_the_built_in_engine_is_recorded(bistable, tmp_path):
     ran = bistable("simulate", "theta1", "--engine", "hoomd", "--gsd", tmp_path / "a.gsd")
     assert (ran.status, ran.out) == (2, "")
     assert "bistable export" in ran.err
+
+
+def test_sparse_frames_of_a_simulated_replica_lose_no_recharge(bistable, tmp_path):
+    files = "--gsd", tmp_path / "a.gsd", "--interval", 3
+    simulated = bistable(*RUN, "--time", 6, "--warmup", 0, *files, "--json").json()
+    assert analyze(tmp_path / "a.gsd").recharges == simulated["recharges"] > 0
