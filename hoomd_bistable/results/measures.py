@@ -4,7 +4,6 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable._json import strict
@@ -90,11 +89,11 @@ def ratio(numerators: NDArray[Any], denominators: NDArray[Any]) -> Estimate:
         return Estimate(math.nan, math.nan)
     value = float(numerators.sum()) / total
     count = len(numerators)
-    # Samples that are all alike, as when nothing happened in any, say nothing about the error.
-    if np.ptp(numerators) == 0 and np.ptp(denominators) == 0:
-        return Estimate(value, math.nan)
     spread = math.hypot(*(numerators - value * denominators))
-    return Estimate(value, math.sqrt(count / (count - 1)) * spread / abs(total) or math.nan)
+    # Samples that differ by rounding alone, as when nothing happened in any, give no error.
+    if spread <= 1e-12 * math.hypot(*numerators):
+        return Estimate(value, math.nan)
+    return Estimate(value, math.sqrt(count / (count - 1)) * spread / abs(total))
 
 
 def measure(

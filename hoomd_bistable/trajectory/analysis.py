@@ -1,6 +1,5 @@
 """From GSD files to states, events and measures, in one pass."""
 
-import math
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -16,7 +15,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.states import classify
-from hoomd_bistable.results.measures import Estimate, measure
+from hoomd_bistable.results.measures import measure
 from hoomd_bistable.trajectory import partners, tables
 from hoomd_bistable.trajectory.cautions import cautions
 from hoomd_bistable.trajectory.census import Census
@@ -122,9 +121,6 @@ class _Observer:
         run, about, census = self._run, self._run.metadata, self.census
         time = census.total("elapsed") * about.dt
         measures = measure(about.design, census.tallies(run.logs_recharges), about.kT, about.gamma)
-        if not measures.actions:
-            # Samples of unequal length then differ in power by rounding alone, which is no error.
-            measures = replace(measures, power=Estimate(measures.power.value, math.nan))
         # Those of `measure` speak of replicas, and our samples may be blocks of time.
         warnings = [*dict.fromkeys(run.warnings), *cautions(run, census, skip)]
         return Analysis(
