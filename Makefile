@@ -15,7 +15,7 @@ BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find cpp -type f)
 PIP_EDITABLE := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--no-build-isolation --config-settings=build-dir=build/editable --editable
 
-.PHONY: run test validate benchmark cuda lint format install clean
+.PHONY: run test validate benchmark docs cuda lint format install clean
 
 run: install
 	$(BIN)/python examples/headline.py --plot out/headline.png
@@ -29,6 +29,9 @@ validate: install
 benchmark: install
 	$(PIP_EDITABLE) ".[benchmark]"
 	$(BIN)/python benchmarks/engine.py
+
+docs: install
+	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/manual
 
 # Compile the component's kernels in both of HOOMD's precisions. Needs neither HOOMD nor a GPU.
 cuda: build/cuda/kernels64.o build/cuda/kernels32.o

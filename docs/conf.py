@@ -1,0 +1,20 @@
+"""Sphinx settings. `make docs` builds the manual, and fails on any warning."""
+
+from hoomd_bistable import __version__
+
+project = "hoomd-bistable"
+author = "The hoomd-bistable developers"
+copyright = author
+release = __version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+default_role = "py:obj"
+html_theme = "furo"
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+# The manual reads the same with and without HOOMD-blue.
+autodoc_mock_imports = ["hoomd", "hoomd_bistable.component.extension"]
+napoleon_use_ivar = True

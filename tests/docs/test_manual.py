@@ -1,0 +1,64 @@
+"""The examples in the README and the manual."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+
+from hoomd_bistable.cli.main import _parser
+from hoomd_bistable.model.design_file import parse_design
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+SHELL = ("sh", "bash", "console")
+
+# A comment with these words, just above a block, marks one that needs a cluster or hours.
+NOT_RUN = "<!-- not run"
+
+
+def blocks(page, *languages):
+    tokens = MarkdownIt().parse(page.read_text(encoding="utf-8"))
+    return [
+        token
+        for before, token in zip([tokens[0], *tokens], tokens, strict=False)
+        if token.type == "fence" and token.info in languages
+        if not before.content.startswith(NOT_RUN)
+    ]
+
+
+def pages_with(*languages):
+    pages = [page for page in PAGES if blocks(page, *languages)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
+
+
+def commands(page):
+    text = "".join(block.content for block in blocks(page, *SHELL))
+    lines = (shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines())
+    return [words for words in lines if words]
+
+
+@pages_with("python")
+def test_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if any("import hoomd\n" in block.content for block in blocks(page, "python")):
+        pytest.importorskip("hoomd")
+    names = {"__name__": "example"}
+    for block in blocks(page, "python"):
+        # The blank lines make a traceback point into the page.
+        exec(compile("\n" * (block.map[0] + 1) + block.content, page, "exec"), names)
+    assert len(names) > 2
+
+
+@pages_with(*SHELL)
+def test_commands_parse(page):
+    for program, *arguments in commands(page):
+        if program == "bistable" and not {"--help", "--version"} & set(arguments):
+            assert callable(_parser().parse_args(arguments).run)
+
+
+@pages_with("toml")
+def test_designs_load(page):
+    for block in blocks(page, "toml"):
+        assert parse_design(block.content).machine.capacity > 0
