@@ -1,13 +1,12 @@
 """Curves of the measures against ε or τ_d, which several figures share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from hoomd_bistable.plots.sweep import COLOURS, LABELS, draw_curve
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate, Measures, measure
@@ -18,11 +17,6 @@ from hoomd_bistable.sweeps.points import Point
 MAIN = ("theta1", "theta2", "theta3")
 FORCED_EPSILON = 25
 
-_LABELS = LABELS | {
-    "actions": "actions in a time of 2e5",
-    "recharges": "recharges in a time of 2e5",
-}
-
 
 @dataclass(frozen=True)
 class Curve:
@@ -32,6 +26,11 @@ class Curve:
     colour: str
     parameter: str
     results: Mapping[float, Result]
+
+    @property
+    def design(self) -> Design:
+        """The design at the first value."""
+        return next(iter(self.results.values())).design
 
     def estimates(self, name: str) -> dict[float, Estimate]:
         """A measure at each value. Counts are scaled to one run of the paper's length."""
@@ -57,10 +56,10 @@ def constant_points(effort: str) -> list[Point]:
     return [point for name in MAIN for point in plan.constant_binding(name, effort).values()]
 
 
-def decaying_points(effort: str) -> list[Point]:
-    """The points of `decaying`."""
+def main_points(effort: str) -> list[Point]:
+    """The points of `constant` and `decaying`."""
     curves = (plan.decaying_binding(name, FORCED_EPSILON, effort) for name in MAIN)
-    return [point for curve in curves for point in curve.values()]
+    return constant_points(effort) + [point for curve in curves for point in curve.values()]
 
 
 def constant(bench: Workbench) -> dict[str, Curve]:
@@ -83,48 +82,6 @@ def pooled(results: Sequence[Result]) -> Measures:
 def scarce(measures: Measures) -> bool:
     """Whether there are too few actions to trust the errors."""
     return measures.actions < ENOUGH_ACTIONS
-
-
-def draw(axes: Axes, curves: Iterable[Curve], name: str, log: bool = False) -> None:
-    """Draw a measure of each curve. A log scale leaves out what is not above zero by its error."""
-    shown = False
-    for curve in curves:
-        estimates = curve.estimates(name)
-        x = np.array(list(estimates))
-        y, stderr = np.array([(e.value, e.stderr) for e in estimates.values()]).T
-        if log:
-            y = np.where(y > np.nan_to_num(stderr), y, np.nan)
-            shown |= bool(np.isfinite(y).any())
-        draw_curve(axes, x, y, stderr, color=curve.colour, label=curve.label)
-        axes.set_xlabel(LABELS[curve.parameter])
-        axes.set_xscale("log" if curve.parameter == "binding.tau_d" else "linear")
-        # Keep the whole range in view when points are left out.
-        axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)
-    axes.set_ylabel(_LABELS[name])
-    if log and shown:
-        axes.set_yscale("log")
-    if name.endswith("performance"):
-        axes.axhline(1, color="grey", linewidth=0.8, zorder=0)
-
-
-def draw_action_rates(axes: Axes, curves: Iterable[Curve]) -> None:
-    """Draw the relative action rate against the performance, and the line where they are equal."""
-    for curve in curves:
-        (x, xerr), (y, yerr) = (
-            np.array([(e.value, e.stderr) for e in curve.estimates(name).values()]).T
-            for name in ("performance", "relative_action_rate")
-        )
-        style = {"color": curve.colour, "label": curve.label, "linestyle": "none"}
-        draw_curve(axes, x, y, yerr, xerr=xerr, capsize=0, **style)
-    axes.axline((0, 0), slope=1, color="grey", linewidth=0.8, zorder=0)
-    axes.set(xlabel=LABELS["performance"], ylabel=LABELS["relative_action_rate"])
-
-
-def letter(figure: Figure) -> None:
-    """Mark the panels A, B and so on, as the paper does."""
-    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
-    for index, axes in enumerate(panels):
-        axes.set_title(chr(ord("A") + index), loc="left", fontweight="bold")
 
 
 def _main_curves(

@@ -32,6 +32,27 @@ def peaks_at(quantity: str, curve: Curve, name: str, printed: float) -> Comparis
     return claim(quantity, f"{printed:g}", ours, holds)
 
 
+def recharges_fall_as_a_power(curve: Curve) -> Comparison:
+    """Whether the recharges fall like 1/τ_d, at most, over the last decade that was run.
+
+    A cycle lasts a few decay times at the longest, so a steeper fall could not be a power law.
+    """
+    estimates, last = curve.estimates("recharges"), max(curve.results)
+    first = max(tau_d for tau_d in estimates if tau_d <= last / 10)
+    span, ends = math.log(last / first), (estimates[first], estimates[last])
+    exponent = Estimate(math.nan, math.nan)
+    if all(end.value > 0 for end in ends):
+        error = math.hypot(*(end.stderr / end.value for end in ends))
+        exponent = Estimate(math.log(ends[1].value / ends[0].value) / span, error / span)
+    falls = exceeds(exponent) is False
+    return claim(
+        f"recharges of {curve.label}, τ_d from {first:g} to {last:g}",
+        "fall as a power",
+        f"exponent {exponent}",
+        exceeds(exponent, -1) is not False if falls else None,
+    )
+
+
 def performance_exceeds_action_rate(where: str, results: Sequence[Result]) -> Comparison:
     """The paper's remark that p is a little above the relative action rate, over all replicas."""
     usable, actions = [], []

@@ -13,9 +13,10 @@ from hoomd_bistable.sweeps.points import Point
 
 #: The length of each of the paper's runs.
 PAPER_TIME = 2e5
+#: The number of its runs at each point.
+PAPER_RUNS_CONSTANT = 200
+PAPER_RUNS_DECAYING = 10
 
-_PAPER_REPLICAS_CONSTANT = 200
-_PAPER_REPLICAS_DECAYING = 10
 _PAPER_EPSILONS = range(26)
 _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]
 
@@ -23,41 +24,38 @@ _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]
 # rare under constant binding, so that gets most of the time, and its peak the largest share.
 _Times = Mapping[float, tuple[float, float]]
 _CONSTANT: _Times = {
-    0: (2000, 8000),
-    4: (0, 8000),
-    8: (2000, 8000),
-    10: (0, 8000),
-    12: (2000, 20_000),
-    13: (0, 15_000),
-    14: (5000, 40_000),
-    15: (5000, 40_000),
-    16: (0, 15_000),
-    17: (2000, 10_000),
-    18: (0, 6000),
+    0: (1500, 6500),
+    8: (1500, 6500),
+    10: (0, 5000),
+    12: (1500, 10_000),
+    13: (0, 8000),
+    14: (4000, 25_000),
+    15: (4000, 25_000),
+    16: (0, 6000),
+    17: (0, 5000),
     20: (0, 6000),
-    25: (2000, 8000),
+    25: (1500, 10_000),
 }
 _DECAYING: _Times = {
-    0.001: (0, 3000),
-    0.01: (800, 3000),
-    0.1: (800, 2000),
-    0.464: (0, 2000),
-    1: (1000, 8000),
-    2.15: (1000, 6000),
-    4.64: (0, 2000),
-    10: (800, 2000),
-    100: (800, 2000),
-    1000: (0, 3000),
+    0.001: (0, 1500),
+    0.01: (800, 1500),
+    0.1: (800, 1000),
+    0.464: (0, 1000),
+    1: (1000, 4000),
+    2.15: (1000, 3000),
+    4.64: (0, 1000),
+    10: (800, 1000),
+    100: (800, 1500),
+    1000: (0, 2000),
 }
 _FURTHER: _Times = {
-    0.01: (0, 2000),
-    0.1: (0, 2000),
-    1: (800, 2000),
-    10: (0, 2000),
-    100: (800, 2000),
-    1000: (0, 3000),
+    0.01: (0, 1500),
+    1: (800, 1500),
+    10: (0, 1500),
+    100: (800, 1500),
+    1000: (0, 2000),
 }
-_PLATEAU: _Times = {**_FURTHER, 1000: (0, 10_000), 10_000: (3000, 20_000)}
+_PLATEAU: _Times = {**_FURTHER, 1000: (0, 5000), 10_000: (3000, 15_000)}
 
 # From this binding energy on, a pair that starts apart lingers in the waste state for about as
 # long as the Machine takes to open by itself, which the default warm-up does not allow for.
@@ -70,7 +68,7 @@ def constant_binding(preset: str, effort: str) -> dict[float, Point]:
     times: dict[float, float]
     if effort == "paper":
         times = dict.fromkeys(_PAPER_EPSILONS, PAPER_TIME)
-        replicas = _PAPER_REPLICAS_CONSTANT
+        replicas = PAPER_RUNS_CONSTANT
     else:
         times, replicas = _at(_CONSTANT, effort), BLOCK
     return {
@@ -86,7 +84,7 @@ def decaying_binding(preset: str, epsilon: float | None, effort: str) -> dict[fl
     """The points of a design against τ_d, from the binding energy ``epsilon`` or its own."""
     if effort == "paper":
         times = dict.fromkeys(_PAPER_DECAY_TIMES, PAPER_TIME)
-        replicas = _PAPER_REPLICAS_DECAYING
+        replicas = PAPER_RUNS_DECAYING
     else:
         table = _FURTHER if epsilon is None else _PLATEAU if epsilon < _STRONG else _DECAYING
         times, replicas = _at(table, effort), BLOCK

@@ -1,7 +1,7 @@
 """Fig. 7: how well the performance stands for the gain in actions."""
 
 from hoomd_bistable.plots.figure import new_figure
-from hoomd_bistable.reproduction import curves
+from hoomd_bistable.reproduction import curves, panels
 from hoomd_bistable.reproduction.comparison import compare
 from hoomd_bistable.reproduction.findings import performance_exceeds_action_rate
 from hoomd_bistable.reproduction.section import Section
@@ -15,7 +15,7 @@ def make(bench: Workbench) -> Section:
     constant = curves.constant(bench)
     figure = new_figure(5, 4.2)
     axes = figure.subplots()
-    curves.draw_action_rates(axes, constant.values())
+    panels.draw_action_rates(axes, constant.values())
     axes.legend(frameon=False)
 
     best = constant["theta3"].results[15]

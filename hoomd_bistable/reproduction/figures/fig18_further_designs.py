@@ -1,0 +1,101 @@
+"""Fig. 18: θ4 to θ6, and θ2 at two binding energies, against the decay time."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from matplotlib.figure import Figure
+
+from hoomd_bistable.plots.figure import new_figure
+from hoomd_bistable.plots.sweep import COLOURS
+from hoomd_bistable.reproduction import panels, plan
+from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
+from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
+from hoomd_bistable.reproduction.findings import difference, exceeds, recharges_fall_as_a_power
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.sweeps.points import Point
+
+_STRONG, _WEAK = "θ2, ε₀ = 25", "θ2, ε₀ = 15"
+_DESIGNS = {
+    _STRONG: ("theta2", 25, COLOURS[1]),
+    _WEAK: ("theta2", 15, COLOURS[4]),
+    "θ4": ("theta4", None, COLOURS[3]),
+    "θ5": ("theta5", None, COLOURS[5]),
+    "θ6": ("theta6", None, COLOURS[6]),
+}
+_MEASURES = ("performance", "power", "efficiency", "strict_performance", "actions", "recharges")
+
+# From this decay time on, the bonds of ε₀ = 15 break before they have weakened much.
+_PLATEAU = 10_000
+
+
+def points(effort: str) -> Iterator[Point]:
+    """The runs of each curve, and of constant binding at ε = 15."""
+    for preset, epsilon, _ in _DESIGNS.values():
+        yield from plan.decaying_binding(preset, epsilon, effort).values()
+    yield _constant(effort)
+
+
+def make(bench: Workbench) -> Section:
+    """Draw the measures and profiles, and check what the appendix says of them."""
+    designs = {
+        label: Curve(
+            label,
+            colour,
+            "binding.tau_d",
+            bench.measure(plan.decaying_binding(preset, epsilon, bench.effort)),
+        )
+        for label, (preset, epsilon, colour) in _DESIGNS.items()
+    }
+    constant = bench.measure({15: _constant(bench.effort)})[15]
+    plateau = pooled(designs[_WEAK].between(_PLATEAU, math.inf))
+    p = constant.performance
+    return Section(
+        "A to F: the measures against the decay time, with counts scaled to one run of the "
+        "paper's length; the lines in E are each Machine alone. G and H: the energy profiles. "
+        "I: the designs with enough actions for it.",
+        _draw(designs),
+        [
+            compare(f"plateau of p, {_WEAK}", "3", plateau.performance, noisy=scarce(plateau)),
+            claim(f"p of {_WEAK}, without decay", "above 1", str(p), exceeds(p, 1)),
+            _trade_off(designs),
+            *(recharges_fall_as_a_power(designs[label]) for label in (_STRONG, "θ6")),
+        ],
+        notes=[
+            "The Machines of θ4 and θ5 stay charged for thousands of time units, and take about "
+            "100,000 to charge alone. Below the effort paper their runs hold few actions, and at "
+            "the shortest decay times they still remember their uncharged start, so p is too low."
+        ],
+    )
+
+
+def _constant(effort: str) -> Point:
+    return plan.constant_binding("theta2", effort)[15]
+
+
+def _trade_off(designs: Mapping[str, Curve]) -> Comparison:
+    results = {label: curve.results[100] for label, curve in designs.items() if label != _WEAK}
+    best = max(results, key=lambda label: results[label].performance.value)
+    strongest = max(results, key=lambda label: results[label].power.value)
+    lead = difference(results[strongest].power, results[best].power)
+    return claim(
+        "the best designs at τ_d = 100",
+        "one in p, another in power",
+        f"{best} in p, {strongest} in power",
+        exceeds(lead) if best != strongest else None,
+        note="The paper names them by their colours alone.",
+    )
+
+
+def _draw(designs: Mapping[str, Curve]) -> Figure:
+    figure = new_figure(11, 9)
+    *plots, machine, source, rates = figure.subplots(3, 3).flat
+    for axes, name in zip(plots, _MEASURES, strict=True):
+        panels.draw_measure(axes, designs.values(), name, log=not name.endswith("performance"))
+    profiles = [curve for label, curve in designs.items() if label != _WEAK]
+    panels.draw_actions_alone(plots[_MEASURES.index("actions")], profiles)
+    panels.draw_profiles(machine, source, profiles)
+    panels.draw_action_rates(rates, [designs[label] for label in (_STRONG, _WEAK, "θ6")])
+    panels.letter(figure)
+    figure.legend(plots[0].containers, designs, loc="outside upper center", ncols=5, frameon=False)
+    return figure

@@ -1,0 +1,76 @@
+"""The kinds of panel that the figures of curves are made of."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.plots.sweep import LABELS, draw_curve
+from hoomd_bistable.reproduction.curves import Curve
+from hoomd_bistable.reproduction.plan import PAPER_TIME
+
+_LABELS = LABELS | {
+    "actions": "actions in a time of 2e5",
+    "recharges": "recharges in a time of 2e5",
+}
+
+
+def draw_measure(axes: Axes, curves: Iterable[Curve], name: str, log: bool = False) -> None:
+    """Draw a measure of each curve. A log scale leaves out what is not above zero by its error."""
+    shown = False
+    for curve in curves:
+        estimates = curve.estimates(name)
+        x = np.array(list(estimates))
+        y, stderr = np.array([(e.value, e.stderr) for e in estimates.values()]).T
+        if log:
+            y = np.where(y > np.nan_to_num(stderr), y, np.nan)
+            shown |= bool(np.isfinite(y).any())
+        draw_curve(axes, x, y, stderr, color=curve.colour, label=curve.label)
+        axes.set_xlabel(LABELS[curve.parameter])
+        axes.set_xscale("log" if curve.parameter == "binding.tau_d" else "linear")
+        # Keep the whole range in view when points are left out.
+        axes.update_datalim([(x.min(), 1), (x.max(), 1)], updatey=False)
+    axes.set_ylabel(_LABELS[name])
+    if log and shown:
+        axes.set_yscale("log")
+    if name.endswith("performance"):
+        axes.axhline(1, color="grey", linewidth=0.8, zorder=0)
+
+
+def draw_action_rates(axes: Axes, curves: Iterable[Curve]) -> None:
+    """Draw the relative action rate against the performance, and the line where they are equal."""
+    for curve in curves:
+        (x, xerr), (y, yerr) = (
+            np.array([(e.value, e.stderr) for e in curve.estimates(name).values()]).T
+            for name in ("performance", "relative_action_rate")
+        )
+        style = {"color": curve.colour, "label": curve.label, "linestyle": "none"}
+        draw_curve(axes, x, y, yerr, xerr=xerr, capsize=0, **style)
+    axes.axline((0, 0), slope=1, color="grey", linewidth=0.8, zorder=0)
+    axes.set(xlabel=LABELS["performance"], ylabel=LABELS["relative_action_rate"])
+
+
+def draw_actions_alone(axes: Axes, curves: Iterable[Curve], colour: str | None = None) -> None:
+    """Mark the actions of each curve's Machine alone, in one run of the paper's length."""
+    for curve in curves:
+        actions = PAPER_TIME * machine_alone(curve.design.machine).action_rate
+        axes.axhline(actions, color=colour or curve.colour, linewidth=0.8, zorder=0)
+
+
+def draw_profiles(machine: Axes, source: Axes, curves: Iterable[Curve]) -> None:
+    """Draw each curve's two dimers, with energies that count from the uncharged well."""
+    for curve in curves:
+        for axes, dimer in ((machine, curve.design.machine), (source, curve.design.source)):
+            r = np.linspace(*dimer.extent(dimer.barrier + 3), 400)
+            axes.plot(r, dimer.energy(r) - dimer.energy(dimer.wells).min(), color=curve.colour)
+    machine.set(xlabel="Machine length m", ylabel="energy / kT")
+    source.set(xlabel="Source length s", ylabel="energy / kT")
+
+
+def letter(figure: Figure) -> None:
+    """Mark the panels A, B and so on, as the paper does."""
+    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    for index, axes in enumerate(panels):
+        axes.set_title(chr(ord("A") + index), loc="left", fontweight="bold")

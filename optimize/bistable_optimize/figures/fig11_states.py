@@ -1,0 +1,21 @@
+"""Fig. 11: the states and transitions from which the optimisation starts."""
+
+from bistable_optimize import find_landscape
+from bistable_optimize.plots.landscape import plot_landscape
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+
+
+def make(bench: Workbench) -> Section:
+    """Draw the landscape, and list its barriers in both directions."""
+    landscape = find_landscape("activated")
+    rows = [
+        [f"{t.start} → {t.end}", f"{t.barrier:.2f}", f"{t.reverse_barrier:.2f}"]
+        for t in landscape.transitions
+    ]
+    return Section(
+        "The preset activated, which stands in for the paper's start as in Fig. 2D. The loss uses "
+        "the chain 3 ⇌ 4 ⇌ 5.",
+        plot_landscape(landscape),
+        table=[["Transition", "Barrier", "Barrier back"], *rows],
+    )
