@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from matplotlib.figure import Figure
 
+from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PEAKS, PublishedPoint
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels, plan
@@ -30,8 +31,8 @@ _EFFICIENCIES = (
 _WEAK, _STRONG = 8, 20
 # A performance below this counts as none.
 _NEGLIGIBLE = 0.1
-
-_WHY_FORCED = ""
+# What the paper calls "around 25", where it puts the peaks under decaying binding.
+_AROUND_25 = (24, 26)
 
 
 points = curves.main_points
@@ -74,8 +75,20 @@ def _values(measured: list[tuple[PublishedPoint, Result]]) -> Iterator[Compariso
                 printed,
                 getattr(result, name),
                 noisy=scarce(result),
-                why=_WHY_FORCED if forced else "",
+                why=_why_forced(point, result) if forced else "",
             )
+
+
+def _why_forced(point: PublishedPoint, result: Result) -> str:
+    machine = result.design.machine
+    gain = 1 + point.measures["power"][0] / machine.capacity / machine_alone(machine).action_rate
+    return (
+        "Under decaying binding each action leaves the Machine usable for about its own lifetime, "
+        "so p should be near the relative action rate. The paper's own power puts that at "
+        f"{gain:.1f}, and ours is {result.relative_action_rate}. So the dynamics agree, and the "
+        "gap lies in how the paper counts or normalises usable time, which it does not give in "
+        "enough detail to settle."
+    )
 
 
 def _positions(constant: _Curves, decaying: _Curves) -> Iterator[Comparison]:
@@ -85,6 +98,14 @@ def _positions(constant: _Curves, decaying: _Curves) -> Iterator[Comparison]:
         else:
             curve, name, printed = decaying[point.preset], "τ_d", point.tau_d
         yield peaks_at(f"{name} at the peak of p, {curve.label}", curve, "performance", printed)
+    for curve in decaying.values():
+        p, peak = curve.estimates("performance"), curve.peak("performance")
+        yield claim(
+            f"p of {curve.label}, τ_d from 1 to 10",
+            "peaks around 25",
+            f"peaks at {p[peak].value:.1f}; {p[1].value:.1f} at 1, {p[10].value:.1f} at 10",
+            1 <= peak <= 10 and _AROUND_25[0] <= p[peak].value <= _AROUND_25[1],
+        )
 
 
 def _limits(constant: _Curves) -> Iterator[Comparison]:
