@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ensemble/Goal.h"
 #include "ensemble/Model.h"
 #include "ensemble/Replica.h"
 
@@ -25,6 +26,15 @@ class Kernel
     /// into calls has no effect on the outcome. Returns false if a replica blew up.
     virtual bool
     advance(Replica* group, std::size_t count, std::uint64_t first, std::uint64_t last) const
+        = 0;
+
+    /// Take up to lanes() runs on by at least one check and at most `checks`, with the steps of
+    /// advance(). Stops at the latest when one enters a region. Returns false if a run blew up.
+    virtual bool pursue(const Goal& goal,
+                        Replica* group,
+                        Journey* journeys,
+                        std::size_t count,
+                        std::uint64_t checks) const
         = 0;
 
     /// For tests: the Machine's, the Source's and a bond's force at r, as advance() has them.

@@ -14,46 +14,10 @@ namespace
 /// Groups take turns of about a millisecond, so that the threads finish together even when the
 /// groups do not divide among them or the cores differ in speed.
 constexpr std::uint64_t checks_per_turn = 2048;
-
-struct Group
-    {
-    Replica* replicas;
-    std::size_t count;
-    std::uint64_t check;
-    };
     } // namespace
 
-bool advanceAll(const Kernel& kernel,
-                Replica* replicas,
-                std::size_t count,
-                std::uint64_t first,
-                std::uint64_t last,
-                std::size_t threads)
+void onThreads(std::size_t threads, const std::function<void()>& work)
     {
-    std::queue<Group> waiting;
-    for (std::size_t i = 0; i < count; i += kernel.lanes())
-        waiting.push({replicas + i, std::min(kernel.lanes(), count - i), first});
-    threads = std::min(threads, waiting.size());
-
-    std::mutex mutex;
-    bool sound = true;
-    const auto work = [&]
-    {
-        std::unique_lock lock(mutex);
-        while (sound && !waiting.empty())
-            {
-            const Group group = waiting.front();
-            waiting.pop();
-            const std::uint64_t stop = std::min(last, group.check + checks_per_turn);
-            lock.unlock();
-            const bool advanced = kernel.advance(group.replicas, group.count, group.check, stop);
-            lock.lock();
-            sound = sound && advanced;
-            if (stop < last)
-                waiting.push({group.replicas, group.count, stop});
-            }
-    };
-
     std::vector<std::thread> others;
     try
         {
@@ -67,6 +31,48 @@ bool advanceAll(const Kernel& kernel,
     work();
     for (std::thread& thread : others)
         thread.join();
+    }
+
+bool takeTurns(const Turn& all,
+               std::size_t lanes,
+               std::size_t threads,
+               const std::function<bool(const Turn&)>& take)
+    {
+    std::queue<Turn> waiting;
+    for (std::size_t i = 0; i < all.count; i += lanes)
+        waiting.push({all.offset + i, std::min(lanes, all.count - i), all.first, all.last});
+
+    std::mutex mutex;
+    bool sound = true;
+    const auto work = [&]
+    {
+        std::unique_lock lock(mutex);
+        while (sound && !waiting.empty())
+            {
+            Turn turn = waiting.front();
+            waiting.pop();
+            turn.last = std::min(all.last, turn.first + checks_per_turn);
+            lock.unlock();
+            const bool taken = take(turn);
+            lock.lock();
+            sound = sound && taken;
+            if (turn.last < all.last)
+                waiting.push({turn.offset, turn.count, turn.last, all.last});
+            }
+    };
+    onThreads(std::min(threads, waiting.size()), work);
     return sound;
+    }
+
+bool advanceAll(const Kernel& kernel,
+                Replica* replicas,
+                std::size_t count,
+                std::uint64_t first,
+                std::uint64_t last,
+                std::size_t threads)
+    {
+    const auto advance = [&](const Turn& turn)
+    { return kernel.advance(replicas + turn.offset, turn.count, turn.first, turn.last); };
+    return takeTurns({0, count, first, last}, kernel.lanes(), threads, advance);
     }
     } // namespace bistable::ensemble

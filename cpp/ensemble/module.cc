@@ -1,6 +1,8 @@
-// hoomd_bistable._engine, which only hoomd_bistable.ensemble and the tests use.
+// hoomd_bistable._engine, which only the subpackages ensemble and analyses and the tests use.
 
 #include "ensemble/Dispatch.h"
+#include "ensemble/Histograms.h"
+#include "ensemble/Passage.h"
 #include "ensemble/Scheduler.h"
 #include "physics/Rules.h"
 
@@ -9,6 +11,7 @@
 #include <pybind11/stl.h>
 
 #include <array>
+#include <stdexcept>
 
 namespace py = pybind11;
 using namespace pybind11::literals;
@@ -18,6 +21,9 @@ using namespace bistable::ensemble;
 namespace
     {
 using Replicas = py::array_t<Replica, py::array::c_style>;
+using Journeys = py::array_t<Journey, py::array::c_style>;
+using Counts = py::array_t<std::uint64_t, py::array::c_style>;
+template<int N> using Ranges = std::array<std::array<double, 2>, N>;
 
 void exportPhysics(py::module_& m)
     {
@@ -96,6 +102,9 @@ void exportModel(py::module_& m)
                          actions,
                          recharges);
     m.attr("REPLICA") = py::dtype::of<Replica>();
+    PYBIND11_NUMPY_DTYPE(Journey, checks, region);
+    m.attr("JOURNEY") = py::dtype::of<Journey>();
+    m.attr("NOWHERE") = nowhere;
     m.attr("NEVER") = never;
     m.attr("STEPS_PER_CHECK") = steps_per_check;
     }
@@ -110,6 +119,58 @@ bool advance(const Kernel& kernel,
     const auto count = static_cast<std::size_t>(replicas.size());
     py::gil_scoped_release release;
     return advanceAll(kernel, data, count, first, last, threads);
+    }
+
+template<class Source, class Target> void copyRanges(const Source& ranges, Target& target)
+    {
+    for (std::size_t k = 0; k < ranges.size(); ++k)
+        {
+        target.low[k] = ranges[k][0];
+        target.high[k] = ranges[k][1];
+        }
+    }
+
+bool tally(const Kernel& kernel,
+           Replicas replicas,
+           std::uint64_t first,
+           std::uint64_t last,
+           std::size_t threads,
+           Counts counts,
+           const Ranges<tallied_lengths>& ranges,
+           double box,
+           std::uint64_t stride)
+    {
+    if (counts.ndim() != 3 || counts.shape(0) != replicas.size()
+        || counts.shape(1) != tallied_lengths || stride == 0)
+        throw std::invalid_argument("counts must be (replicas, 3, bins), and stride positive");
+    const auto bins = static_cast<std::size_t>(counts.shape(2));
+    Histograms histograms {counts.mutable_data(), bins, {}, {}, box, stride};
+    copyRanges(ranges, histograms);
+    Replica* data = replicas.mutable_data();
+    const auto count = static_cast<std::size_t>(replicas.size());
+    py::gil_scoped_release release;
+    return advanceAndTally(kernel, data, count, first, last, threads, histograms);
+    }
+
+bool pursue(const Kernel& kernel,
+            Replicas replicas,
+            Journeys journeys,
+            const std::vector<Ranges<state_lengths>>& regions,
+            std::uint64_t limit,
+            bool recharge,
+            std::uint64_t checks,
+            std::size_t threads)
+    {
+    if (journeys.size() != replicas.size())
+        throw std::invalid_argument("each replica needs one journey");
+    Goal goal {{}, limit, recharge};
+    for (const auto& ranges : regions)
+        copyRanges(ranges, goal.regions.emplace_back());
+    Replica* data = replicas.mutable_data();
+    Journey* progress = journeys.mutable_data();
+    const auto count = static_cast<std::size_t>(replicas.size());
+    py::gil_scoped_release release;
+    return pursueAll(kernel, goal, data, progress, count, checks, threads);
     }
 
 /// Fill `frames` with one replica's states, `stride` checks apart, going on from check `first`.
@@ -159,6 +220,25 @@ PYBIND11_MODULE(_engine, m)
         .def_property_readonly("lanes", &Kernel::lanes)
         .def_property_readonly("tabulated", &Kernel::tabulated)
         .def("advance", advance, "replicas"_a.noconvert(), "first"_a, "last"_a, "threads"_a)
+        .def("tally",
+             tally,
+             "replicas"_a.noconvert(),
+             "first"_a,
+             "last"_a,
+             "threads"_a,
+             "counts"_a.noconvert(),
+             "ranges"_a,
+             "box"_a,
+             "stride"_a)
+        .def("pursue",
+             pursue,
+             "replicas"_a.noconvert(),
+             "journeys"_a.noconvert(),
+             "regions"_a,
+             "limit"_a,
+             "recharge"_a,
+             "checks"_a,
+             "threads"_a)
         .def("record", record, "start"_a, "first"_a, "stride"_a, "frames"_a.noconvert())
         .def("sample_forces", sampleForces)
         .def("sample_kicks", sampleKicks);

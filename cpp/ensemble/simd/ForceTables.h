@@ -35,7 +35,7 @@ class ForceTable
         for (std::uint32_t shift = 19; shift <= 22; ++shift)
             {
             ForceTable trial(shift, shortest, longest);
-            trial.fit(potential, constant, scale, shortest, longest, kT);
+            trial.fit(potential, constant, scale, shortest, kT);
             if (trial.m_error < m_error)
                 *this = trial;
             }
@@ -103,12 +103,7 @@ class ForceTable
         }
 
     template<class Potential>
-    void fit(const Potential& potential,
-             double constant,
-             double scale,
-             double shortest,
-             double longest,
-             double kT)
+    void fit(const Potential& potential, double constant, double scale, double shortest, double kT)
         {
         // At the Gauss-Legendre nodes, the errors of the force cancel over a piece. They then do
         // not add up to an error in a barrier.

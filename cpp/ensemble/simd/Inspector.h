@@ -15,6 +15,11 @@ struct Events
     std::uint64_t flips = 0;
     std::uint64_t recharges = 0;
     std::uint64_t blown_up = 0;
+
+    bool any() const
+        {
+        return (forms[0] | forms[1] | flips | recharges | blown_up) != 0;
+        }
     };
 
 /// Applies the rules at a check. Events are rare, so they are found in SIMD and then carried out

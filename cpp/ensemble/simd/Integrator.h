@@ -2,6 +2,7 @@
 
 #include "ensemble/Kernel.h"
 #include "ensemble/simd/Inspector.h"
+#include "ensemble/simd/Lookout.h"
 
 #include <utility>
 
@@ -52,6 +53,35 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
             for (std::size_t i = 0; i < count; ++i)
                 m_inspector.apply(events, i, check, group[i]);
             }
+        return true;
+        }
+
+    bool pursue(const Goal& goal,
+                Replica* group,
+                Journey* journeys,
+                std::size_t count,
+                std::uint64_t checks) const override
+        {
+        Lanes<Real> lanes(group, count, 0);
+        Events events;
+        const std::uint64_t most = std::min(checks, Lanes<Real>::checks_per_epoch);
+        std::uint64_t taken = 0;
+        for (bool arrived = false; !arrived && !events.any() && taken < most; ++taken)
+            {
+            if (m_decay_per_check > 0)
+                lanes.setAges(group, count, [&](auto i) { return journeys[i].checks + taken; });
+            // One check a call keeps the regions out of the hot loop, which advance() shares.
+            runToEvent(lanes, 0, 1, events);
+            if (!goal.recharge)
+                events.recharges = 0;
+            const auto [d1, d2] = bondVectors(lanes, {Real(0), Real(0), Real(0)});
+            arrived = noteArrivals(goal, lanes, d1, d2 - nearestLatticeVector(d2), journeys, count);
+            }
+        if (events.blown_up)
+            return false;
+        lanes.store(group, count);
+        for (std::size_t i = 0; i < count; ++i)
+            m_inspector.apply(events, i, journeys[i].checks += taken, group[i]);
         return true;
         }
 

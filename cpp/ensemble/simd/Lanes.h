@@ -43,11 +43,20 @@ template<class Real> struct Lanes
             stream.random.state[k] = fromLanes<Word<Real>>([&](auto i) { return at(i).random[k]; });
         charged = mask([&](auto i) { return at(i).charged; });
         for (int k = 0; k < 2; ++k)
-            {
             formed[k] = mask([&](auto i) { return at(i).formed[k] != never; });
+        setAges(group, count, [epoch](auto) { return epoch; });
+        }
+
+    /// Let the epoch of replica i start at check epoch(i).
+    template<class Function> void setAges(const Replica* group, std::size_t count, Function epoch)
+        {
+        for (int k = 0; k < 2; ++k)
             age[k] = fromLanes<Real>(
-                [&](auto i) { return static_cast<std::int64_t>(epoch - at(i).formed[k]); });
-            }
+                [&](std::size_t lane)
+                {
+                    const std::size_t i = std::min(lane, count - 1);
+                    return static_cast<std::int64_t>(epoch(i) - group[i].formed[k]);
+                });
         }
 
     /// Write back what the steps changed, and add the tallies.
