@@ -10,6 +10,13 @@ from typing import TYPE_CHECKING, Any
 from hoomd_bistable.errors import BistableError, InputError, SimulationError
 
 if TYPE_CHECKING:
+    from hoomd_bistable.analyses.action import Action, trace_action
+    from hoomd_bistable.analyses.cycle import Cycle, driven_cycle
+    from hoomd_bistable.analyses.distributions import Distributions, length_distributions
+    from hoomd_bistable.analyses.dwell import DwellTimes, dwell_times
+    from hoomd_bistable.analyses.network import Network, transition_network
+    from hoomd_bistable.analyses.passage import Passage, first_passage
+    from hoomd_bistable.analyses.time_step import TimeStepCheck, check_time_step
     from hoomd_bistable.ensemble.series import TimeSeries, record
     from hoomd_bistable.ensemble.simulation import simulate
     from hoomd_bistable.model.design import Binding, Design
@@ -26,14 +33,26 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Action": "analyses.action",
     "Analysis": "trajectory.result",
     "Binding": "model.design",
+    "Cycle": "analyses.cycle",
     "Design": "model.design",
     "Dimer": "model.dimer",
+    "Distributions": "analyses.distributions",
+    "DwellTimes": "analyses.dwell",
     "Estimate": "results.measures",
+    "Network": "analyses.network",
+    "Passage": "analyses.passage",
     "Result": "results.result",
     "TimeSeries": "ensemble.series",
+    "TimeStepCheck": "analyses.time_step",
     "analyze": "trajectory.analysis",
+    "check_time_step": "analyses.time_step",
+    "driven_cycle": "analyses.cycle",
+    "dwell_times": "analyses.dwell",
+    "first_passage": "analyses.passage",
+    "length_distributions": "analyses.distributions",
     "load_design": "model.design_file",
     "load_result": "results.result_file",
     "record": "ensemble.series",
@@ -41,23 +60,37 @@ _HOMES = {
     "save_design": "model.design_file",
     "simulate": "ensemble.simulation",
     "sweep": "sweeps.sweep",
+    "trace_action": "analyses.action",
+    "transition_network": "analyses.network",
 }
 
 # Public modules that import HOOMD-blue, and so stay out of `__all__`.
 _NEED_HOOMD = ("bond", "pair", "update")
 
 __all__ = [
+    "Action",
     "Analysis",
     "Binding",
     "BistableError",
+    "Cycle",
     "Design",
     "Dimer",
+    "Distributions",
+    "DwellTimes",
     "Estimate",
     "InputError",
+    "Network",
+    "Passage",
     "Result",
     "SimulationError",
     "TimeSeries",
+    "TimeStepCheck",
     "analyze",
+    "check_time_step",
+    "driven_cycle",
+    "dwell_times",
+    "first_passage",
+    "length_distributions",
     "load_design",
     "load_result",
     "record",
@@ -65,6 +98,8 @@ __all__ = [
     "save_design",
     "simulate",
     "sweep",
+    "trace_action",
+    "transition_network",
 ]
 
 

@@ -11,12 +11,12 @@ from types import FrameType
 from typing import Any, NoReturn
 
 from hoomd_bistable import __version__
-from hoomd_bistable.cli import analyze, export, reproduce, show, simulate, sweep
+from hoomd_bistable.cli import analyses, analyze, export, reproduce, show, simulate, sweep
 from hoomd_bistable.errors import BistableError, InputError
 
 # A module's `register(subparsers)` adds its parsers, each with `set_defaults(run=function)`. The
 # function takes the parsed arguments and imports what it needs, which keeps `--help` fast.
-_COMMANDS = (show, simulate, sweep, analyze, export, reproduce)
+_COMMANDS = (show, simulate, sweep, analyze, analyses, export, reproduce)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,214 @@
+"""One action, from the meeting of the dimers to the Machine's discharge."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable.analyses import goals
+from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
+from hoomd_bistable.analyses.runs import builtin_settings, pursue
+from hoomd_bistable.analyses.starts import replicas_in
+from hoomd_bistable.ensemble.builtin import Replicas, blow_up
+from hoomd_bistable.ensemble.kernel import make_kernel
+from hoomd_bistable.ensemble.series import TimeSeries
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import SimulationError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.states import classify
+
+# State 3 lasts well under a hundred checks, so every check is kept for this many before the Machine
+# is charged. Elsewhere frames are further apart, and there are never many more than a million.
+_DETAILED_CHECKS = 20_000
+_STRIDE = 10
+_MAX_FRAMES = 10**6
+_FRAMES_PER_BLOCK = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Action:
+    """A run in which the Source charged the Machine.
+
+    Attributes:
+        design: The design that was run.
+        settings: The settings; ``replicas`` is the number of tries up to this one.
+        series: The lengths and states through time. The frames are closest around the delivery.
+        stages: The time at which each state was entered, in order. Where the run went back and
+            forth, it is the entry after which it did not go back.
+        charged: The time at which the Machine passed r_open.
+        discharged: The time at which it fell below r_closed again, or `None` if it did not.
+        warnings: What is missing from the sequence of states.
+    """
+
+    design: Design
+    settings: Settings
+    series: TimeSeries
+    stages: dict[str, float]
+    charged: float
+    discharged: float | None
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable action --json`` prints, which leaves the series out."""
+        return {
+            "stages": self.stages,
+            "charged": self.charged,
+            "discharged": self.discharged,
+            "warnings": list(self.warnings),
+            "design": self.design.to_dict(),
+            "settings": asdict(self.settings),
+            "version": __version__,
+        }
+
+
+def trace_action(
+    design: DesignLike,
+    start: str | int = "1",
+    *,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    time: float = ACTION_TIME,
+    tries: int = ACTION_TRIES,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Action:
+    """Try fresh pairs until a Source charges its Machine, and record that run.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        start: The state in which each try begins, from 1 to 4. With weak binding, 3 spares the
+            wait for both ends to bind.
+        epsilon: As for `simulate`.
+        tau_d: As for `simulate`.
+        time: The longest wait for the Machine to be charged, and then for it to discharge.
+        tries: The most pairs to try.
+        threads: As for `first_passage`.
+        progress: As for `first_passage`.
+        **settings: As for `first_passage`.
+
+    Raises:
+        SimulationError: No try succeeded.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    start = _checks.choice("starting state", str(start), ACTION_STARTS)
+    tries = _checks.integer("tries", tries, 1, 100_000)
+    run = builtin_settings(design, time=time, replicas=tries, warmup=0, **settings)
+
+    replicas = replicas_in(design, run, start)
+    index, arrival = _first_success(design, run, replicas, start, threads, progress)
+    blocks = list(_replay(design, run, replicas[index : index + 1].copy(), arrival))
+    series = TimeSeries(
+        *(np.concatenate([getattr(b, field.name) for b in blocks]) for field in fields(TimeSeries))
+    )
+    charged = arrival * run.interval
+    entries = _entries(design, series, int(np.searchsorted(series.time, charged)))
+    stages = {state: float(series.time[frame]) for state, frame in entries.items()}
+    discharged = float(series.time[-1]) if series.m[-1] < design.machine.r_closed else None
+
+    warnings = []
+    if missed := [state for state in "12345678" if state >= start and state not in stages]:
+        warnings.append(f"this action did not pass through state {' or '.join(missed)}.")
+    if discharged is None:
+        warnings.append(
+            f"the Machine was still charged after a time of {run.time:g}. "
+            "Raise time, or let the bonds decay with tau_d."
+        )
+    run = replace(run, replicas=index + 1)
+    return Action(design, run, series, stages, charged, discharged, tuple(warnings))
+
+
+def _first_success(
+    design: Design,
+    settings: Settings,
+    replicas: Replicas,
+    start: str,
+    threads: int | None,
+    progress: bool,
+) -> tuple[int, int]:
+    """The index of the first replica that reaches state 5, and the check at which it does."""
+    regions = goals.reaching(design, "5").regions
+    if start != "1":
+        # A complex that has come apart has failed.
+        regions += goals.reaching(design, "1").regions[:1]
+    first = 0
+    while first < len(replicas):
+        batch = replicas[first : 2 * first + 16]
+        label = f"tries {first + 1} to {first + len(batch)}" if progress else None
+        arrivals = pursue(design, settings, batch, goals.Goal(regions), threads, label)
+        for index in np.flatnonzero(arrivals.states == "5"):
+            return first + int(index), settings.checks(arrivals.times[index])
+        first += len(batch)
+    raise SimulationError(
+        f"in {len(replicas)} tries from state {start}, the Source never charged the Machine. "
+        "Raise epsilon, tries or time, or start from a later state."
+    )
+
+
+def _replay(
+    design: Design, settings: Settings, replica: Replicas, arrival: int
+) -> Iterator[TimeSeries]:
+    """Run ``replica`` again, on past check ``arrival`` until its Machine discharges."""
+    kernel = make_kernel(design, settings)
+    end = arrival + settings.checks(settings.time)
+    coarse = max(_STRIDE, end // _MAX_FRAMES)
+    detail = max(arrival - _DETAILED_CHECKS, 0) // coarse * coarse
+
+    check = 0
+    yield _series(design, settings, replica, np.zeros(1))
+    for stop, stride in ((detail, coarse), (arrival, 1), (end, coarse)):
+        while count := min((stop - check) // stride, _FRAMES_PER_BLOCK):
+            frames = np.empty(count, dtype=replica.dtype)
+            if not kernel.record(replica, check, stride, frames):
+                raise blow_up(settings)
+            checks = check + stride * np.arange(1, count + 1)
+            block = _series(design, settings, frames, checks)
+            closed = np.flatnonzero((checks > arrival) & (block.m < design.machine.r_closed))
+            if closed.size:
+                kept = closed[0] + 1
+                yield _series(design, settings, frames[:kept], checks[:kept])
+                return
+            yield block
+            replica, check = frames[-1:], int(checks[-1])
+
+
+def _series(
+    design: Design, settings: Settings, frames: Replicas, checks: NDArray[Any]
+) -> TimeSeries:
+    machine, source = frames["machine"], frames["source"]
+    bonds = frames["separation"] + np.multiply.outer([-0.5, 0.5], source - machine)
+    bonds -= settings.box * np.round(bonds / settings.box)
+    m, s, r1, r2 = np.linalg.norm([machine, source, *bonds], axis=-1)
+    return TimeSeries(checks * settings.interval, m, s, r1, r2, classify(design, m, s, r1, r2))
+
+
+def _entries(design: Design, series: TimeSeries, charged: int) -> dict[str, int]:
+    """The frames at which the stages begin, given the frame at which the Machine is charged.
+
+    Ends come and go many times. A stage begins after the last frame of the stage before it.
+    """
+    entries: dict[str, int] = {}
+
+    def note(state: str, after: NDArray[np.bool_], stop: int) -> int:
+        earlier = np.flatnonzero(after[:stop])
+        first = earlier[-1] + 1 if earlier.size else 0
+        found = np.flatnonzero(series.state[first:stop] == state)
+        if found.size:
+            entries[state] = int(first + found[0])
+        return entries.get(state, stop)
+
+    stop = charged + 1
+    for state in "54321":
+        stop = note(state, np.isin(series.state, list("1234"[: int(state) - 1])), stop)
+
+    later = np.arange(len(series.state)) > charged
+    stop = note("8", ~later, len(later))
+    tight = np.minimum(series.r1, series.r2) < formulas.form_distance(design.binding.alpha)
+    stop = note("7", tight | ~later, stop)
+    note("6", (series.state == "5") | ~later, stop)
+    return dict(sorted(entries.items()))

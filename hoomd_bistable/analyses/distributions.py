@@ -1,0 +1,194 @@
+"""Steady-state distributions of m, s and r1, tallied in the engine."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import simpson
+
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._json import strict
+from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
+from hoomd_bistable.analyses.runs import builtin_settings
+from hoomd_bistable.ensemble.builtin import BuiltinEnsemble, blow_up, thread_count
+from hoomd_bistable.ensemble.pace import paced
+from hoomd_bistable.ensemble.progress import progress_bar
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS
+
+# Checks from one sample to the next. Closer samples would cost time and tell nothing new.
+_STRIDE = 100
+_MAX_COUNTERS = 10**7
+
+# The bins of a dimer reach this many kT up its walls.
+_REACH = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """The distribution of one length. Each density integrates to one over the bins.
+
+    Attributes:
+        edges: The edges of the bins.
+        density: The measured probability density in each bin.
+        stderr: Its standard error across replicas.
+        boltzmann: The density in equilibrium without a partner: ∝ r² exp(−E/kT) for a dimer, and
+            ∝ r² for r1.
+    """
+
+    edges: Array
+    density: Array
+    stderr: Array
+    boltzmann: Array
+
+    @property
+    def centres(self) -> Array:
+        """The middle of each bin."""
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def to_dict(self) -> dict[str, list[float]]:
+        """Plain lists."""
+        return {name: values.tolist() for name, values in vars(self).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Distributions:
+    """The steady state of a design.
+
+    Attributes:
+        design: The design that was run.
+        settings: The settings, with time and warmup filled in.
+        m: The Machine's length.
+        s: The Source's length.
+        r1: The distance between their first ends, up to half the box.
+        actions: The number of actions, which sets how well the wells' weights are known.
+        warnings: Reasons not to trust these numbers.
+    """
+
+    design: Design
+    settings: Settings
+    m: Histogram
+    s: Histogram
+    r1: Histogram
+    actions: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable distributions --json`` prints."""
+        content = {
+            "actions": self.actions,
+            "warnings": self.warnings,
+            "design": self.design.to_dict(),
+            "settings": asdict(self.settings),
+            "version": __version__,
+            **{name: getattr(self, name).to_dict() for name in ("m", "s", "r1")},
+        }
+        return strict(content)
+
+
+def length_distributions(
+    design: DesignLike,
+    *,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    bins: int = DISTRIBUTION_BINS,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Distributions:
+    """Measure the distributions of m, s and r1, over the very trajectories that `simulate` runs.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        epsilon: As for `simulate`.
+        tau_d: As for `simulate`.
+        bins: The number of bins for each length.
+        threads: As for `simulate`.
+        progress: As for `simulate`.
+        **settings: ``time``, ``replicas``, ``warmup``, ``seed``, ``dt``, ``kT``, ``gamma``,
+            ``box``, ``noise`` and ``precision``, as for `simulate`.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    run = builtin_settings(design, **settings)
+    bins = _checks.integer("bins", bins, 2, 10_000)
+    if bins * run.replicas > _MAX_COUNTERS:
+        raise InputError(f"bins × replicas is over {_MAX_COUNTERS:g}; lower one of them.")
+    if run.checks(run.time) < _STRIDE:
+        raise InputError(
+            f"time is too short for a sample; give at least {_STRIDE * run.interval:g}."
+        )
+
+    return summarise(design, run, *tally(design, run, bins, thread_count(threads), progress))
+
+
+def summarise(design: Design, run: Settings, counts: NDArray[Any], actions: int) -> Distributions:
+    """The distributions of what `tally` returned, for one set of replicas or several joined."""
+    ranges, bins = _ranges(design, run), counts.shape[-1]
+    weights = (
+        lambda r: design.machine.distribution(r, run.kT),
+        lambda r: design.source.distribution(r, run.kT),
+        np.square,
+    )
+    m, s, r1 = (
+        _histogram(counts[:, k], np.linspace(*ranges[k], bins + 1), weights[k]) for k in range(3)
+    )
+    warnings = []
+    if actions < ENOUGH_ACTIONS:
+        warnings.append(
+            f"too few actions ({actions}) to be sure of the weights of the Machine's two wells. "
+            "Raise time, unless the binding is strong enough to trap the Machine."
+        )
+    if run.replicas < 8:
+        warnings.append(f"too few replicas ({run.replicas}) to estimate errors; use at least 8.")
+    return Distributions(design, run, m, s, r1, actions, tuple(warnings))
+
+
+def _ranges(design: Design, settings: Settings) -> list[tuple[float, float]]:
+    # Either dimer can be pulled to the lengths of the other, so they share their bins.
+    extents = [dimer.extent(_REACH * settings.kT) for dimer in (design.machine, design.source)]
+    lengths = float(np.min(extents)), float(np.max(extents))
+    return [lengths, lengths, (0.0, settings.box / 2)]
+
+
+def tally(
+    design: Design, settings: Settings, bins: int, threads: int, progress: bool = False
+) -> tuple[NDArray[np.uint64], int]:
+    """Counts indexed by [replica, length, bin], and the number of actions."""
+    ensemble = BuiltinEnsemble(design, settings, threads)
+    ranges = _ranges(design, settings)
+    counts = np.zeros((settings.replicas, len(ranges), bins), dtype=np.uint64)
+    warmup, measured = settings.checks(settings.warmup), settings.checks(settings.time)
+    with progress_bar("simulating", progress) as update:
+        for checks in paced(warmup):
+            ensemble.advance(checks)
+            update(ensemble.check, warmup + measured)
+        ensemble.reset_counts()
+        for checks in paced(measured):
+            first, last = ensemble.check, ensemble.check + checks
+            if not ensemble.kernel.tally(
+                ensemble.replicas, first, last, threads, counts, ranges, settings.box, _STRIDE
+            ):
+                raise blow_up(settings)
+            ensemble.check = last
+            update(last, warmup + measured)
+    return counts, int(ensemble.replicas["actions"].sum())
+
+
+def _histogram(counts: NDArray[np.uint64], edges: Array, weight: Any) -> Histogram:
+    width = edges[1] - edges[0]
+    samples = counts.sum(axis=1, keepdims=True).astype(float)
+    total = samples.sum() or math.nan
+    share = counts.sum(axis=0) / total
+    # The error of a ratio of sums over replicas, as in `results.measures.ratio`.
+    correction = len(counts) / (len(counts) - 1 or math.nan)
+    stderr = np.sqrt(correction * ((counts - share * samples) ** 2).sum(axis=0)) / total
+    # Averaged over each bin, because a well can be as narrow as one.
+    points = np.linspace(edges[:-1], edges[1:], 2 * (2 + 2000 // len(edges)) + 1)
+    boltzmann = simpson(weight(points), axis=0)
+    return Histogram(edges, share / width, stderr / width, boltzmann / boltzmann.sum() / width)

@@ -1,0 +1,151 @@
+"""How long the Machine on its own stays uncharged, and charged."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from hoomd_bistable import __version__
+from hoomd_bistable._json import strict
+from hoomd_bistable.analyses import survival
+from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
+from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
+from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
+from hoomd_bistable.ensemble.builtin import starting_replicas
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.results.measures import Estimate, ratio
+
+STATES = ("uncharged", "charged")
+
+
+@dataclass(frozen=True, eq=False)
+class Dwell:
+    """The stays of the Machine in one well.
+
+    Attributes:
+        time: The mean stay, allowing for censored runs.
+        rate: Its inverse.
+        exact_rate: The same by quadrature, which has no time step.
+        arrivals: Each stay.
+    """
+
+    time: Estimate
+    rate: Estimate
+    exact_rate: float
+    arrivals: Arrivals
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain numbers and lists."""
+        return {
+            "time": asdict(self.time),
+            "rate": asdict(self.rate),
+            "exact_rate": self.exact_rate,
+            "censored": self.arrivals.censored,
+            "arrivals": self.arrivals.to_dict(),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class DwellTimes:
+    """The Machine without a Source.
+
+    Attributes:
+        design: The design, with no binding.
+        settings: The settings; ``time`` is the longest that a stay was followed.
+        uncharged: From falling below r_closed to passing r_open. Its rate is k_uc.
+        charged: From passing r_open to falling below r_closed. Its rate is k_cu.
+        warnings: Reasons not to trust these numbers.
+    """
+
+    design: Design
+    settings: Settings
+    uncharged: Dwell
+    charged: Dwell
+    warnings: tuple[str, ...]
+
+    @property
+    def action_rate(self) -> Estimate:
+        """Actions per unit time: one for each pair of stays."""
+        first, second = self.uncharged.time, self.charged.time
+        rate = 1 / (first.value + second.value)
+        return Estimate(rate, rate**2 * float(np.hypot(first.stderr, second.stderr)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable dwell --json`` prints."""
+        content = {
+            "action_rate": asdict(self.action_rate),
+            "warnings": self.warnings,
+            "design": self.design.to_dict(),
+            "settings": asdict(self.settings),
+            "version": __version__,
+            "uncharged": self.uncharged.to_dict(),
+            "charged": self.charged.to_dict(),
+        }
+        return strict(content)
+
+
+def dwell_times(
+    design: DesignLike,
+    *,
+    time: float = DWELL_TIME,
+    replicas: int = DWELL_REPLICAS,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> DwellTimes:
+    """Measure how long the Machine alone stays uncharged, and charged.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        time: The longest that a stay is followed. A longer one is censored.
+        replicas: The number of stays of each kind.
+        threads: As for `first_passage`.
+        progress: As for `first_passage`.
+        **settings: As for `first_passage`.
+    """
+    design = without_binding(load_design(design))
+    run = builtin_settings(design, time=time, replicas=replicas, warmup=0, **settings)
+    uncharged, charged = (stays(design, run, state, threads, progress) for state in STATES)
+    return summarise(design, run, uncharged, charged)
+
+
+def without_binding(design: Design) -> Design:
+    """The design with a Source that leaves its Machine alone."""
+    return design.with_binding(epsilon=0, tau_d=np.inf)
+
+
+def stays(
+    design: Design, settings: Settings, state: str, threads: int | None, progress: bool = False
+) -> Arrivals:
+    """The Machine's stays in one of `STATES`.
+
+    The dynamics has no memory, so a stay is a first passage from one threshold to the other.
+    """
+    machine, charged = design.machine, state == "charged"
+    replicas = starting_replicas(design, settings, charged * 2**32, settings.replicas)
+    if charged:
+        replicas["machine"] *= machine.r_open / machine.r_closed
+        region = Region("uncharged", m=below(machine.r_closed))
+    else:
+        region = Region("charged", m=beyond(machine.r_open))
+    return pursue(design, settings, replicas, Goal((region,)), threads, state if progress else None)
+
+
+def summarise(design: Design, run: Settings, uncharged: Arrivals, charged: Arrivals) -> DwellTimes:
+    """The statistics of the two kinds of `stays`."""
+
+    def dwell(arrivals: Arrivals, exact_time: float) -> Dwell:
+        rate = ratio(arrivals.arrived.astype(float), arrivals.times)
+        return Dwell(survival.mean_time(arrivals), rate, 1 / exact_time, arrivals)
+
+    alone = machine_alone(design.machine, run.kT, run.gamma)
+    return DwellTimes(
+        design=design,
+        settings=run,
+        uncharged=dwell(uncharged, alone.charging_time),
+        charged=dwell(charged, alone.discharging_time),
+        warnings=(*survival.cautions(uncharged, STATES[0]), *survival.cautions(charged, STATES[1])),
+    )

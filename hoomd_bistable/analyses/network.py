@@ -1,0 +1,48 @@
+"""The transition network: the first step out of each state."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hoomd_bistable import __version__
+from hoomd_bistable.analyses.passage import Passage, first_passage
+from hoomd_bistable.analyses.starts import STARTS
+from hoomd_bistable.model.design_file import DesignLike, load_design
+
+_SHARED = ("design", "settings", "version", "warnings")
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The `Passage` out of each of states 1 to 6, by the name of that state."""
+
+    passages: dict[str, Passage]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of all passages, each once."""
+        return tuple(dict.fromkeys(w for p in self.passages.values() for w in p.warnings))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable passage --json`` prints."""
+        first = self.passages["1"]
+        return {
+            "passages": {
+                start: {k: v for k, v in passage.to_dict().items() if k not in _SHARED}
+                for start, passage in self.passages.items()
+            },
+            "warnings": list(self.warnings),
+            "design": first.design.to_dict(),
+            "settings": asdict(first.settings),
+            "version": __version__,
+        }
+
+
+def transition_network(design: DesignLike, **options: Any) -> Network:
+    """Measure the branching and the rates of every step from states 1 to 6.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        **options: The keyword arguments of `first_passage`.
+    """
+    design = load_design(design)
+    return Network({start: first_passage(design, start, None, **options) for start in STARTS})

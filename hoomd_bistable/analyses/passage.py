@@ -1,0 +1,218 @@
+"""First passage from one of the paper's states."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._json import strict
+from hoomd_bistable.analyses import goals, survival
+from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
+from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
+from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
+from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.results.measures import Estimate, ratio
+
+# A mean time of fewer checks than this is lengthened noticeably by what happens between them.
+_RESOLVED_CHECKS = 20
+
+_NAMED = {("1", "5"): goals.activation, ("5", "7"): goals.dissociation}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The runs that ended in one state.
+
+    Attributes:
+        count: Their number.
+        probability: Their share of all runs, the censored included.
+        time: Their mean time. Its inverse is what the paper calls the transition's rate.
+        rate: Their number over the time that all runs spent waiting. This is the rate of a Markov
+            network, and the one to compare with Kramers theory.
+        barrier: The barrier on E_min, for a single step over a saddle; otherwise `None`.
+        kramers_rate: The Kramers rate over that barrier.
+    """
+
+    count: int
+    probability: Estimate
+    time: Estimate
+    rate: Estimate
+    barrier: float | None
+    kramers_rate: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """An ensemble of runs from one state.
+
+    Attributes:
+        design: The design that was run.
+        settings: The settings; ``time`` is the longest that a run could take.
+        start: The state in which the runs began.
+        end: The state that they were to reach, or `None` for the first step to any other.
+        time: The mean time until a run ends, in whichever state, allowing for censored runs.
+        branches: The runs by the state in which they ended.
+        fit: A fast and a slow pathway, if one exponential does not describe the times.
+        arrivals: Each run's time and final state.
+        warnings: Reasons not to trust these numbers.
+    """
+
+    design: Design
+    settings: Settings
+    start: str
+    end: str | None
+    time: Estimate
+    branches: dict[str, Branch]
+    fit: survival.TwoExponentials | None
+    arrivals: Arrivals
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable passage --from STATE --json`` prints."""
+        content = {
+            "from": self.start,
+            "to": self.end,
+            "time": asdict(self.time),
+            "censored": self.arrivals.censored,
+            "branches": {state: asdict(branch) for state, branch in self.branches.items()},
+            "fit": self.fit and asdict(self.fit),
+            "warnings": self.warnings,
+            "design": self.design.to_dict(),
+            "settings": asdict(self.settings),
+            "version": __version__,
+            "arrivals": self.arrivals.to_dict(),
+        }
+        return strict(content)
+
+
+def first_passage(
+    design: DesignLike,
+    start: str | int,
+    end: str | int | None = None,
+    *,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    time: float = PASSAGE_TIME,
+    replicas: int = PASSAGE_REPLICAS,
+    kramers: bool = True,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Passage:
+    """Start runs in one state, and measure where they end and when.
+
+    Without ``end``, a run ends at its first step to another state. With it, a run goes on until it
+    reaches ``end``, or one of 7, 8 and w. Two passages follow the paper's own definitions:
+
+    - 1 to 5, activation, ends when the Machine is charged. Spent Sources are recharged meanwhile.
+    - 5 to 7, dissociation, ends when both ends are free.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        start: A state from 1 to 6.
+        end: A state from 1 to 8, or "w".
+        epsilon: As for `simulate`.
+        tau_d: As for `simulate`. The clocks of ends that start bound start with the run.
+        time: The longest that a run may take. One that has not arrived by then is censored.
+        replicas: The number of runs.
+        kramers: Whether to give Kramers rates beside single steps. They need the optimize extra.
+        threads: The number of threads, which does not affect the result. All cores by default.
+        progress: Whether to show a progress bar, if stderr is a terminal.
+        **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
+            for `simulate`.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    start = _checks.choice("starting state", str(start), STARTS)
+    end = None if end is None else _checks.choice("state", str(end).lower(), goals.ENDS)
+    if end == start:
+        raise InputError(f"the runs start in state {start} already; give another state to reach.")
+    run = builtin_settings(design, time=time, replicas=replicas, warmup=0, **settings)
+    arrivals = run_passage(design, run, start, end, threads, progress)
+    return summarise(design, run, start, end, arrivals, kramers)
+
+
+def run_passage(
+    design: Design,
+    run: Settings,
+    start: str,
+    end: str | None,
+    threads: int | None,
+    progress: bool = False,
+) -> Arrivals:
+    """The runs of `first_passage`."""
+    if end is None:
+        goal = goals.leaving(design, start)
+    elif (start, end) in _NAMED:
+        goal = _NAMED[start, end](design)
+    else:
+        goal = goals.reaching(design, end)
+    label = _name(start, end) if progress else None
+    return pursue(design, run, replicas_in(design, run, start), goal, threads, label)
+
+
+def summarise(
+    design: Design, run: Settings, start: str, end: str | None, arrivals: Arrivals, kramers: bool
+) -> Passage:
+    """The statistics of ``arrivals``, which may come from several calls of `run_passage`."""
+    name = _name(start, end)
+    fit = survival.fit_two_exponentials(arrivals)
+    mean = fit.mean if fit and fit.resolved and arrivals.censored else survival.mean_time(arrivals)
+    warnings = [*survival.cautions(arrivals, name, fit), *_missing_states(design, start, end)]
+    if mean.value < _RESOLVED_CHECKS * run.interval:
+        warnings.append(
+            f"{name}: the runs end within a few checks, which are {run.interval:g} apart, "
+            "so the times come out too long. Lower dt."
+        )
+    crossings = _crossings(design, run, start, warnings) if kramers and end is None else {}
+    seen = {*arrivals.states.tolist(), *crossings, end}
+    branches = {
+        state: _branch(arrivals, state, crossings.get(state))
+        for state in goals.ENDS
+        if state in seen
+    }
+    return Passage(design, run, start, end, mean, branches, fit, arrivals, tuple(warnings))
+
+
+def _name(start: str, end: str | None) -> str:
+    return f"from {start}" if end is None else f"{start} -> {end}"
+
+
+def _branch(arrivals: Arrivals, state: str, crossing: Crossing | None) -> Branch:
+    taken = (arrivals.states == state).astype(float)
+    return Branch(
+        count=int(taken.sum()),
+        probability=ratio(taken, np.ones_like(taken)),
+        time=ratio(arrivals.times * taken, taken),
+        rate=ratio(taken, arrivals.times) if taken.any() else Estimate(0.0, math.nan),
+        barrier=crossing.barrier if crossing else None,
+        kramers_rate=crossing.rate if crossing else None,
+    )
+
+
+def _crossings(
+    design: Design, settings: Settings, start: str, warnings: list[str]
+) -> dict[str, Crossing]:
+    if start not in IN_LANDSCAPE:
+        return {}
+    try:
+        return crossings_from(design, settings, start)
+    except BistableError as error:
+        warnings.append(f"there are no Kramers rates: {error}")
+        return {}
+
+
+def _missing_states(design: Design, start: str, end: str | None) -> Iterator[str]:
+    involved = ("3", "4") if end is None and start in "34" else (start, end)
+    for state in involved:
+        if state in ("3", "4", "5") and not (shape := complex_in(design, state)).stable:
+            yield (
+                f"state {state} is no minimum of this design's energy; "
+                f"m = {shape.m:.3g}, s = {shape.s:.3g} stands in for it."
+            )

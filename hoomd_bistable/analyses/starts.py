@@ -1,0 +1,102 @@
+"""Replicas that start in one of the paper's states."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from hoomd_bistable.ensemble.builtin import Replicas, starting_replicas
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.states import classify
+
+STARTS = ("1", "2", "3", "4", "5", "6")
+
+# Each start has its own replicas, this far apart, so that no two ensembles share their noise.
+_REPLICAS_PER_START = 2**32
+
+
+@dataclass(frozen=True)
+class Complex:
+    """Both dimers on one line, as in states 3, 4 and 5.
+
+    Attributes:
+        m: The Machine's length.
+        s: The Source's length.
+        offset: The position of the Source's first end, with the Machine's at zero.
+        stable: Whether this is a minimum of the energy. If not, the design lacks the state.
+    """
+
+    m: float
+    s: float
+    offset: float
+    stable: bool
+
+
+@lru_cache(maxsize=256)
+def complex_in(design: Design, state: str) -> Complex:
+    """The minimum that is state 3, 4 or 5, or the geometry that it would have if there is none."""
+    closed, opened = design.machine.wells
+    m = opened if state == "5" else closed
+    s = design.source.wells[0] if state == "3" else max(m, design.source.r_barrier)
+    # A little off centre, or the descent could not leave a saddle at r1 = r2.
+    guess = (m, s, 0.0 if state == "3" else (m - s) / 2 + 1e-3 / design.binding.alpha)
+    m, s, offset = _descend(design, guess)
+    found = str(classify(design, m, s, abs(offset), abs(offset + s - m)))
+    if state == "4" and found == "3":
+        # The Machine can hold an activated Source just short of the top of its barrier.
+        third = complex_in(design, "3")
+        found = "4" if third.stable and s > third.s + 1e-3 else "3"
+    return Complex(m, s, offset, True) if found == state else Complex(*guess, False)
+
+
+def _descend(design: Design, point: tuple[float, float, float]) -> list[float]:
+    """Follow the force downhill from (m, s, offset). A minimiser could step over a low barrier."""
+
+    def pull(d: float) -> float:
+        return float(design.binding.force(abs(d)) * np.sign(d))
+
+    def force(_time: float, lengths: Array) -> list[Array | float]:
+        m, s, offset = lengths
+        first, second = pull(offset), pull(offset + s - m)
+        return [design.machine.force(m) - second, design.source.force(s) + second, first + second]
+
+    return solve_ivp(force, (0, 1e3), point, "LSODA", rtol=1e-6, atol=1e-8).y[:, -1].tolist()
+
+
+def replicas_in(design: Design, settings: Settings, state: str) -> Replicas:
+    """``settings.replicas`` pairs in ``state``, turned at random. Bound ends have fresh clocks."""
+    first = int(state) * _REPLICAS_PER_START
+    replicas = starting_replicas(design, settings, first, settings.replicas)
+    # Views, which write through to the replicas.
+    machine, source, separation = (replicas[name] for name in ("machine", "source", "separation"))
+    machine /= design.machine.r_closed
+    source /= design.source.r_closed
+    r_bound = formulas.bound_distance(design.binding.alpha)
+
+    if state in "345":
+        shape = complex_in(design, state)
+        source[:] = shape.s * machine
+        separation[:] = (shape.offset + (shape.s - shape.m) / 2) * machine
+        machine *= shape.m
+        replicas["formed"] = 0
+    else:
+        well = int(state == "6")
+        machine *= design.machine.wells[well]
+        source *= design.source.wells[well]
+        if state == "1":
+            uniform = np.random.default_rng(settings.seed).random((len(replicas), 3))
+            anywhere = settings.box * (uniform - 0.5)
+            ends = anywhere + np.multiply.outer([-0.5, 0.5], source - machine)
+            apart = np.linalg.norm(ends, axis=-1).min(axis=0) > r_bound
+            separation[apart] = anywhere[apart]
+        else:
+            # The first ends coincide, and the second must be free.
+            source[np.linalg.norm(source - machine, axis=1) < r_bound] *= -1
+            separation[:] = (source - machine) / 2
+            replicas["formed"][:, 0] = 0
+    replicas["charged"] = state in "56"
+    return replicas

@@ -1,0 +1,141 @@
+"""Mean times and fits from runs of which some are censored."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import minimize
+from scipy.special import expit, log_expit
+
+from hoomd_bistable.analyses.runs import Arrivals
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.results.measures import Estimate, ratio
+
+#: With fewer arrivals than this, a mean time is uncertain by over 20 %.
+ENOUGH_ARRIVALS = 25
+
+
+@dataclass(frozen=True)
+class TwoExponentials:
+    """A fast and a slow pathway: the share w exp(−t/fast) + (1 − w) exp(−t/slow) is yet to arrive.
+
+    Attributes:
+        weight: w, the share of runs that take the fast pathway.
+        fast: The mean time of the fast pathway.
+        slow: The mean time of the slow pathway.
+        mean: w · fast + (1 − w) · slow.
+    """
+
+    weight: Estimate
+    fast: Estimate
+    slow: Estimate
+    mean: Estimate
+
+    @property
+    def resolved(self) -> bool:
+        """Whether enough runs arrived by the slow pathway to give its time, and so the mean."""
+        return self.slow.stderr < self.slow.value / 2
+
+    def survival(self, time: ArrayLike) -> Array:
+        """The share of runs that have not arrived by ``time``."""
+        w, t = self.weight.value, np.asarray(time, dtype=float)
+        return w * np.exp(-t / self.fast.value) + (1 - w) * np.exp(-t / self.slow.value)
+
+
+def mean_time(arrivals: Arrivals) -> Estimate:
+    """All the time spent waiting, over the number of arrivals.
+
+    Without censoring this is the plain mean. With it, it is the maximum-likelihood estimate for an
+    exponential distribution.
+    """
+    return ratio(arrivals.times, arrivals.arrived.astype(float))
+
+
+def fit_two_exponentials(arrivals: Arrivals) -> TwoExponentials | None:
+    """The maximum-likelihood fit, or `None` if one exponential does as well (by Schwarz's BIC)."""
+    times, arrived = arrivals.times, arrivals.arrived
+    count = int(arrived.sum())
+    if count < ENOUGH_ARRIVALS:
+        return None
+    single = times.sum() / count
+
+    def cost(parameters: Array) -> tuple[float, Array]:
+        likelihoods, scores = _log_likelihoods(parameters, times, arrived)
+        return -likelihoods.sum(), -scores.sum(axis=1)
+
+    span = (math.log(times.min()), math.log(times.sum()) + 5)
+    fits = (
+        minimize(cost, guess, jac=True, method="TNC", bounds=[(-15, 15), span, span])
+        for guess in _guesses(times[arrived], single)
+    )
+    best = min(fits, key=lambda fit: fit.fun)
+    if count * (math.log(single) + 1) - best.fun < math.log(count):
+        return None
+
+    logit, log_fast, log_slow = best.x
+    if log_fast > log_slow:
+        logit, log_fast, log_slow = -logit, log_slow, log_fast
+    w, fast, slow = float(expit(logit)), math.exp(log_fast), math.exp(log_slow)
+    # The information matrix is the scores' outer product; errors follow by the delta method.
+    scores = _log_likelihoods(np.array([logit, log_fast, log_slow]), times, arrived)[1]
+    covariance = np.linalg.pinv(scores @ scores.T, rcond=1e-14, hermitian=True)
+
+    def estimate(value: float, *gradient: float) -> Estimate:
+        return Estimate(value, math.sqrt(abs(gradient @ covariance @ gradient)))
+
+    return TwoExponentials(
+        weight=estimate(w, w * (1 - w), 0, 0),
+        fast=estimate(fast, 0, fast, 0),
+        slow=estimate(slow, 0, 0, slow),
+        mean=estimate(
+            w * fast + (1 - w) * slow, w * (1 - w) * (fast - slow), w * fast, (1 - w) * slow
+        ),
+    )
+
+
+def _guesses(times: Array, single: float) -> Iterator[list[float]]:
+    for share in (0.05, 0.5, 0.95):
+        fast = times[times <= np.quantile(times, share)].mean()
+        yield [math.log(share / (1 - share)), math.log(fast), math.log(single / (1 - share))]
+
+
+def _log_likelihoods(
+    parameters: Array, times: Array, arrived: NDArray[np.bool_]
+) -> tuple[Array, Array]:
+    """Each run's log-likelihood, and its gradient in (logit w, ln fast, ln slow).
+
+    A run that arrived counts with the density, and a censored one with the survival.
+    """
+    logit, log_means = parameters[0], parameters[1:, None]
+    scaled = times * np.exp(-log_means)
+    terms = log_expit([[logit], [-logit]]) - scaled - arrived * log_means
+    total = np.logaddexp(*terms)
+    shares = np.exp(terms - total)
+    return total, np.vstack([shares[0] - expit(logit), shares * (scaled - arrived)])
+
+
+def cautions(arrivals: Arrivals, what: str, fit: TwoExponentials | None = None) -> Iterator[str]:
+    """Reasons not to trust the mean time of ``what``."""
+    runs, count = len(arrivals.times), int(arrivals.arrived.sum())
+    limit = arrivals.times.max()
+    if not count:
+        # Were the mean a third of all the waiting, no arrival would have a chance of exp(−3) = 5 %.
+        yield (
+            f"{what}: no run arrived within a time of {limit:g}. The mean time is over "
+            f"{arrivals.times.sum() / 3:.2g} (95 % confidence, if exponential). Raise time."
+        )
+    elif count < ENOUGH_ARRIVALS:
+        remedy = "time" if count < runs / 2 else "replicas"
+        yield f"{what}: too few arrivals ({count}) for the times to mean much. Raise {remedy}."
+    elif count < runs:
+        effect = (
+            "They are on a pathway too slow to measure, so the mean time is only a lower bound."
+            if fit and not fit.resolved
+            else "The mean time counts them, and assumes an exponential tail."
+        )
+        yield (
+            f"{what}: {runs - count} of {runs} runs had not arrived by a time of {limit:g}. "
+            f"{effect} Raise time to be sure."
+        )

@@ -1,0 +1,168 @@
+"""Whether the time step biases a design's measures."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._json import strict
+from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
+from hoomd_bistable.analyses.runs import builtin_settings
+from hoomd_bistable.ensemble.simulation import simulate
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.result import Result
+
+# For a given cost, a quarter of the step pins the bias down better than a half or an eighth.
+_REFINEMENT = 4
+
+_MEASURES = (
+    "performance",
+    "strict_performance",
+    "power",
+    "efficiency",
+    "relative_action_rate",
+    "recharge_rate",
+)
+
+
+@dataclass(frozen=True)
+class Bias:
+    """One measure at two time steps.
+
+    Attributes:
+        coarse: The measure at dt.
+        fine: The measure at dt / 4.
+        bias: The error at dt, as a fraction of the measure, if the error is proportional to dt.
+        verdict: "sound" if the bias is within the tolerance by two standard errors, or else
+            "biased" if it is three standard errors from zero, or else "unresolved".
+    """
+
+    coarse: Estimate
+    fine: Estimate
+    bias: Estimate
+    verdict: str
+
+
+@dataclass(frozen=True)
+class TimeStepCheck:
+    """A design run at dt and at dt / 4.
+
+    Attributes:
+        tolerance: The relative bias that was deemed harmless.
+        measures: Each measure's bias, by its name in `Result`.
+        coarse: The run at dt.
+        fine: The run at dt / 4.
+    """
+
+    tolerance: float
+    measures: dict[str, Bias]
+    coarse: Result
+    fine: Result
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the two runs."""
+        return tuple(
+            f"at dt = {run.settings.dt:g}, {warning}"
+            for run in (self.coarse, self.fine)
+            for warning in run.warnings
+        )
+
+    @property
+    def advice(self) -> tuple[str, ...]:
+        """What the verdicts mean, and what to do next."""
+        dt, limit = self.coarse.settings.dt, f"{100 * self.tolerance:g} %"
+        lines = []
+        if biased := self._with("biased"):
+            worst = max(abs(bias.value) for bias in biased.values())
+            remedy = (
+                f"A dt of about {dt * self.tolerance / worst:.1g} would bring that within {limit}."
+                if worst > self.tolerance
+                else f"The bias may be within {limit}; run longer to be sure."
+            )
+            lines.append(f"dt = {dt:g} biases {', '.join(biased)}, by up to {worst:.0%}. {remedy}")
+        if sound := self._with("sound"):
+            lines.append(f"dt = {dt:g} changes {', '.join(sound)} by less than {limit}.")
+        if unresolved := self._with("unresolved"):
+            line = f"These runs are too noisy to tell for {', '.join(unresolved)}."
+            errors = {name: b.stderr for name, b in unresolved.items() if b.stderr > 0}
+            if errors:
+                # An error of a third of the tolerance is likely to give a verdict.
+                name = min(errors, key=errors.__getitem__)
+                factor = max(2, float(f"{(3 * errors[name] / self.tolerance) ** 2:.1g}"))
+                line += f" Settling {name} takes about {factor:g} times as long."
+            lines.append(line)
+        return tuple(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable timestep --json`` prints."""
+        content = {
+            "tolerance": self.tolerance,
+            "measures": {name: asdict(bias) for name, bias in self.measures.items()},
+            "advice": self.advice,
+            "warnings": self.warnings,
+            "design": self.coarse.design.to_dict(),
+            "settings": asdict(self.coarse.settings),
+            "version": __version__,
+        }
+        return strict(content)
+
+    def _with(self, verdict: str) -> dict[str, Estimate]:
+        return {name: m.bias for name, m in self.measures.items() if m.verdict == verdict}
+
+
+def check_time_step(
+    design: DesignLike,
+    *,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    time: float = TIME_STEP_TIME,
+    replicas: int = TIME_STEP_REPLICAS,
+    tolerance: float = TIME_STEP_TOLERANCE,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> TimeStepCheck:
+    """Run a design at dt and at dt / 4, and judge each measure. It costs five runs at dt.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        epsilon: As for `simulate`.
+        tau_d: As for `simulate`.
+        time: The time that each replica is measured for.
+        replicas: The number of independent pairs.
+        tolerance: The relative bias that you can accept.
+        threads: As for `simulate`.
+        progress: As for `simulate`.
+        **settings: ``dt``, ``warmup``, ``seed``, ``kT``, ``gamma``, ``box``, ``noise`` and
+            ``precision``, as for `simulate`.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    tolerance = _checks.number("tolerance", tolerance, 1e-4, 1)
+    given = builtin_settings(design, time=time, replicas=replicas, **settings)
+    # Another seed, so that the errors of the two runs are independent.
+    finer = replace(given, dt=given.dt / _REFINEMENT, seed=(given.seed + 1) % 2**64)
+    coarse, fine = (
+        simulate(design, **asdict(run), threads=threads, progress=progress)
+        for run in (given, finer)
+    )
+    measures = {
+        name: judge(getattr(coarse, name), getattr(fine, name), tolerance) for name in _MEASURES
+    }
+    return TimeStepCheck(tolerance, measures, coarse, fine)
+
+
+def judge(coarse: Estimate, fine: Estimate, tolerance: float) -> Bias:
+    """Extrapolate a measure to dt = 0 (Richardson), and compare the value at dt with that."""
+    gain = _REFINEMENT / (_REFINEMENT - 1)
+    difference = coarse.value - fine.value
+    error = math.hypot(coarse.stderr, fine.stderr)
+    limit = coarse.value - gain * difference
+    if not (limit and error > 0):
+        return Bias(coarse, fine, Estimate(math.nan, math.nan), "unresolved")
+    spread = math.hypot(fine.value * coarse.stderr, coarse.value * fine.stderr)
+    bias = Estimate(gain * difference / abs(limit), gain * spread / limit**2)
+    if abs(bias.value) + 2 * bias.stderr < tolerance:
+        return Bias(coarse, fine, bias, "sound")
+    return Bias(coarse, fine, bias, "biased" if abs(difference) > 3 * error else "unresolved")

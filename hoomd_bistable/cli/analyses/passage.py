@@ -1,0 +1,116 @@
+"""``bistable passage``."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.analyses import shared
+from hoomd_bistable.cli.output import print_table
+from hoomd_bistable.cli.run_options import run_options
+from hoomd_bistable.errors import InputError
+
+if TYPE_CHECKING:
+    from hoomd_bistable.analyses.passage import Passage
+
+_NAMES = {("1", "5"): "activation time", ("5", "7"): "dissociation time"}
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "measure first-passage times, branching and the transition network"
+    parser = subparsers.add_parser("passage", help=summary, description=summary)
+    options.add_design(parser)
+    parser.add_argument(
+        "--from",
+        dest="start",
+        metavar="STATE",
+        help="start in this state, 1 to 6 (default: each in turn, for the whole network)",
+    )
+    parser.add_argument(
+        "--to",
+        dest="end",
+        metavar="STATE",
+        help="run to this state, 1 to 8 or w (default: to the next, whichever it is); "
+        "1 to 5 is activation, and 5 to 7 dissociation",
+    )
+    shared.add_runs(
+        parser,
+        time=f"censor a run that has not arrived by then (default {PASSAGE_TIME:g})",
+        replicas=f"runs from each state (default {PASSAGE_REPLICAS})",
+    )
+    parser.add_argument(
+        "--no-kramers", action="store_true", help="leave out the Kramers rates, which need JAX"
+    )
+    options.add_plot(parser, "the distribution of the times, or the network")
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from hoomd_bistable.analyses.network import transition_network
+    from hoomd_bistable.analyses.passage import first_passage
+
+    if arguments.start is None and arguments.end is not None:
+        raise InputError("--to needs a state to start from; add --from.")
+    design = options.design(arguments)
+    shared.check_figures(arguments, arguments.plot)
+    kramers = not arguments.no_kramers and arguments.end is None
+    if kramers:
+        shared.start_jax_if_present()
+    given = {**run_options(arguments), "kramers": kramers, "progress": True}
+
+    if arguments.start is None:
+        network = transition_network(design, **given)
+        shared.report(arguments, network, lambda n: _print_branches(n.passages.values()))
+    else:
+        passage = first_passage(design, arguments.start, arguments.end, **given)
+        shared.report(arguments, passage, _print_passage)
+    if arguments.plot is not None:
+        from hoomd_bistable.plots.figure import save_figure
+        from hoomd_bistable.plots.passage import plot_network, plot_passage
+
+        figure = plot_network(network) if arguments.start is None else plot_passage(passage)
+        save_figure(figure, arguments.plot)
+
+
+def _print_passage(passage: Passage) -> None:
+    _print_branches([passage])
+    name = _NAMES.get((passage.start, passage.end or ""), "passage time")
+    rows = [(name, str(passage.time))]
+    if fit := passage.fit:
+        bound = "" if fit.resolved or not passage.arrivals.censored else "over "
+        rows = [
+            (f"{name}, fast pathway", str(fit.fast)),
+            (f"{name}, slow pathway", str(fit.slow) if fit.resolved else "unresolved"),
+            ("share of the fast pathway", str(fit.weight)),
+            (f"{name}, mean of both", f"{bound}{passage.time}"),
+        ]
+    print()
+    print_table(rows)
+
+
+def _print_branches(passages: Iterable[Passage]) -> None:
+    rows = [["passage", "runs", "probability", "mean time", "rate", "Kramers rate", "barrier"]]
+    for passage in passages:
+        for end, branch in passage.branches.items():
+            measured = [branch.probability, branch.time, branch.rate]
+            rows.append(
+                [
+                    f"{passage.start} -> {end}",
+                    str(branch.count),
+                    *(str(estimate) if branch.count else "-" for estimate in measured),
+                    "-" if branch.kramers_rate is None else f"{branch.kramers_rate:.3g}",
+                    "-" if branch.barrier is None else f"{branch.barrier:.2f}",
+                ]
+            )
+        if censored := passage.arrivals.censored:
+            share, limit = censored / passage.settings.replicas, passage.settings.time
+            cells = [str(censored), f"{share:.3g}", f"over {limit:g}", "-", "-", "-"]
+            rows.append([f"{passage.start}, censored", *cells])
+    if all(row[-1] == "-" for row in rows[1:]):
+        rows = [row[:-2] for row in rows]
+    print_table(rows)

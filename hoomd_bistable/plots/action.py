@@ -1,0 +1,96 @@
+"""One action: its lengths through time, and its path over the landscape."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hoomd_bistable.analyses.action import Action
+from hoomd_bistable.analyses.landscapes import provider
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+
+_SECOND_END_COLOUR = "#e69f00"
+_STATE_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.8}
+_MAX_POINTS = 3000
+
+# Marks closer than this share of the axis are moved apart.
+_MARK_SPACING = 0.025
+
+
+def plot_action(action: Action) -> Figure:
+    """The whole action, the time from binding to recharge, and the delivery in detail."""
+    stages, time = action.stages, action.series.time
+    bound = stages.get("2", min(stages.values()))
+    held = stages.get("3", stages.get("4", bound))
+    windows = {
+        "The whole action": (0.0, float(time[-1])),
+        "From binding to recharge": (bound, max(action.charged, *stages.values())),
+        "The delivery": (held, action.charged),
+    }
+    figure = new_figure(11, 8)
+    for axes, (title, (first, last)) in zip(figure.subplots(3), windows.items(), strict=True):
+        margin = 0.15 * (last - first) + action.settings.interval
+        draw_window(axes, action, max(first - margin, 0), min(last + margin, time[-1]))
+        axes.set_title(title, loc="left", pad=24)
+    figure.legend(
+        *axes.get_legend_handles_labels(), frameon=False, ncols=4, loc="outside upper right"
+    )
+    return figure
+
+
+def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
+    """Draw the four lengths between two times, and mark where each state begins."""
+    series = action.series
+    start, stop = np.searchsorted(series.time, [first, last])
+    shown = slice(start, stop + 1, max((stop - start) // _MAX_POINTS, 1))
+    for name, label, colour, width in (
+        ("r1", "$r_1$", ACCENT_COLOUR, 0.5),
+        ("r2", "$r_2$", _SECOND_END_COLOUR, 0.5),
+        ("s", "Source s", SOURCE_COLOUR, 0.9),
+        ("m", "Machine m", MACHINE_COLOUR, 0.9),
+    ):
+        lengths = getattr(series, name)[shown]
+        alpha = 0.55 if name in ("r1", "r2") else 1
+        axes.plot(series.time[shown], lengths, color=colour, lw=width, alpha=alpha, label=label)
+    axes.set(xlabel="time", ylabel="length", xlim=(first, last))
+    axes.set_ylim(0, 1.35 * max(series.s.max(), series.m.max()))
+    axes.ticklabel_format(axis="x", useOffset=False)
+
+    marks = [*action.stages.items()]
+    if action.discharged is not None:
+        marks.append((str(series.state[-1]), action.discharged))
+    place = -1.0
+    for state, time in marks:
+        if first <= time <= last:
+            place = max((time - first) / (last - first), place + _MARK_SPACING)
+            axes.axvline(time, color="grey", ls=":", lw=0.8)
+            axes.annotate(
+                state,
+                (time, 1),
+                (place, 1.08),
+                xycoords=axes.get_xaxis_transform(),
+                textcoords="axes fraction",
+                ha="center",
+                va="center",
+                fontsize="small",
+                bbox=_STATE_BOX,
+                arrowprops={"arrowstyle": "-", "color": "grey", "lw": 0.6, "shrinkB": 0},
+                # Each pointer passes under the marks to its left.
+                zorder=4 - place,
+            )
+
+
+def plot_action_on_landscape(action: Action) -> Figure:
+    """The path (s, m) from binding until the Machine is charged, over E_min.
+
+    Raises:
+        BistableError: The optimize extra is not installed.
+    """
+    figure = new_figure(6.4, 4.8)
+    axes = figure.subplots()
+    provider().draw_landscape(axes, action.design)
+    series = action.series
+    began = action.stages.get("2", 0.0)
+    shown = (began <= series.time) & (series.time <= action.charged)
+    axes.plot(series.s[shown], series.m[shown], color="#c2187a", lw=0.8, zorder=2.5)
+    axes.set_title(f"A delivery at ε = {action.design.binding.epsilon:g}")
+    return figure

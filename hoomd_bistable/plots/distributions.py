@@ -1,0 +1,37 @@
+"""Steady-state distributions of the lengths."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hoomd_bistable.analyses.distributions import Distributions
+from hoomd_bistable.plots.figure import MACHINE_COLOUR, new_figure
+
+_LABELS = {"m": "Machine length m", "s": "Source length s", "r1": "separation $r_1$"}
+
+
+def plot_distributions(*results: Distributions) -> Figure:
+    """P(m), P(s) and P(r1) of one design at one or more binding energies."""
+    figure = new_figure(11, 3.6)
+    draw_distributions(figure.subplots(1, 3), results)
+    return figure
+
+
+def draw_distributions(panels: Sequence[Axes], results: Sequence[Distributions]) -> None:
+    """Draw P(m), P(s) and P(r1) on three axes, each with its Boltzmann curve."""
+    colours = colormaps["viridis"](np.linspace(0.25, 0.9, len(results)))
+    for axes, (name, label) in zip(panels, _LABELS.items(), strict=True):
+        for result, colour in zip(results, colours, strict=True):
+            histogram = getattr(result, name)
+            r, density, stderr = histogram.centres, histogram.density, histogram.stderr
+            seen = np.where(density > 0, density, np.nan)
+            axes.plot(r, seen, color=colour, label=f"ε = {result.design.binding.epsilon:g}")
+            axes.fill_between(r, seen - stderr, seen + stderr, color=colour, alpha=0.3, lw=0)
+        alone = getattr(results[0], name)
+        axes.plot(r, alone.boltzmann, color=MACHINE_COLOUR, ls="--", lw=1, label="Boltzmann, alone")
+        axes.set(xlabel=label, yscale="log", ylim=(1e-6, 100))
+    panels[0].set_ylabel("probability density")
+    panels[2].legend(frameon=False, fontsize="small", loc="lower right", ncols=2)

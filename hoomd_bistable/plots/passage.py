@@ -1,0 +1,148 @@
+"""First-passage times, dwell times and the transition network."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+
+from hoomd_bistable.analyses.dwell import Dwell, DwellTimes
+from hoomd_bistable.analyses.network import Network
+from hoomd_bistable.analyses.passage import Branch, Passage
+from hoomd_bistable.analyses.runs import Arrivals
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+
+_BAR_COLOUR = "#b8d4e8"
+_PLACES = {**{str(k): (k, 0.0) for k in range(1, 8)}, "w": (3.5, -1.5), "8": (3.5, 1.5)}
+
+
+def plot_passage(passage: Passage) -> Figure:
+    """The distribution of the times, and the share of runs that are yet to arrive."""
+    figure = new_figure(10, 3.8)
+    left, right = figure.subplots(1, 2)
+    draw_times(left, passage)
+    times = np.sort(passage.arrivals.times[passage.arrivals.arrived])
+    left_over = 1 - np.arange(len(times) + 1) / len(passage.arrivals.times)
+    edges = [0, *times, passage.arrivals.times.max()]
+    right.stairs(left_over, edges, baseline=None, color=SOURCE_COLOUR, label="measured")
+    if times.size:
+        t = np.linspace(0, edges[-1], 2000)
+        right.plot(t, _survival(passage, t), color=ACCENT_COLOUR, ls="--", label="fit")
+    right.set(xlabel="time", ylabel="share yet to arrive", yscale="log")
+    right.set_ylim(max(left_over[-1], 1 / len(passage.arrivals.times)) / 2, 1.2)
+    right.legend(frameon=False)
+    way = f"{passage.start} → {passage.end}" if passage.end else f"Leaving state {passage.start}"
+    figure.suptitle(f"{way} at ε = {passage.design.binding.epsilon:g}: mean time {passage.time}")
+    return figure
+
+
+def draw_times(axes: Axes, passage: Passage) -> None:
+    """Draw the times on logarithmic bins, where each pathway makes a hump, with their fit."""
+    arrivals = passage.arrivals
+    axes.set(xlabel="first-passage time", ylabel="runs")
+    times = arrivals.times[arrivals.arrived]
+    if not times.size:
+        axes.text(0.5, 0.5, "no run arrived", ha="center", transform=axes.transAxes)
+        return
+    last = arrivals.times.max() * (1 + 1e-9)
+    edges = np.geomspace(times.min() / 1.5, last, _bin_count(arrivals) + 1)
+    axes.hist(times, edges.tolist(), color=_BAR_COLOUR)
+    # What the fit expects in a bin of that width around each time.
+    t, half = np.geomspace(edges[0], last, 200), math.sqrt(edges[1] / edges[0])
+    expected = len(arrivals.times) * (_survival(passage, t / half) - _survival(passage, t * half))
+    label = "two exponentials" if passage.fit else "one exponential"
+    axes.plot(t, expected, color=ACCENT_COLOUR, label=label)
+    axes.set_xscale("log")
+    axes.legend(frameon=False, loc="upper left", title=_censored(arrivals), fontsize="small")
+
+
+def plot_dwell_times(dwell: DwellTimes) -> Figure:
+    """The stays of the Machine alone in each of its wells."""
+    figure = new_figure(10, 3.6)
+    left, right = figure.subplots(1, 2)
+    draw_dwell(left, dwell.uncharged, "uncharged")
+    draw_dwell(right, dwell.charged, "charged")
+    return figure
+
+
+def draw_dwell(axes: Axes, dwell: Dwell, name: str) -> None:
+    """Draw a histogram of stays, with the exponentials of the measured and the exact rate."""
+    arrivals = dwell.arrivals
+    edges = np.linspace(0, arrivals.times.max(), _bin_count(arrivals) + 1)
+    axes.hist(arrivals.times[arrivals.arrived], edges.tolist(), color=_BAR_COLOUR)
+    t = np.linspace(0, edges[-1], 200)
+    for rate, label, style in (
+        (dwell.rate.value, f"measured rate {dwell.rate}", {"color": ACCENT_COLOUR}),
+        (dwell.exact_rate, f"exact {dwell.exact_rate:.3e}", {"color": MACHINE_COLOUR, "ls": ":"}),
+    ):
+        expected = len(arrivals.times) * edges[1] * rate * np.exp(-rate * t)
+        axes.plot(t, expected, label=label, **style)  # type: ignore[arg-type]
+    axes.set(xlabel=f"time spent {name}", ylabel="stays")
+    axes.legend(frameon=False, title=_censored(arrivals), fontsize="small")
+
+
+def plot_network(network: Network) -> Figure:
+    """The steps that were seen, with their shares and their rates."""
+    figure = new_figure(11, 5)
+    draw_network(figure.subplots(), network)
+    return figure
+
+
+def draw_network(axes: Axes, network: Network) -> None:
+    """Draw an arrow for each step that was seen, the thicker the larger its share."""
+    shown = set("1234567w")
+    for start, passage in network.passages.items():
+        for end, branch in passage.branches.items():
+            if branch.count:
+                _draw_step(axes, start, end, branch)
+                shown.add(end)
+        if censored := passage.arrivals.censored:
+            share = f"{100 * censored / len(passage.arrivals.times):.3g} %\ncensored"
+            axes.text(int(start), 0.6, share, ha="center", fontsize=8, color="grey")
+    for state in sorted(shown):
+        box = {"boxstyle": "circle,pad=0.35", "facecolor": "white"}
+        axes.text(*_PLACES[state], state, ha="center", va="center", fontsize=13, bbox=box, zorder=5)
+    epsilon = network.passages["1"].design.binding.epsilon
+    axes.set_title(f"Share of runs and rate of each step at ε = {epsilon:g} (Kramers in brackets)")
+    axes.set(xlim=(0.7, 7.3), ylim=(-1.75, 1.75 if "8" in shown else 1), aspect="equal")
+    axes.set_axis_off()
+
+
+def _draw_step(axes: Axes, start: str, end: str, branch: Branch) -> None:
+    tail, head = np.array(_PLACES[start]), np.array(_PLACES[end])
+    # Steps along the line arch over it going forwards, and under it going back.
+    bend = 0.0 if end in "w8" else -0.4
+    colour = ACCENT_COLOUR if end == "w" else MACHINE_COLOUR if end == "8" else SOURCE_COLOUR
+    arrow = FancyArrowPatch(
+        _PLACES[start],
+        _PLACES[end],
+        connectionstyle=f"arc3,rad={bend}",
+        arrowstyle="-|>",
+        mutation_scale=14,
+        shrinkA=15,
+        shrinkB=16,
+        linewidth=0.6 + 3.5 * branch.probability.value,
+        color=colour,
+    )
+    axes.add_patch(arrow)
+    label = f"{100 * branch.probability.value:.3g} %\n{branch.rate.value:.3g}"
+    if branch.kramers_rate is not None:
+        label += f" ({branch.kramers_rate:.3g})"
+    x, y = tail + (0.5 if bend else 0.62) * (head - tail)
+    if bend:
+        y += -bend / 2 * (head - tail)[0] + math.copysign(0.18, (head - tail)[0])
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
+    axes.text(x, y, label, ha="center", va="center", fontsize=8, color=colour, bbox=box)
+
+
+def _survival(passage: Passage, time: np.ndarray) -> np.ndarray:
+    return passage.fit.survival(time) if passage.fit else np.exp(-time / passage.time.value)
+
+
+def _bin_count(arrivals: Arrivals) -> int:
+    return int(np.clip(math.sqrt(arrivals.arrived.sum()) * 1.3, 8, 50))
+
+
+def _censored(arrivals: Arrivals) -> str | None:
+    return f"{arrivals.censored} more are censored" if arrivals.censored else None

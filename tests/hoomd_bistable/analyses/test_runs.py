@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hoomd_bistable import SimulationError
+from hoomd_bistable.analyses import goals
+from hoomd_bistable.analyses.goals import Goal, Region, beyond
+from hoomd_bistable.analyses.runs import builtin_settings, pursue
+from hoomd_bistable.analyses.starts import replicas_in
+from hoomd_bistable.ensemble.kernel import engine, make_kernel
+
+
+def fresh_journeys(count):
+    journeys = np.zeros(count, dtype=engine.JOURNEY)
+    journeys["region"] = engine.NOWHERE
+    return journeys
+
+
+@pytest.mark.parametrize("path", engine.instruction_sets())
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_a_run_ends_where_its_recording_first_crosses(theta1, monkeypatch, path, precision):
+    monkeypatch.setenv("BISTABLE_SIMD", path)
+    design = theta1.with_binding(epsilon=25, tau_d=0.3)
+    settings = builtin_settings(design, time=0.1, replicas=21, precision=precision)
+    replicas = replicas_in(design, settings, "3")
+    arrivals = pursue(design, settings, replicas, Goal((Region("x", s=beyond(2.0)),)))
+
+    kernel, frames = make_kernel(design, settings), np.empty(1000, dtype=engine.REPLICA)
+    for i, time in enumerate(arrivals.times):
+        kernel.record(replicas[i : i + 1], 0, 1, frames)
+        crossed = np.flatnonzero(np.linalg.norm(frames["source"], axis=1) >= 2.0)
+        assert arrivals.arrived[i] == bool(crossed.size)
+        assert settings.checks(time) == (crossed[0] + 1 if crossed.size else 1000)
+    assert 0 < arrivals.censored < 21
+
+
+def test_runs_depend_on_neither_threads_nor_their_number(theta1):
+    settings = builtin_settings(theta1, time=1, replicas=70)
+    goal = goals.leaving(theta1, "4")
+    many = pursue(theta1, settings, replicas_in(theta1, settings, "4"), goal, threads=3)
+    fewer = replace(settings, replicas=9)
+    few = pursue(theta1, fewer, replicas_in(theta1, fewer, "4"), goal, threads=1)
+    assert np.array_equal(many.times[:9], few.times)
+    assert np.array_equal(many.states[:9], few.states)
+
+
+def test_a_lane_that_finishes_takes_new_work(theta1):
+    settings = builtin_settings(theta1, time=100, replicas=5000)
+    kernel, journeys = make_kernel(theta1, settings), fresh_journeys(5000)
+    boxes = [(r.m, r.s, r.r1, r.r2) for r in goals.leaving(theta1, "4").regions]
+    assert kernel.pursue(replicas_in(theta1, settings, "4"), journeys, boxes, 10**6, False, 500, 1)
+    # No lane was idle for even one of the 500 checks.
+    assert journeys["checks"].sum() == 500 * kernel.lanes
+    assert (journeys["region"] != engine.NOWHERE).sum() > 2 * kernel.lanes
+
+
+def test_a_spent_source_is_recharged_only_on_request(theta1):
+    settings = builtin_settings(theta1, time=0.01, replicas=4)
+    for recharge in (False, True):
+        replicas = replicas_in(theta1, settings, "1")
+        replicas["source"] *= 3.2 / theta1.source.wells[0]
+        replicas["separation"] = 5
+        make_kernel(theta1, settings).pursue(replicas, fresh_journeys(4), [], 50, recharge, 50, 1)
+        assert (replicas["recharges"] == recharge).all()
+
+
+def test_a_blow_up_is_an_error(theta1):
+    settings = builtin_settings(theta1, time=1, replicas=4)
+    replicas = replicas_in(theta1, settings, "1")
+    replicas["machine"][2] = np.nan
+    with pytest.raises(SimulationError, match="blew up"):
+        pursue(theta1, settings, replicas, goals.leaving(theta1, "1"))

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from hoomd_bistable import load_design
+from hoomd_bistable.analyses.runs import builtin_settings
+from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
+from hoomd_bistable.model.states import classify
+
+
+@pytest.mark.parametrize("preset", ["theta1", "theta2"])
+@pytest.mark.parametrize("state", STARTS)
+def test_replicas_start_in_their_state(preset, state):
+    design = load_design(preset).with_binding(epsilon=25)
+    replicas = replicas_in(design, builtin_settings(design, replicas=2000), state)
+    half = (replicas["source"] - replicas["machine"]) / 2
+    vectors = [replicas["machine"], replicas["source"]]
+    vectors += [replicas["separation"] - half, replicas["separation"] + half]
+    assert (classify(design, *np.linalg.norm(vectors, axis=-1)) == state).all()
+
+
+@pytest.mark.parametrize("state", "345")
+def test_a_complex_is_a_minimum_of_the_energy(theta1, state):
+    def energy(m, s, offset):
+        bonds = theta1.binding.energy(np.abs([offset, offset + s - m])).sum()
+        return theta1.machine.energy(m) + theta1.source.energy(s) + bonds
+
+    shape = complex_in(theta1, state)
+    point = np.array([shape.m, shape.s, shape.offset])
+    nudges = 1e-3 * np.random.default_rng(0).normal(size=(50, 3))
+    assert shape.stable
+    assert all(energy(*(point + nudge)) > energy(*point) for nudge in nudges)
+
+
+def test_weak_binding_cannot_hold_an_activated_source(theta1):
+    assert not complex_in(theta1.with_binding(epsilon=2), "4").stable
