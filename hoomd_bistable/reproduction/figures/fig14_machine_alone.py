@@ -1,0 +1,127 @@
+"""Fig. 14: the Machine without a Source."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.stats import norm
+
+from hoomd_bistable.analyses.dwell import DwellTimes
+from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.plots.passage import draw_dwell
+from hoomd_bistable.reproduction import ensembles, plan
+from hoomd_bistable.reproduction.comparison import claim, compare
+from hoomd_bistable.reproduction.panels import letter
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate
+
+_PAPER_ACTIONS, _PAPER_SPREAD, _PAPER_RUNS = 76.94, 8.55, 500
+_KRAMERS = (
+    "We use the minima and the maximum of E − 2 ln r, and the mobility 2/γ. The paper does not say "
+    "how it evaluates its formula. Quadrature, which is exact, gives {:.3e}."
+)
+
+
+def make(bench: Workbench) -> Section:
+    """Hold the lengths and the stays of θ1's Machine against equilibrium."""
+    steady = ensembles.steady_states(bench, "theta1", [0])[0]
+    stays = ensembles.machine_stays(bench)
+    actions, spread = _actions(stays)
+
+    figure = new_figure(10, 6.5)
+    lengths, counts, uncharged, charged = figure.subplots(2, 2).flat
+    m = steady.m
+    lengths.plot(m.centres, np.where(m.density > 0, m.density, np.nan), ".", color=SOURCE_COLOUR)
+    lengths.plot(m.centres, m.boltzmann, color=MACHINE_COLOUR, lw=1)
+    lengths.legend(["measured", "Boltzmann"], frameon=False)
+    lengths.set(xlabel="Machine length m", ylabel="probability density", yscale="log")
+    lengths.set_ylim(1e-7, 30)
+    _draw_actions(counts, actions, spread)
+    draw_dwell(uncharged, stays.uncharged, "uncharged")
+    draw_dwell(charged, stays.charged, "charged")
+    letter(figure)
+
+    misplaced = float(np.abs(m.density - m.boltzmann) @ np.diff(m.edges)) / 2
+    noisy = stays.uncharged.arrivals.arrived.sum() < ENOUGH_ARRIVALS
+    machine = stays.design.machine
+    return Section(
+        "A: the lengths of θ1's Machine with no binding. B: the actions in a run of the paper's "
+        "length, as they follow from the stays. C and D: the stays in each well.",
+        figure,
+        [
+            claim(
+                "P(m) against the Boltzmann curve",
+                "perfect agreement",
+                f"{100 * misplaced:.1f} % of the probability lies elsewhere",
+                misplaced < 0.05 if steady.actions >= ENOUGH_ACTIONS / 2 else None,
+            ),
+            compare(
+                "actions in a time of 2e5",
+                f"{_PAPER_ACTIONS}",
+                actions,
+                paper_error=_PAPER_SPREAD / math.sqrt(_PAPER_RUNS),
+                noisy=noisy,
+            ),
+            compare(
+                "their standard deviation",
+                f"{_PAPER_SPREAD}",
+                spread,
+                paper_error=_PAPER_SPREAD / math.sqrt(2 * _PAPER_RUNS),
+                noisy=noisy,
+            ),
+            compare("k_uc", (4.10e-4, 0.18e-4), stays.uncharged.rate, noisy=noisy),
+            compare("k_cu", (1.08e-2, 0.05e-2), stays.charged.rate),
+            compare(
+                "k_uc by Kramers theory",
+                "4.28e-4",
+                _kramers_rate(machine, 0),
+                why=_KRAMERS.format(stays.uncharged.exact_rate),
+            ),
+            compare(
+                "k_cu by Kramers theory",
+                "1.10e-2",
+                _kramers_rate(machine, 1),
+                why=_KRAMERS.format(stays.charged.exact_rate),
+            ),
+        ],
+        notes=[
+            "The paper counts the actions of 500 long runs. We measure the stays one by one, and "
+            "the mean and the spread of the count follow by renewal theory for exponential stays."
+        ],
+    )
+
+
+def _actions(stays: DwellTimes) -> tuple[Estimate, Estimate]:
+    """The mean T/μ and the spread √(T σ²/μ³) of a count of cycles with mean μ and variance σ²."""
+    rate = stays.action_rate
+    variance = stays.uncharged.time.value**2 + stays.charged.time.value**2
+    spread = math.sqrt(plan.PAPER_TIME * variance * rate.value**3)
+    return (
+        Estimate(plan.PAPER_TIME * rate.value, plan.PAPER_TIME * rate.stderr),
+        Estimate(spread, spread * rate.stderr / rate.value / 2),
+    )
+
+
+def _draw_actions(axes: Axes, actions: Estimate, spread: Estimate) -> None:
+    n = np.linspace(40, 120, 200)
+    axes.plot(n, norm.pdf(n, actions.value, spread.value), color=ACCENT_COLOUR, label="ours")
+    axes.plot(n, norm.pdf(n, _PAPER_ACTIONS, _PAPER_SPREAD), ":", color="black", label="paper")
+    low, high = actions.value - actions.stderr, actions.value + actions.stderr
+    axes.axvspan(low, high, color=ACCENT_COLOUR, alpha=0.12, lw=0, label="error of our mean")
+    axes.set(xlabel="actions in a time of 2e5", ylabel="probability")
+    axes.legend(frameon=False, fontsize="small")
+
+
+def _kramers_rate(dimer: Dimer, well: int) -> float:
+    """k = (2/γ) √|F″(well) F″(top)| exp(−ΔF) / 2π, with F = E − 2 ln r and kT = 1."""
+    r = np.array([dimer.wells[well], dimer.r_barrier])
+    # Newton's method takes the stationary points of E to those of F.
+    for _ in range(10):
+        curvature = formulas.dimer_curvature(dimer, r) + 2 / r**2
+        r += (dimer.force(r) + 2 / r) / curvature
+    bottom, top = dimer.energy(r) - 2 * np.log(r)
+    return math.sqrt(-curvature.prod()) * math.exp(bottom - top) / (math.pi * formulas.GAMMA)

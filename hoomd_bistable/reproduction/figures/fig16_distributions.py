@@ -1,0 +1,99 @@
+"""Fig. 16: the steady-state distributions of m, s and r1."""
+
+import numpy as np
+
+from hoomd_bistable.analyses.distributions import Distributions, Histogram
+from hoomd_bistable.model import formulas
+from hoomd_bistable.plots.distributions import draw_distributions
+from hoomd_bistable.plots.figure import new_figure
+from hoomd_bistable.reproduction import curves, ensembles
+from hoomd_bistable.reproduction.comparison import claim, compare
+from hoomd_bistable.reproduction.panels import letter
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+
+_PRESETS = ("theta1", "theta3")
+_EPSILONS = [0.0, 10.0, 12.0, 14.0, 20.0]
+
+
+def make(bench: Workbench) -> Section:
+    """Tally the lengths of θ1 and θ3 at five binding energies."""
+    epsilons = bench.pick([0.0, 14.0, 20.0], _EPSILONS, _EPSILONS)
+    results = {preset: ensembles.steady_states(bench, preset, epsilons) for preset in _PRESETS}
+
+    figure = new_figure(11, 7)
+    rows = [["design", "ε", "Machine open", "Source open", "first end bound", "actions"]]
+    for panels, (preset, series) in zip(figure.subplots(2, 3), results.items(), strict=True):
+        draw_distributions(panels, list(series.values()))
+        panels[1].set_title(curves.symbol(preset))
+        for epsilon, result in series.items():
+            shares = (f"{share:.3f}" for share in _shares(result))
+            rows.append([curves.symbol(preset), f"{epsilon:g}", *shares, str(result.actions)])
+    letter(figure)
+
+    first, third = results.values()
+    settled = bench.effort != "quick"
+    rising, peaked = ([_shares(series[e])[0] for e in (0, 14, 20)] for series in (first, third))
+    bound = [_shares(first[e])[2] for e in (0, 14, 20)]
+    trapped = _mode(first[20].s, first[20].design.source.r_barrier)
+    return Section(
+        "θ1 above and θ3 below. The bands are one standard error wide on either side, and the "
+        "dashed curves are the equilibrium of each length without binding or recharging.",
+        figure,
+        [
+            compare("the Machine's open peak", "2.7", _mode(first[14].m, 2.0)),
+            claim(
+                "θ1: share of the time that the Machine is open, at ε = 0, 14 and 20",
+                "rises strongly",
+                _listed(rising),
+                rising == sorted(rising) if settled else None,
+            ),
+            claim(
+                "θ3: the same",
+                "rises up to ε = 14, and falls again",
+                _listed(peaked),
+                peaked[1] == max(peaked) if settled else None,
+            ),
+            claim(
+                "θ1 at ε = 20: the Source's peak",
+                "near 2.71, short of its own 3.01",
+                f"{trapped:.2f}",
+                2.71 <= trapped < (2.71 + 3.01) / 2 if settled else None,
+            ),
+            claim(
+                "θ1: share of the time that the first end is bound, at ε = 0, 14 and 20",
+                "rises",
+                _listed(bound),
+                bound == sorted(bound),
+            ),
+        ],
+        rows,
+        [
+            "The shares in the table are of the counted lengths, which for r1 end at half the box. "
+            "At ε = 20 a pair changes state only a few times in a run, so its weights are rough."
+        ],
+    )
+
+
+def _shares(result: Distributions) -> list[float]:
+    """Of the Machine open, the Source open, and the first end bound."""
+    design = result.design
+    r_bound = formulas.bound_distance(design.binding.alpha)
+    return [
+        _beyond(result.m, design.machine.r_barrier),
+        _beyond(result.s, design.source.r_barrier),
+        1 - _beyond(result.r1, r_bound),
+    ]
+
+
+def _beyond(histogram: Histogram, length: float) -> float:
+    return float(histogram.density[histogram.centres > length].sum() / histogram.density.sum())
+
+
+def _mode(histogram: Histogram, shortest: float) -> float:
+    density = np.where(histogram.centres > shortest, histogram.density, 0)
+    return float(histogram.centres[density.argmax()])
+
+
+def _listed(shares: list[float]) -> str:
+    return ", ".join(f"{share:.2g}" for share in shares)

@@ -1,0 +1,61 @@
+"""Fig. 19: the cycle, the pump and the walker that the best design could drive."""
+
+import numpy as np
+
+from hoomd_bistable.analyses.cycle import MEASURES, driven_cycle
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.reproduction import curves, plan
+from hoomd_bistable.reproduction.comparison import compare
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.sweeps.points import Point
+
+_ROWS = {
+    "cycle_ratio": "cycle: turns forwards for each backwards",
+    "cycle_flux": "cycle: net turns per unit time, at undriven rates of 1",
+    "pump_concentration_ratio": "pump: ratio of concentrations",
+    "pump_free_energy": "pump: free energy per molecule / kT",
+    "walker_step_ratio": "walker: steps to the right for each to the left",
+    "walker_forward_share": "walker: share of steps to the right",
+}
+
+# What is drawn, each with its value in equilibrium.
+_PANELS = {"cycle_flux": 0.0, "pump_concentration_ratio": 1.0, "walker_forward_share": 0.5}
+
+
+def points(effort: str) -> list[Point]:
+    """The highest peak of Fig. 6A."""
+    return [plan.constant_binding("theta3", effort)[15]]
+
+
+def make(bench: Workbench) -> Section:
+    """Drive each machine with the performance, and with the relative action rate."""
+    (result,) = bench.measure(dict(enumerate(points(bench.effort)))).values()
+    cycles = [driven_cycle(result, measure) for measure in MEASURES]
+
+    figure = new_figure(11, 3.4)
+    for axes, (name, undriven) in zip(figure.subplots(1, 3), _PANELS.items(), strict=True):
+        values, errors = np.array([list(vars(getattr(c, name)).values()) for c in cycles]).T
+        labels = ["undriven", "by performance", "by action rate"]
+        colours = ["grey", SOURCE_COLOUR, ACCENT_COLOUR]
+        bars = axes.bar(labels, [undriven, *values], yerr=[0, *errors], color=colours)
+        axes.bar_label(bars, fmt="{:.2f}")
+        axes.margins(y=0.12)
+        axes.set_title(_ROWS[name].partition(",")[0], fontsize="medium")
+
+    noisy, cycle = curves.scarce(result), cycles[0]
+    return Section(
+        "θ3 at ε = 15. The paper's figure is a diagram; these are the numbers that go with it.",
+        figure,
+        [
+            compare(_ROWS[name], (4.58, 0.31), getattr(cycle, name), noisy=noisy, note=note)
+            for name, note in (
+                ("pump_concentration_ratio", "It is p, which the paper rounds to 4 here."),
+                ("walker_step_ratio", "The same."),
+            )
+        ],
+        [
+            ["", "by performance", "by relative action rate"],
+            *([label, *(str(getattr(c, name)) for c in cycles)] for name, label in _ROWS.items()),
+        ],
+    )

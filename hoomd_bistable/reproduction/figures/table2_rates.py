@@ -1,0 +1,94 @@
+"""Table II: Kramers rates against measured rates."""
+
+from hoomd_bistable.analyses.passage import Branch
+from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
+from hoomd_bistable.reproduction import ensembles
+from hoomd_bistable.reproduction.comparison import Comparison, beside, compare
+from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.reproduction.workbench import Workbench
+
+# As printed: the barrier, the Kramers rate and the measured rate.
+_PAPER = {
+    (25, "3", "4"): ("0.24", "305.2", "151.2"),
+    (25, "4", "5"): ("3.30", "8.3", "11.2"),
+    (20, "3", "4"): ("1.21", "297.8", "48.6"),
+    (20, "4", "5"): ("3.24", "9.5", "13.1"),
+    (15, "3", "4"): ("2.66", "90.8", "16.6"),
+    (15, "4", "5"): ("3.12", "12.4", "82.4"),
+}
+_LONGEST = 5.0
+
+_ROUNDED = (
+    "The paper prints its parameters to two decimals, and the saddles are sensitive to the third. "
+    "With the Source's r_closed at 0.694, which rounds to the printed 0.69, every barrier is "
+    "within 0.03 of the paper's and every Kramers rate within 3 %."
+)
+_COMPETING = (
+    "This is the rate of leaving state 4 by any way, and at this ε half the runs go to waste. "
+    "The paper's value lies between it and the rate of the step alone, in the table. It depends on "
+    "the thresholds: waiting for the Source to open fully as well lowers it by a fifth, but then "
+    "ε = 25 disagrees. No definition that we tried gives all three of the paper's values."
+)
+
+
+def make(bench: Workbench) -> Section:
+    """Take the first step from states 3 and 4 of θ1, at three binding energies."""
+    runs = bench.pick(512, 2048, 4096)
+    wanted = {key: (key[0], key[1], None, runs, _LONGEST) for key in _PAPER}
+    steps = ensembles.passages(bench, wanted, kramers=True)
+    onwards = ensembles.passages(bench, {e: (e, "3", "4", runs, _LONGEST) for e in (25, 20, 15)})
+
+    comparisons = []
+    rows = [["ε", "step", "barrier", "Kramers rate", "1 / mean time", "share", "rate of the step"]]
+    for (epsilon, start, end), printed in _PAPER.items():
+        branch = steps[epsilon, start, end].branches[end]
+        comparisons += _compare(f"{start} → {end} at ε = {epsilon}", printed, branch)
+        theory = ("-" if x is None else f"{x:.3g}" for x in (branch.barrier, branch.kramers_rate))
+        measured = (ensembles.inverse(branch.time), branch.probability, branch.rate)
+        rows.append([str(epsilon), f"{start} → {end}", *theory, *map(str, measured)])
+
+    opened = ", ".join(
+        f"{ensembles.inverse(passage.branches['4'].time)} at ε = {epsilon}"
+        for epsilon, passage in onwards.items()
+    )
+    return Section(
+        f"θ1, with {runs} runs from each state. The paper's measured rate is the inverse of the "
+        "mean time of the runs that took the step. The last column divides their number by the "
+        "time that all runs waited, which is the rate that Kramers theory predicts.",
+        None,
+        comparisons,
+        rows,
+        [
+            "The paper's rate from 4 to 5 rises as the binding weakens because it is the rate of "
+            "leaving state 4 at all, which the waste then dominates. The rate of the step itself "
+            "falls, and at ε = 20 and 25 it is much nearer to Kramers theory.",
+            "The paper gives no length for state 4, so we apply its rule for bonds: the slack end "
+            "of state 3 counts as free, and the step is taken when it binds. That also counts a "
+            "closed Source that merely slides over to the other end. Waiting until the Source has "
+            f"really reached the length of state 4 gives lower rates: {opened}.",
+        ],
+    )
+
+
+def _compare(step: str, printed: tuple[str, str, str], branch: Branch) -> list[Comparison]:
+    barrier, kramers_rate, rate = printed
+    paper_runs = branch.probability.value * ensembles.PAPER_RUNS
+    rows = [
+        compare(
+            f"measured rate, {step}",
+            rate,
+            ensembles.inverse(branch.time),
+            paper_error=ensembles.sampling_error(float(rate), max(paper_runs, 1)),
+            noisy=branch.count < ENOUGH_ARRIVALS,
+            why=_COMPETING if step == "4 → 5 at ε = 20" else "",
+        )
+    ]
+    for name, paper, ours in (
+        ("barrier", barrier, branch.barrier),
+        ("Kramers rate", kramers_rate, branch.kramers_rate),
+    ):
+        if ours is None:
+            rows.append(beside(f"{name}, {step}", paper, "-", "It needs the optimize extra."))
+        else:
+            rows.append(compare(f"{name}, {step}", paper, ours, why=_ROUNDED))
+    return rows
