@@ -1,7 +1,7 @@
 """How quickly and how surely the optimiser reaches the paper's loss, and a landscape's time.
 
-The peer is the paper's own formulation: JAXopt's L-BFGS on the loss with its penalties, in the raw
-parameters, given the same gradients and the same number of evaluations. Takes some five minutes.
+The peer is the paper's formulation: L-BFGS on the loss with its penalties, in the raw parameters,
+with the same gradients, line search and budget. Takes some three minutes.
 """
 
 import argparse
@@ -17,8 +17,9 @@ import numpy as np
 
 from bistable_optimize import optimize
 from bistable_optimize.design.lbfgs import lbfgs_steps
-from bistable_optimize.design.space import LEAVES, SPREAD, Space, leaves
+from bistable_optimize.design.space import LEAVES, SPREAD, Space
 from bistable_optimize.design.trials import Problem
+from bistable_optimize.parameters import pack
 from hoomd_bistable import InputError, load_design
 
 PAPER_LOSS = 1.2e-5
@@ -60,7 +61,7 @@ def time_commands() -> None:
 
 def run_peer() -> None:
     problem = Problem(SPACE, {})
-    start = leaves(SPACE.design)[[LEAVES.index(name) for name in SPACE.names]]
+    start = pack(SPACE.design)[[LEAVES.index(name) for name in SPACE.names]]
     history: list[float] = []
 
     def loss_and_gradient(values: np.ndarray) -> tuple[float, np.ndarray]:
@@ -88,18 +89,25 @@ def run_peer() -> None:
 
 def run_perturbed(starts: int) -> None:
     rng = np.random.default_rng(0)
-    results = [
-        optimize(SPACE.design_at(SPACE.perturbed(rng)), budget=BUDGET) for _ in range(starts)
-    ]
+    results = []
+    for start in range(starts):
+        result = optimize(SPACE.design_at(SPACE.perturbed(rng)), budget=BUDGET)
+        print(
+            f"  start {start + 1}: {result.initial_loss:.2g} -> {result.loss:.2g} in "
+            f"{result.evaluations} evaluations, {result.status}",
+            flush=True,
+        )
+        results.append(result)
     good = [result for result in results if result.success and result.loss <= PAPER_LOSS]
     print(f"starts perturbed by {SPREAD:.0%}: {len(good)} of {starts} succeed (goal: 18 of 20)")
     for name, values in {
         "final loss": [result.loss for result in results],
         "evaluations in all": [result.evaluations for result in results],
         f"evaluations to {PAPER_LOSS:g}": [first_below(result.history) for result in good],
+        "binding.epsilon": [result.design.binding.epsilon for result in results],
     }.items():
         if values:
-            print(f"  {name}: median {np.median(values):.3g}, worst {max(values):.4g}")
+            print(f"  {name}: median {np.median(values):.3g}, largest {max(values):.4g}")
 
 
 if __name__ == "__main__":

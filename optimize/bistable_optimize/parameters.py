@@ -4,9 +4,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import jax
+import numpy as np
 
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.quadrature import Array
 
 
 @jax.tree_util.register_dataclass
@@ -65,3 +67,17 @@ def as_parameters(design: DesignLike | Parameters) -> Parameters:
     """``design`` as a pytree, less ``tau_d``, for each value of which JAX would compile anew."""
     parameters = design if isinstance(design, Parameters) else Parameters.from_design(design)
     return replace(parameters, binding=replace(parameters.binding, tau_d=None))
+
+
+def pack(design: Design) -> Array:
+    """The 16 leaves as one array, which passes to JAX far more quickly than 16 numbers."""
+    return np.array(jax.tree.leaves(Parameters.from_design(design)), dtype=float)
+
+
+def unpack(values: jax.Array) -> Parameters:
+    """The inverse of `pack`."""
+    return Parameters(
+        DimerParameters(*values[:7]),
+        DimerParameters(*values[7:14]),
+        BindingParameters(values[14], values[15]),
+    )

@@ -40,12 +40,14 @@ def loss(
         if is_traced(values):
             raise InputError("under jax.jit or jax.vmap, pass route=find_route(design) to loss.")
         route = find_route(values.to_design())
-    return _loss(parameters, route, penalties)
+    # JAX compiles anew for Python's floats, whose type is weak.
+    return _loss(jax.tree.map(lambda leaf: jnp.asarray(leaf, float), parameters), route, penalties)
 
 
 @jax.jit
 def _loss(parameters: Parameters, route: Route, penalties: bool) -> Array:
-    log_ratio, margins, intact = loss_terms(parameters, route, CONSTRAINTS.values())
+    log_ratio, energies, intact = loss_terms(parameters, route)
+    margins = margins_of(CONSTRAINTS.values(), parameters, energies)
     return jnp.where(intact, jnp.exp(log_ratio) + penalties * penalty(margins), jnp.inf)
 
 
@@ -54,10 +56,15 @@ def penalty(margins: Any) -> Any:
     return (margins.clip(max=0) ** 2).sum()
 
 
-def loss_terms(
-    parameters: Parameters, route: Route, constraints: Iterable[Constraint]
-) -> tuple[Array, Array, Array]:
-    """ln(T_coupled / T_Machine), the constraints' margins, and whether the route still exists.
+def margins_of(
+    constraints: Iterable[Constraint], parameters: Parameters, energies: Energies
+) -> Array:
+    """The margin of each constraint."""
+    return jnp.array([constraint(parameters, energies) for constraint in constraints], float)
+
+
+def loss_terms(parameters: Parameters, route: Route) -> tuple[Array, Energies, Array]:
+    """ln(T_coupled / T_Machine), the dimers' energies, and whether the route still exists.
 
     As in the paper, a rate is exp(−barrier) with no prefactor, and T_Machine is its inverse.
     """
@@ -72,8 +79,7 @@ def loss_terms(
         source_barrier=source[1] - source[0],
         source_capacity=source[0] - source[2],
     )
-    margins = jnp.array([constraint(parameters, energies) for constraint in constraints], float)
-    return log_time - energies.machine_barrier, margins, route_intact & dimers_intact.all()
+    return log_time - energies.machine_barrier, energies, route_intact & dimers_intact.all()
 
 
 def _log_coupled_time(parameters: Parameters, route: Route) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bistable_optimize.parameters import pack
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import PARAMETERS, Design
@@ -33,7 +34,7 @@ class Space:
             raise InputError("nothing is free; name a section or a parameter, such as source.")
         self._columns = [LEAVES.index(name) for name in self.names]
         self._linear = np.array([name.endswith(".slope") for name in self.names])
-        self._origin = leaves(design)[self._columns]
+        self._origin = pack(design)[self._columns]
 
     def design_at(self, point: Array) -> Design:
         """The design at ``point``, where zero is the first design.
@@ -62,12 +63,6 @@ class Space:
         with np.errstate(over="ignore"):
             scaled = self._origin * np.exp(point)
         return np.where(self._linear, self._origin + _SLOPE_UNIT * point, scaled)
-
-
-def leaves(design: Design) -> Array:
-    """The values of `LEAVES`."""
-    sections = design.to_dict()
-    return np.array([sections[section][key] for section, key in (n.split(".") for n in LEAVES)])
 
 
 def _known(name: str) -> str:

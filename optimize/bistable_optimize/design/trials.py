@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bistable_optimize.design.constraints import CONSTRAINTS, Constraint
-from bistable_optimize.design.loss import loss_terms, penalty
+from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
+from bistable_optimize.design.loss import loss_terms, margins_of, penalty
 from bistable_optimize.design.route import Route, find_route
 from bistable_optimize.design.space import Space
-from bistable_optimize.parameters import Parameters, as_parameters
+from bistable_optimize.parameters import pack, unpack
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
@@ -48,10 +48,8 @@ class Problem:
         self.space = space
         self.constraints = CONSTRAINTS | dict(extra)
         # A user's function may read variables that change between runs, so it is traced afresh.
-        self._derivatives = (
-            jax.jit(partial(_derivatives, self.constraints.values()))
-            if extra
-            else _paper_derivatives
+        self._margins = (
+            jax.jit(partial(_margins, self.constraints.values())) if extra else _paper_margins
         )
 
     def evaluate(self, point: Array) -> Trial | None:
@@ -64,21 +62,34 @@ class Problem:
             route = find_route(design)
         except InputError:
             return None
-        parameters = as_parameters(design)
-        jacobian, (values, intact) = jax.device_get(self._derivatives(parameters, route))
-        jacobian = self.space.pull_back(np.transpose(jax.tree.leaves(jacobian)), point)
-        if not (intact and np.isfinite(values).all() and np.isfinite(jacobian).all()):
+        packed = pack(design)
+        slopes, (terms, intact) = map(jax.device_get, _terms(packed, route))
+        margin_slopes, margins = map(np.asarray, self._margins(packed, terms[1:], slopes[1:]))
+        jacobian = self.space.pull_back(np.vstack([slopes[0], margin_slopes]), point)
+        if not (intact and all(np.isfinite(x).all() for x in (terms, margins, jacobian))):
             return None
-        return Trial(point, design, float(values[0]), values[1:], jacobian, bool(route.coupled))
+        return Trial(point, design, float(terms[0]), margins, jacobian, bool(route.coupled))
 
 
-def _derivatives(constraints: Iterable[Constraint], parameters: Parameters, route: Route) -> tuple:
-    def terms(parameters: Parameters) -> tuple:
-        log_ratio, margins, intact = loss_terms(parameters, route, constraints)
-        values = jnp.append(log_ratio, margins)
-        return values, (values, intact)
+@jax.jit
+@partial(jax.jacfwd, has_aux=True)
+def _terms(packed: jax.Array, route: Route) -> tuple:
+    """The Jacobian and the values of the log ratio and the energies. This is slow to compile."""
+    log_ratio, energies, intact = loss_terms(unpack(packed), route)
+    terms = jnp.array([log_ratio, *energies])
+    return terms, (terms, intact)
 
-    return jax.jacfwd(terms, has_aux=True)(parameters)
+
+def _margins(
+    constraints: Iterable[Constraint], packed: jax.Array, energies: jax.Array, slopes: jax.Array
+) -> tuple:
+    """The Jacobian and the values of the margins, given those of the energies."""
+
+    def margins(shift: jax.Array) -> tuple:
+        moved = Energies(*(energies + slopes @ shift))
+        return (margins_of(constraints, unpack(packed + shift), moved),) * 2
+
+    return jax.jacfwd(margins, has_aux=True)(jnp.zeros_like(packed))
 
 
-_paper_derivatives = jax.jit(partial(_derivatives, CONSTRAINTS.values()))
+_paper_margins = jax.jit(partial(_margins, CONSTRAINTS.values()))

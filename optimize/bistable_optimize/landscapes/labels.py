@@ -28,8 +28,9 @@ def label(design: Design, minima: Array) -> list[str]:
     the others a prime or more.
     """
     m, s = minima.T
-    # One at a time, so that JAX compiles for one shape only.
-    r1, r2 = np.array([bond_lengths(design, *point) for point in minima]).T
+    # Padded, so that JAX compiles for one shape only.
+    padded = np.resize(minima, (max(len(minima), 16), 2))
+    r1, r2 = (r[: len(minima)] for r in bond_lengths(design, *padded.T))
     states = classify(design, m, s, r1, r2)
     # The Machine can hold an activated Source just short of the top of its barrier.
     closed = np.flatnonzero(np.isin(states, ["2", "3"]))

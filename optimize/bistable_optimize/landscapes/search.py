@@ -8,7 +8,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from bistable_optimize.landscapes.energy import energy_at
-from bistable_optimize.parameters import as_parameters
+from bistable_optimize.parameters import pack, unpack
 from bistable_optimize.pathways.connect import Pathway, Surface, peaks
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
@@ -33,8 +33,11 @@ def surface_of(design: Design) -> Surface:
     low, high = span(design)
     # The lower limit lets a descent cross the whole landscape before it runs out of steps.
     stride = np.clip(0.3 / steepest, (high - low) / 500, (high - low) / 50)
-    parameters = jax.tree.map(np.float64, as_parameters(design))
-    return Surface(Partial(energy_at, jax.device_put(parameters)), float(stride))
+    return Surface(Partial(_packed_energy, jax.device_put(pack(design))), float(stride))
+
+
+def _packed_energy(values: jax.Array, point: jax.Array) -> jax.Array:
+    return energy_at(unpack(values), point)
 
 
 def span(design: Design) -> tuple[float, float]:

@@ -31,8 +31,21 @@ class Stationary(NamedTuple):
 def _modes(energy: Partial, point: Array) -> tuple[Array, Array, Array]:
     """The Hessian's eigenvalues (rising) and eigenvectors, and the gradient along each."""
     hessian, gradient = jax.jacfwd(lambda x: (jax.grad(energy)(x),) * 2, has_aux=True)(point)
-    curvatures, modes = jnp.linalg.eigh(hessian)
+    curvatures, modes = _eigh(hessian)
     return curvatures, modes, gradient @ modes
+
+
+def _eigh(matrix: Array) -> tuple[Array, Array]:
+    """`jnp.linalg.eigh`, in closed form up to 2 × 2 so that a walk compiles to one kernel."""
+    if len(matrix) == 1:
+        return matrix[0], jnp.ones_like(matrix)
+    if len(matrix) > 2:
+        return jnp.linalg.eigh(matrix)
+    (a, b), (_, d) = matrix
+    mean, radius = (a + d) / 2, jnp.hypot((d - a) / 2, b)
+    angle = jnp.arctan2(b, (d - a) / 2) / 2
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    return jnp.array([mean - radius, mean + radius]), jnp.array([[cos, sin], [-sin, cos]])
 
 
 @jax.jit
