@@ -10,7 +10,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 
 import jax
 import numpy as np
@@ -27,17 +26,26 @@ BUDGET = 1000
 SPACE = Space(load_design("activated"), "source,binding.epsilon")
 
 
-def command(cache: str, *arguments: str) -> tuple[float, dict]:
-    """The wall time and the JSON of a fresh ``bistable`` process."""
+def clocks() -> np.ndarray:
+    now = os.times()
+    return np.array([now.elapsed, now.children_user + now.children_system])
+
+
+def duration(seconds: np.ndarray) -> str:
+    return f"{seconds[0]:.1f} s ({seconds[1]:.1f} s of processor time)"
+
+
+def command(cache: str, *arguments: str) -> tuple[np.ndarray, dict]:
+    """The wall and processor seconds, and the JSON, of a fresh ``bistable`` process."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
-    began = time.perf_counter()
+    began = clocks()
     answer = subprocess.run(
         [sys.executable, "-m", "hoomd_bistable", *arguments, "--json"],
         env=environment | {"XDG_CACHE_HOME": cache},
         capture_output=True,
         check=True,
     )
-    return time.perf_counter() - began, json.loads(answer.stdout)
+    return clocks() - began, json.loads(answer.stdout)
 
 
 def first_below(history: np.ndarray) -> int | None:
@@ -49,11 +57,13 @@ def first_below(history: np.ndarray) -> int | None:
 def time_commands() -> None:
     with tempfile.TemporaryDirectory() as cache:
         cold, *warm = (command(cache, "landscape", "theta1")[0] for _ in range(4))
-    print(f"landscape theta1: {cold:.1f} s cold, {np.median(warm):.1f} s warm (goal: 5 s warm)")
+    print(f"landscape theta1, cold: {duration(cold)}")
+    print(f"landscape theta1, warm: {duration(np.median(warm, axis=0))}; the goal is 5 s")
     with tempfile.TemporaryDirectory() as cache:
         seconds, result = command(cache, "optimize", "activated")
     print(
-        f"optimize activated: {seconds:.1f} s cold (goal: 60 s), {result['status']}, loss "
+        f"optimize activated, cold: {duration(seconds)}; the goal is 60 s\n"
+        f"  {result['status']}, loss "
         f"{result['initial_loss']:.2g} -> {result['loss']:.2g} in {result['evaluations']} "
         f"evaluations, below {PAPER_LOSS:g} after {first_below(result['history'])}"
     )

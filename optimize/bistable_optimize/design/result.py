@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 
@@ -13,6 +15,8 @@ Status = Literal["converged", "budget", "infeasible", "failed"]
 
 # In kT. In the paper's simulations the performance falls steeply above ε = 15.
 _STICKY = 17.0
+# In kT. Over this barrier a Source takes about as long to open alone as the Machine to close.
+_LINGERING = 12.5
 # T_coupled, in attempt times, below which no barrier on the route is over 1 kT.
 _BARRIERLESS = math.e
 
@@ -101,8 +105,19 @@ class Optimization:
         if binding.epsilon > _STICKY and binding.tau_d is None:
             warnings.append(
                 f"at binding.epsilon = {binding.epsilon:.3g} the dimers may never part, which the "
-                "loss ignores. Set binding.tau_d, or keep epsilon fixed near 14."
+                "loss ignores. Keep epsilon fixed near 14, or force them apart with binding.tau_d."
             )
+        barrier = self.design.source.barrier
+        if barrier > _LINGERING and (binding.epsilon > _STICKY or binding.tau_d is not None):
+            warnings.append(
+                "with binding.tau_d, a Source whose bonds decay before it opens is replaced only "
+                f"once it opens alone, which its barrier of {barrier:.3g} kT makes rare. "
+                "A constraint of your own can hold that barrier near 10."
+            )
+        try:
+            Settings().resolved(self.design)
+        except InputError as error:
+            warnings.append(f"to simulate this design, change the default settings: {error}")
         return tuple(warnings)
 
     def to_dict(self) -> dict[str, Any]:

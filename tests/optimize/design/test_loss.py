@@ -115,4 +115,12 @@ def test_jit_needs_a_route(theta1, float64):
     parameters = Parameters.from_design(theta1)
     with pytest.raises(InputError, match="find_route"):
         jax.jit(loss)(parameters)
-    assert jax.jit(loss)(parameters, find_route(theta1)) == pytest.approx(loss(theta1))
+    assert jax.eval_shape(loss, parameters, find_route(theta1)).shape == ()
+
+
+@pytest.mark.validate
+def test_a_batch_of_designs_compiles(theta1, float64):
+    designs = [theta1.with_binding(epsilon=epsilon) for epsilon in (14, 16)]
+    batch = jax.tree.map(lambda *leaves: np.array(leaves), *map(Parameters.from_design, designs))
+    losses = jax.jit(jax.vmap(loss, (0, None)))(batch, find_route(theta1))
+    assert losses == pytest.approx([loss(design) for design in designs])

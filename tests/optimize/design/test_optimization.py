@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -30,6 +32,13 @@ def test_the_run_outlives_a_state(result):
     assert "3" not in find_landscape(result.design).states
     assert not np.isnan(result.history).any()
     assert any("may never part" in warning for warning in result.warnings)
+    assert any("opens alone" in warning for warning in result.warnings)
+
+
+def test_a_design_too_stiff_for_the_time_step_says_so(result):
+    stiff = result.design.updated({"source.alpha_closed": 12})
+    assert not any("dt is" in warning for warning in result.warnings)
+    assert any("dt is 1e-05" in warning for warning in replace(result, design=stiff).warnings)
 
 
 def test_a_constraint_of_ones_own():
@@ -57,7 +66,7 @@ def test_starts_are_seeded_and_the_best_is_kept():
 
 
 def test_the_printed_machine_counts_as_meeting_its_constraint():
-    result = optimize("theta1", free="source.slope")
+    result = optimize("theta1", free="source.slope", budget=20)
     assert result.success
     assert any("machine_capacity" in warning for warning in result.warnings)
 
