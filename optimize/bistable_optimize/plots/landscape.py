@@ -78,7 +78,7 @@ def draw_pathways(
     for state, x, row in sorted(marks):
         _draw_state(axes, state, x, landscape.minima[row].energy - landscape.minima[0].energy)
     if marks:
-        axes.legend(title="barrier / kT", frameon=False, fontsize="small", loc="lower left")
+        axes.legend(title="barrier / kT", frameon=False, fontsize="small", loc="best")
     axes.set(xlabel="distance along the pathway", ylabel=_energy_label(landscape))
 
 
