@@ -11,6 +11,13 @@ from hoomd_bistable.reproduction.curves import Curve, scarce
 from hoomd_bistable.results.measures import Estimate, ratio
 from hoomd_bistable.results.result import Result
 
+WHY_DECAY_DIFFERS = (
+    "The paper does not say when a decayed bond regains its strength, apart from at a recharge. "
+    "Ours stays weak until then, so a Source that met a charged Machine is useless until it has "
+    "discharged by itself. If the clocks also restart when the dimers part, p and p′ move to the "
+    "paper's values, as the manual's page on validation shows. We keep our rule."
+)
+
 
 def difference(first: Estimate, second: Estimate) -> Estimate:
     """``first`` less ``second``, which are independent."""

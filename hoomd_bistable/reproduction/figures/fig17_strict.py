@@ -10,7 +10,7 @@ from hoomd_bistable.plots.sweep import LABELS, draw_curve
 from hoomd_bistable.reproduction import curves, panels, thresholds
 from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
 from hoomd_bistable.reproduction.curves import Curve, scarce
-from hoomd_bistable.reproduction.findings import exceeds
+from hoomd_bistable.reproduction.findings import WHY_DECAY_DIFFERS, exceeds
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.results.measures import Estimate
@@ -42,7 +42,8 @@ def make(bench: Workbench) -> Section:
     why = (
         "The paper does not say how far a detached Source is. We use the distance at which it "
         f"calls a bond broken, {bound:.3g}. The next row uses the distance at which the Source "
-        f"recharges, {clear:.3g}, and panel C shows those between. We keep our definition."
+        f"recharges, {clear:.3g}, and panel C shows those between. The decay clocks are a "
+        f"second possible cause. {WHY_DECAY_DIFFERS}"
     )
     return Section(
         "A and B: the runs of Fig. 6. C is not in the paper: θ2 at τ_d = 1, against the distance "

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping
 
 from matplotlib.figure import Figure
 
-from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PEAKS, PublishedPoint
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels, plan
 from hoomd_bistable.reproduction.comparison import SIGMAS, Comparison, claim, compare
 from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
-from hoomd_bistable.reproduction.findings import peaks_at
+from hoomd_bistable.reproduction.findings import WHY_DECAY_DIFFERS, peaks_at
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.results.result import Result
@@ -75,20 +74,8 @@ def _values(measured: list[tuple[PublishedPoint, Result]]) -> Iterator[Compariso
                 printed,
                 getattr(result, name),
                 noisy=scarce(result),
-                why=_why_forced(point, result) if forced else "",
+                why=WHY_DECAY_DIFFERS if forced else "",
             )
-
-
-def _why_forced(point: PublishedPoint, result: Result) -> str:
-    machine = result.design.machine
-    gain = 1 + point.measures["power"][0] / machine.capacity / machine_alone(machine).action_rate
-    return (
-        "Under decaying binding each action leaves the Machine usable for about its own lifetime, "
-        "so p should be near the relative action rate. The paper's own power puts that at "
-        f"{gain:.1f}, and ours is {result.relative_action_rate}. So the dynamics agree, and the "
-        "gap lies in how the paper counts or normalises usable time, which it does not give in "
-        "enough detail to settle."
-    )
 
 
 def _positions(constant: _Curves, decaying: _Curves) -> Iterator[Comparison]:

@@ -3,11 +3,17 @@
 import math
 from functools import cache
 
+import numpy as np
 import pytest
 
-from hoomd_bistable import simulate
+from hoomd_bistable import load_design, simulate
+from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
 from hoomd_bistable.ensemble.kernel import VARIABLE, engine
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model import formulas
 from hoomd_bistable.model.published import PEAKS
+from hoomd_bistable.results.measures import measure
+from hoomd_bistable.results.tallies import Tallies
 
 pytestmark = pytest.mark.validate
 
@@ -53,8 +59,44 @@ def test_peaks_match_the_paper(row):
     verdicts = [
         agrees(f"{PEAKS[row].label} {name}", getattr(measured(row), name), *printed)
         for name, printed in PEAKS[row].measures.items()
+        # The next test deals with these.
+        if name != "performance" or PEAKS[row].tau_d is None
     ]
     assert all(verdicts)
+
+
+def with_restarting_clocks(design, distance):
+    """Measures under another rule than ours: the clocks clear once both ends are this far apart."""
+    settings = Settings(seed=5)
+    ensemble = BuiltinEnsemble(design, settings)
+    replicas = ensemble.replicas
+    stride, warmup, turns = 500, 1000, 7000
+    for turn in range(warmup + turns):
+        if turn == warmup:
+            ensemble.reset_counts()
+        ensemble.advance(stride)
+        half = (replicas["source"] - replicas["machine"]) / 2
+        bonds = replicas["separation"] + np.array([-half, half])
+        bonds -= settings.box * np.round(bonds / settings.box)
+        replicas["formed"][(np.linalg.norm(bonds, axis=2) > distance).all(axis=0)] = engine.NEVER
+    checks = [stride * turns] * settings.replicas
+    return measure(design, Tallies.of(settings.interval, checks, **ensemble.counts()))
+
+
+@pytest.mark.parametrize("point", [point for point in PEAKS if point.tau_d], ids=lambda p: p.preset)
+def test_restarting_clocks_account_for_the_papers_performance_under_decay(point):
+    design = load_design(point.preset).with_binding(point.epsilon, point.tau_d)
+    alpha = design.binding.alpha
+    unbound = with_restarting_clocks(design, formulas.bound_distance(alpha))
+    apart = with_restarting_clocks(design, formulas.recharge_distance(design.source, alpha))
+    printed = {"performance": point.measures["performance"]}
+    if point.preset == "theta2":
+        printed["strict_performance"] = (16.42, 0.05)
+    for name, (value, error) in printed.items():
+        low, high = getattr(unbound, name), getattr(apart, name)
+        print(f"\n  {point.label} {name}: {low} to {high} against {value}", end="")
+        margin = 3 * math.hypot(low.stderr, error)
+        assert low.value - margin < value < high.value + margin
 
 
 def test_the_machine_alone_matches_quadrature():
