@@ -18,6 +18,9 @@ class Provider(Protocol):
     def find_landscape(self, design: Design) -> Any:
         """The design's `bistable_optimize.Landscape`."""
 
+    def rounding_error(self, design: Design, start: str, end: str) -> float:
+        """How uncertain a barrier is if the parameters were rounded to two decimals."""
+
     def draw_landscape(self, axes: Any, design: Design) -> None:
         """Draw that landscape with a colour bar: s runs to the right and m upwards."""
 

@@ -10,7 +10,7 @@ from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, 
 from hoomd_bistable.analyses.runs import builtin_settings
 from hoomd_bistable.ensemble.simulation import simulate
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate
 from hoomd_bistable.results.result import Result
 
 # For a given cost, a quarter of the step pins the bias down better than a half or an eighth.
@@ -147,9 +147,13 @@ def check_time_step(
         simulate(design, **asdict(run), threads=threads, progress=progress)
         for run in (given, finer)
     )
-    measures = {
-        name: judge(getattr(coarse, name), getattr(fine, name), tolerance) for name in _MEASURES
-    }
+    measures = {}
+    for name in _MEASURES:
+        bias = judge(getattr(coarse, name), getattr(fine, name), tolerance)
+        # The errors of a handful of events are too uncertain to rest a verdict on.
+        events = "recharges" if name == "recharge_rate" else "actions"
+        scarce = min(getattr(coarse, events), getattr(fine, events)) < ENOUGH_ACTIONS
+        measures[name] = replace(bias, verdict="unresolved") if scarce else bias
     return TimeStepCheck(tolerance, measures, coarse, fine)
 
 

@@ -45,6 +45,9 @@ def draw_times(axes: Axes, passage: Passage) -> None:
     if not times.size:
         axes.text(0.5, 0.5, "no run arrived", ha="center", transform=axes.transAxes)
         return
+    # An arrival is seen at the next check. Spreading the times over that interval keeps the bins
+    # of short times from beating against the checks.
+    times = times - passage.settings.interval * np.linspace(0, 1, len(times), endpoint=False)
     last = arrivals.times.max() * (1 + 1e-9)
     edges = np.geomspace(times.min() / 1.5, last, _bin_count(arrivals) + 1)
     axes.hist(times, edges.tolist(), color=_BAR_COLOUR)
@@ -54,6 +57,7 @@ def draw_times(axes: Axes, passage: Passage) -> None:
     label = "two exponentials" if passage.fit else "one exponential"
     axes.plot(t, expected, color=ACCENT_COLOUR, label=label)
     axes.set_xscale("log")
+    axes.margins(y=0.2)
     axes.legend(frameon=False, loc="upper left", title=_censored(arrivals), fontsize="small")
 
 
@@ -129,7 +133,7 @@ def _draw_step(axes: Axes, start: str, end: str, branch: Branch) -> None:
     label = f"{100 * branch.probability.value:.3g} %\n{branch.rate.value:.3g}"
     if branch.kramers_rate is not None:
         label += f" ({branch.kramers_rate:.3g})"
-    x, y = tail + (0.5 if bend else 0.62) * (head - tail)
+    x, y = tail + (0.5 if bend else 0.55) * (head - tail)
     if bend:
         y += -bend / 2 * (head - tail)[0] + math.copysign(0.18, (head - tail)[0])
     box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}

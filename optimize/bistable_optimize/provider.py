@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bistable_optimize.landscapes.landscape import Landscape
     from hoomd_bistable.model.design import Design
 
-__all__ = ["draw_landscape", "find_landscape", "start_jax"]
+__all__ = ["draw_landscape", "find_landscape", "rounding_error", "start_jax"]
 
 
 @lru_cache(maxsize=8)
@@ -24,6 +24,14 @@ def find_landscape(design: Design) -> Landscape:
     from bistable_optimize.landscapes import landscape
 
     return landscape.find_landscape(design)
+
+
+def rounding_error(design: Design, start: str, end: str) -> float:
+    """How uncertain a barrier is if the design's parameters were rounded to two decimals."""
+    landscape = find_landscape(design)
+    from bistable_optimize.figures import rounding
+
+    return rounding.barrier(landscape, start, end).stderr
 
 
 def draw_landscape(axes: Axes, design: Design) -> None:

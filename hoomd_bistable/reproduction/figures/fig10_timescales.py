@@ -40,7 +40,7 @@ _DISSOCIATION: _Sizes = {
     12: ((64, 300), (256, 300)),
     13: (None, (256, 500)),
     14: ((64, 300), (256, 600)),
-    15: ((32, 600), (128, 800)),
+    15: ((64, 600), (128, 800)),
     16: (None, (64, 1000)),
 }
 _PAPER_SIZE = (ensembles.PAPER_RUNS, 5e4)
@@ -92,7 +92,12 @@ def make(bench: Workbench) -> Section:
                 paper_error=ensembles.sampling_error(4.6),
                 note="The fast pathway, which is what the paper fits there.",
             ),
-            compare("ε at which the two times cross", "14", _crossing(charging, parting)),
+            compare(
+                "ε at which dissociation takes as long as T(1 → 5)",
+                "14",
+                _crossing(dict.fromkeys(parting, charging[25]), parting),
+                note="T(1 → 5) is the fast pathway, here at ε = 25. It hardly depends on ε.",
+            ),
             _pathways(activation, 14, "one, the slow"),
             _pathways(activation, 18, "two"),
         ],
@@ -100,6 +105,9 @@ def make(bench: Workbench) -> Section:
         [
             "The paper fits histograms. We fit by maximum likelihood, so that runs which have not "
             "arrived by the time limit count as censored.",
+            "What crosses the dissociation time near ε = 14 is the time of the fast pathway, the "
+            "paper's T(1 → 5). Few runs take that pathway there, and the mean activation time is "
+            f"{activation[14].time}, against {parting[14]} for dissociation.",
             "A slow pathway remains at the strongest binding. A few runs in a hundred at ε = 25 "
             "waste their Source, which then hangs on by one end and is never recharged. They "
             "dominate the true mean, and the paper's single exponential leaves them out.",
@@ -168,6 +176,7 @@ def _draw_overview(
     hollow = {"color": SOURCE_COLOUR, "linestyle": "none", "markerfacecolor": "white"}
     draw({epsilon: fit.fast for epsilon, fit in fits.items()}, **hollow)
     draw({epsilon: fit.slow for epsilon, fit in fits.items() if fit.resolved}, **hollow)
+    axes.axhline(charging[25].value, color=SOURCE_COLOUR, ls=":", lw=1, label="T(1 → 5)")
     draw(charging, color=SOURCE_COLOUR, label="activation")
     draw(parting, color=ACCENT_COLOUR, label="dissociation")
     axes.set(xlabel="binding energy ε", ylabel="mean first-passage time", yscale="log")

@@ -36,7 +36,7 @@ def make(bench: Workbench) -> Section:
     figure = new_figure(11, 3.4)
     for axes, (name, undriven) in zip(figure.subplots(1, 3), _PANELS.items(), strict=True):
         values, errors = np.array([list(vars(getattr(c, name)).values()) for c in cycles]).T
-        labels = ["undriven", "by performance", "by action rate"]
+        labels = ["undriven", "by\nperformance", "by relative\naction rate"]
         colours = ["grey", SOURCE_COLOUR, ACCENT_COLOUR]
         bars = axes.bar(labels, [undriven, *values], yerr=[0, *errors], color=colours)
         axes.bar_label(bars, fmt="{:.2f}")

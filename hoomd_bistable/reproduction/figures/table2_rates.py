@@ -1,11 +1,13 @@
 """Table II: Kramers rates against measured rates."""
 
-from hoomd_bistable.analyses.passage import Branch
+from hoomd_bistable.analyses.landscapes import provider
+from hoomd_bistable.analyses.passage import Passage
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import Comparison, beside, compare
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.results.measures import Estimate
 
 # As printed: the barrier, the Kramers rate and the measured rate.
 _PAPER = {
@@ -18,11 +20,7 @@ _PAPER = {
 }
 _LONGEST = 5.0
 
-_ROUNDED = (
-    "The paper prints its parameters to two decimals, and the saddles are sensitive to the third. "
-    "With the Source's r_closed at 0.694, which rounds to the printed 0.69, every barrier is "
-    "within 0.03 of the paper's and every Kramers rate within 3 %."
-)
+_ROUNDED = "Our error is what rounding the parameters to two decimals does to the barrier."
 _COMPETING = (
     "This is the rate of leaving state 4 by any way, and at this ε half the runs go to waste. "
     "The paper's value lies between it and the rate of the step alone, in the table. It depends on "
@@ -42,7 +40,7 @@ def make(bench: Workbench) -> Section:
     rows = [["ε", "step", "barrier", "Kramers rate", "1 / mean time", "share", "rate of the step"]]
     for (epsilon, start, end), printed in _PAPER.items():
         branch = steps[epsilon, start, end].branches[end]
-        comparisons += _compare(f"{start} → {end} at ε = {epsilon}", printed, branch)
+        comparisons += _compare(steps[epsilon, start, end], end, printed)
         theory = ("-" if x is None else f"{x:.3g}" for x in (branch.barrier, branch.kramers_rate))
         measured = (ensembles.inverse(branch.time), branch.probability, branch.rate)
         rows.append([str(epsilon), f"{start} → {end}", *theory, *map(str, measured)])
@@ -66,29 +64,32 @@ def make(bench: Workbench) -> Section:
             "of state 3 counts as free, and the step is taken when it binds. That also counts a "
             "closed Source that merely slides over to the other end. Waiting until the Source has "
             f"really reached the length of state 4 gives lower rates: {opened}.",
+            "With the Source's r_closed at 0.694, which rounds to the printed 0.69, every barrier "
+            "is within 0.03 of the paper's and every Kramers rate within 3 %.",
         ],
     )
 
 
-def _compare(step: str, printed: tuple[str, str, str], branch: Branch) -> list[Comparison]:
+def _compare(passage: Passage, end: str, printed: tuple[str, str, str]) -> list[Comparison]:
     barrier, kramers_rate, rate = printed
+    branch, epsilon = passage.branches[end], passage.design.binding.epsilon
+    step = f"{passage.start} → {end} at ε = {epsilon:g}"
     paper_runs = branch.probability.value * ensembles.PAPER_RUNS
-    rows = [
-        compare(
-            f"measured rate, {step}",
-            rate,
-            ensembles.inverse(branch.time),
-            paper_error=ensembles.sampling_error(float(rate), max(paper_runs, 1)),
-            noisy=branch.count < ENOUGH_ARRIVALS,
-            why=_COMPETING if step == "4 → 5 at ε = 20" else "",
-        )
+    measured = compare(
+        f"measured rate, {step}",
+        rate,
+        ensembles.inverse(branch.time),
+        paper_error=ensembles.sampling_error(float(rate), max(paper_runs, 1)),
+        noisy=branch.count < ENOUGH_ARRIVALS,
+        why=_COMPETING if (epsilon, end) == (20, "5") else "",
+    )
+    if branch.barrier is None or branch.kramers_rate is None:
+        missing = beside(f"Kramers rate, {step}", kramers_rate, "-", "It needs the optimize extra.")
+        return [measured, missing]
+    error = provider().rounding_error(passage.design, passage.start, end)
+    predicted = Estimate(branch.kramers_rate, branch.kramers_rate * error)
+    return [
+        measured,
+        compare(f"barrier, {step}", barrier, Estimate(branch.barrier, error), note=_ROUNDED),
+        compare(f"Kramers rate, {step}", kramers_rate, predicted, note=_ROUNDED),
     ]
-    for name, paper, ours in (
-        ("barrier", barrier, branch.barrier),
-        ("Kramers rate", kramers_rate, branch.kramers_rate),
-    ):
-        if ours is None:
-            rows.append(beside(f"{name}, {step}", paper, "-", "It needs the optimize extra."))
-        else:
-            rows.append(compare(f"{name}, {step}", paper, ours, why=_ROUNDED))
-    return rows

@@ -30,7 +30,8 @@ def test_a_long_step_is_caught_and_its_bias_matches_quadrature(theta1):
     recharges = check.measures["recharge_rate"]
     assert recharges.verdict == "biased"
     assert "biases recharge_rate" in check.advice[0]
-    assert check.measures["performance"].verdict == "unresolved"
+    # The efficiency moves with the recharges, but there were hardly any actions.
+    assert check.measures["efficiency"].verdict == "unresolved"
 
     source = design.source
     exact = 1 / source.passage_time(source.r_closed, source.r_open)
