@@ -45,7 +45,7 @@ class Launcher
         }
 
     /// Call kernel(0) to kernel(n - 1), in any order.
-    template<class Kernel> void operator()(unsigned int n, const Kernel kernel)
+    template<class Kernel> void operator()(unsigned int n, const Kernel& kernel)
         {
 #ifdef BISTABLE_CUDA
         if (m_tuner)
@@ -60,11 +60,18 @@ class Launcher
             return;
             }
 #endif
+        loop(n, kernel);
+        }
+
+    private:
+    // With every call inlined, and a copy that no array can alias, the kernel's fields stay in
+    // registers.
+    template<class Kernel> [[gnu::flatten]] static void loop(unsigned int n, const Kernel kernel)
+        {
         for (unsigned int i = 0; i < n; ++i)
             kernel(i);
         }
 
-    private:
     std::shared_ptr<const hoomd::ExecutionConfiguration> m_exec_conf;
 #ifdef BISTABLE_CUDA
     std::shared_ptr<hoomd::Autotuner<1>> m_tuner;
