@@ -32,6 +32,13 @@ def forced(theta1):
 
 
 @pytest.fixture(scope="session")
+def restless(forced):
+    """A design whose dimers open and close, and whose bonds decay, within some thousand steps."""
+    machine = {"machine.epsilon_closed": 6, "machine.epsilon_open": 5}
+    return forced.updated({**machine, "source.epsilon_closed": 9, "binding.tau_d": 0.05})
+
+
+@pytest.fixture(scope="session")
 def system(device, forced):
     """Make a simulation from the ends of Machines and Sources, or from a file.
 

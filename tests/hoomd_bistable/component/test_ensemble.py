@@ -11,13 +11,6 @@ from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
 
 
-@pytest.fixture(scope="module")
-def lively(forced):
-    """A design whose dimers open and close, and whose bonds decay, within some thousand steps."""
-    machine = {"machine.epsilon_closed": 6, "machine.epsilon_open": 5}
-    return forced.updated({**machine, "source.epsilon_closed": 9, "binding.tau_d": 0.05})
-
-
 def ensemble_of(design, **settings):
     return HoomdEnsemble(design, Settings(engine="hoomd", **settings).resolved(design))
 
@@ -32,14 +25,9 @@ def half_bound(design, **settings):
     return ensemble
 
 
-def deviation(first, second):
-    """The difference of two estimates, in standard errors."""
-    return abs(first.value - second.value) / math.hypot(first.stderr, second.stderr)
-
-
-def test_the_tallies_are_those_of_the_positions(lively):
-    ensemble = half_bound(lively)
-    machine, r_bound = lively.machine, formulas.bound_distance(5)
+def test_the_tallies_are_those_of_the_positions(restless):
+    ensemble = half_bound(restless)
+    machine, r_bound = restless.machine, formulas.bound_distance(5)
     usable, strictly_usable, actions = np.zeros((3, 40), dtype=int)
     charged = np.zeros(40, dtype=bool)
     for _ in range(1000):
@@ -60,8 +48,8 @@ def test_the_tallies_are_those_of_the_positions(lively):
     assert counts["recharges"].sum() == ensemble.simulation.operations.updaters[0].recharges > 0
 
 
-def test_a_restored_ensemble_goes_on_exactly(lively):
-    whole, first, second = (half_bound(lively, seed=2**40) for _ in range(3))
+def test_a_restored_ensemble_goes_on_exactly(restless):
+    whole, first, second = (half_bound(restless, seed=2**40) for _ in range(3))
     whole.advance(300)
     first.advance(200)
     assert first.state()["clock"][:, 1].any()
@@ -116,11 +104,32 @@ def test_the_built_in_engine_does_not_stand_in_for_hoomd():
         record("theta1", engine="hoomd")
 
 
+def assert_engines_agree(design, precision, replicas, **run):
+    """Each measure in ``precision`` agrees, and is known to that relative error."""
+    in_hoomd = simulate(design, **run, replicas=replicas, engine="hoomd")
+    built_in = simulate(design, **run, replicas=16 * replicas, noise="uniform")
+    pairs = {name: (getattr(in_hoomd, name), getattr(built_in, name)) for name in precision}
+    for name, (theirs, ours) in pairs.items():
+        print(f"\n{name}: {theirs} in HOOMD-blue, {ours} built in", end="")
+    for name, (theirs, ours) in pairs.items():
+        assert abs(theirs.value - ours.value) < 3 * math.hypot(theirs.stderr, ours.stderr), name
+        assert theirs.stderr < precision[name] * theirs.value, name
+
+
 @pytest.mark.validate
-def test_both_engines_agree_on_a_lively_design(lively):
-    run = {"time": 0.8, "warmup": 0.2, "box": 8, "noise": "uniform"}
-    ours = simulate(lively, **run, replicas=2048, threads=1)
-    theirs = simulate(lively, **run, replicas=128, engine="hoomd")
-    for name in ("performance", "strict_performance", "relative_action_rate", "recharge_rate"):
-        assert deviation(getattr(ours, name), getattr(theirs, name)) < 3.5, name
-        assert getattr(theirs, name).stderr < 0.1 * getattr(theirs, name).value, name
+def test_both_engines_agree_on_theta1(forced):
+    # The engines start alike, so they must agree on the way to the steady state too, where p
+    # depends most on how fast the Source charges the Machine.
+    precision = {"performance": 0.06, "recharge_rate": 0.1}
+    assert_engines_agree(forced, precision, replicas=32, warmup=0, time=60)
+
+
+@pytest.mark.validate
+def test_both_engines_agree_where_events_are_frequent(restless):
+    precision = {
+        "performance": 0.1,
+        "strict_performance": 0.1,
+        "relative_action_rate": 0.1,
+        "recharge_rate": 0.05,
+    }
+    assert_engines_agree(restless, precision, replicas=128, warmup=0.2, time=0.8, box=8)

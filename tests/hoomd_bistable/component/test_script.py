@@ -1,10 +1,15 @@
 import ast
+import runpy
 import subprocess
 import sys
 
 import pytest
 
-from hoomd_bistable import Design, save_design
+from hoomd_bistable import Design, analyze, save_design
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model import formulas
+from hoomd_bistable.results.measures import measure
+from hoomd_bistable.results.tallies import Tallies
 
 
 def constants(script):
@@ -49,3 +54,48 @@ def test_bad_targets_lose_nothing(bistable, theta1, tmp_path):
         assert answer.status == 2
         assert message in answer.err
     assert design.read_text() == before
+
+
+def run_with_tallies(script, design, monkeypatch, *arguments):
+    """Run a script as it is, and count what happens at every check as ``simulate`` does."""
+    import hoomd
+
+    from hoomd_bistable.component.replicas import Tally
+
+    run = hoomd.Simulation.run
+
+    def counted_run(simulation, *args, **kwargs):
+        tally = Tally(design, Settings(), simulation.operations.updaters[0])
+        simulation.operations.writers.append(tally)
+        run(simulation, *args, **kwargs)
+
+    monkeypatch.setattr(hoomd.Simulation, "run", counted_run)
+    monkeypatch.setattr(sys, "argv", [script.name, *map(str, arguments)])
+    simulation = runpy.run_path(str(script))["simulation"]
+    counts = simulation.operations.writers[-1].read()
+    checks = simulation.timestep // formulas.STEPS_PER_CHECK
+    return measure(design, Tallies.of(Settings().interval, [checks], **counts))
+
+
+@pytest.mark.parametrize(
+    ("name", "steps"), [("restless", 2e5), pytest.param("forced", 4e6, marks=pytest.mark.validate)]
+)
+def test_analyze_finds_the_tallies_of_the_scripts_run(
+    request, bistable, monkeypatch, tmp_path, name, steps
+):
+    pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+    design = request.getfixturevalue(name)
+    script, file = tmp_path / "run.py", tmp_path / "run.gsd"
+    save_design(design, tmp_path / "design.toml")
+    bistable("export", tmp_path / "design.toml", "--hoomd", script)
+    options = ("--steps", steps, "--seed", 3, "--out", file)
+    tallied = run_with_tallies(script, design, monkeypatch, *options)
+
+    found = analyze(file)
+    assert (found.design, found.time) == (design, pytest.approx(steps * 1e-5))
+    assert found.recharges == tallied.recharges > 0
+    # Frames are ten checks apart, so they miss the briefest visits to a well.
+    assert 0.8 * tallied.actions <= found.actions <= tallied.actions
+    for key in ("performance", "strict_performance"):
+        assert getattr(tallied, key).value > 0
+        assert getattr(found, key).value == pytest.approx(getattr(tallied, key).value, rel=0.01)
