@@ -25,8 +25,10 @@ dependencies:
 
   - freud
   - gsd >=5
+  - jinja2
   - matplotlib-base
   - numpy >=2
   - scipy
   - tomli-w
   - tqdm
+  - xarray
