@@ -33,9 +33,11 @@ _CONSTANT: _Times = {
     15: (4000, 25_000),
     16: (0, 6000),
     17: (0, 5000),
-    20: (0, 6000),
-    25: (1500, 10_000),
+    20: (0, 2000),
+    25: (1500, 2000),
 }
+# Strong binding stops θ1 and θ2, which a short run shows. The Machine of θ3 goes on acting.
+_FREED: _Times = {20: (0, 6000), 25: (1500, 8000)}
 _DECAYING: _Times = {
     0.001: (0, 1500),
     0.01: (800, 1500),
@@ -70,7 +72,10 @@ def constant_binding(preset: str, effort: str) -> dict[float, Point]:
         times = dict.fromkeys(_PAPER_EPSILONS, PAPER_TIME)
         replicas = PAPER_RUNS_CONSTANT
     else:
-        times, replicas = _at(_CONSTANT, effort), BLOCK
+        times, replicas = (
+            _at(_CONSTANT | _FREED if preset == "theta3" else _CONSTANT, effort),
+            BLOCK,
+        )
     return {
         epsilon: Point.of(
             load_design(preset).with_binding(epsilon, math.inf),
