@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from hoomd_bistable.cli import options
+from hoomd_bistable.cli.analyses.shared import start_jax_if_present
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.cli.sweep import add_scheduler
 from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES
@@ -42,6 +43,7 @@ def register(subparsers: options.Subparsers) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from hoomd_bistable.reproduction.reproduce import reproduce
 
+    start_jax_if_present()
     report = reproduce(
         arguments.figures,
         out=arguments.out,

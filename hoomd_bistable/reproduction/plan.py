@@ -4,7 +4,6 @@ A run is the beginning of the same run at a higher effort, which therefore does 
 """
 
 import math
-from collections.abc import Mapping
 
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.design_file import load_design
@@ -22,7 +21,7 @@ _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]
 
 # The time of each replica, at the efforts (quick, standard); 0 leaves the point out. Actions are
 # rare under constant binding, so that gets most of the time, and its peak the largest share.
-_Times = Mapping[float, tuple[float, float]]
+_Times = dict[float, tuple[float, float]]
 _CONSTANT: _Times = {
     0: (1500, 6500),
     8: (1500, 6500),

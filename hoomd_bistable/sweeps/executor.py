@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -81,6 +83,8 @@ class LocalExecutor(Executor):
         super().__init__()
         self._pool = pool
         self._threads = threads
+        self._busy: set[int] = set()
+        self._lock = threading.Lock()
 
     @property
     def slots(self) -> int:
@@ -91,8 +95,26 @@ class LocalExecutor(Executor):
         # One thread handles every outcome, so more threads must report less often.
         return max(0.4, 0.02 * self._threads)
 
+    def cancel(self) -> None:
+        super().cancel()
+        # Python gives Ctrl-C to the main thread alone, and a call can last many minutes.
+        with self._lock:
+            while self._busy:
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(self._busy.pop()), ctypes.py_object(KeyboardInterrupt)
+                )
+
     def _start(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        return self._pool.submit(function, *arguments)
+        return self._pool.submit(self._call, function, arguments)
+
+    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        with self._lock:
+            self._busy.add(threading.get_ident())
+        try:
+            return function(*arguments)
+        finally:
+            with self._lock:
+                self._busy.discard(threading.get_ident())
 
 
 @contextmanager

@@ -36,6 +36,7 @@ def calls(monkeypatch):
         return SimpleNamespace(make=makes[name]) if name in makes else maker(name)
 
     monkeypatch.setattr(catalogue, "maker", stand_in)
+    monkeypatch.setattr("hoomd_bistable.cli.reproduce.start_jax_if_present", lambda: None)
     return made
 
 

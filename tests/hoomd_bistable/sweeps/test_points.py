@@ -56,6 +56,16 @@ def test_more_replicas_time_or_points_cost_only_the_new_work(point, tmp_path, wo
     assert cost(point(time=2), point(time=5)) == 30_000
 
 
+def test_hoomd_s_blocks_differ_and_go_on_exactly(point, tmp_path):
+    pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+    settings = {"engine": "hoomd", "kT": 3, "warmup": 0, "replicas": 32}
+    measure([point(time=0.05, **settings)], tmp_path)
+    (extended,) = measure([point(time=0.15, **settings)], tmp_path)
+    assert extended.tallies == measure([point(time=0.15, **settings)])[0].tallies
+    first, second = extended.tallies.recharges.reshape(2, 16)
+    assert first.tolist() != second.tolist()
+
+
 def test_points_and_seeds_have_streams_of_their_own(point):
     assert len({p.settings.seed for p in (point(), point(seed=1), point(tau_d=2))}) == 3
     assert point().settings.seed == point(time=9, replicas=50).settings.seed

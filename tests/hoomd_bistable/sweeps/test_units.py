@@ -1,5 +1,6 @@
 import math
 import threading
+import time
 
 import pytest
 
@@ -41,6 +42,23 @@ def test_units_run_side_by_side():
 def test_a_bug_is_not_taken_for_a_bad_point():
     with pytest.raises(ZeroDivisionError):
         run([Unit("inverse", lambda x: 1 / x, (0,))])
+
+
+def test_leaving_early_interrupts_the_calls_that_are_running():
+    began, interrupted = threading.Event(), threading.Event()
+
+    def endless():
+        try:
+            began.set()
+            for _ in range(6000):
+                time.sleep(0.01)
+        except KeyboardInterrupt:
+            interrupted.set()
+
+    with open_executor(threads=1) as executor:
+        executor.submit("tag", endless)
+        began.wait()
+    assert interrupted.is_set()
 
 
 def test_seeds_depend_on_the_work_alone(theta1):
