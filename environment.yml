@@ -26,6 +26,7 @@ dependencies:
   - freud
   - gsd >=5
   - jinja2
+  - lazy-loader
   - matplotlib-base
   - numpy >=2
   - scipy

@@ -4,8 +4,7 @@ import argparse
 from pathlib import Path
 
 from bistable_optimize import Energies, Parameters, optimize
-from hoomd_bistable import save_design, simulate
-from hoomd_bistable.component.script import export_script
+from hoomd_bistable import export_script, save_design, simulate
 
 
 def replaceable(parameters: Parameters, energies: Energies) -> float:

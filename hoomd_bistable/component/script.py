@@ -10,12 +10,17 @@ from hoomd_bistable import __version__
 from hoomd_bistable._files import PathLike, write_text
 from hoomd_bistable.component import geometry
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.trajectory import schema
 
 
-def export_script(design: Design, path: PathLike) -> list[str]:
-    """Write a script that simulates one pair under the paper's conditions. Returns warnings."""
+def export_script(design: DesignLike, path: PathLike) -> list[str]:
+    """Write a HOOMD-blue script that simulates one pair under the paper's conditions.
+
+    Returns:
+        Warnings about the script, such as that its box had to be enlarged.
+    """
+    design = load_design(design)
     box = max(formulas.BOX, math.floor(geometry.smallest_box(design)) + 1.0)
     template = Template(files(__package__).joinpath("script.py.in").read_text(encoding="utf-8"))
     # Only numbers and our own names reach the script.
