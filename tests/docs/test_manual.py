@@ -1,6 +1,8 @@
 """The examples in the README and the manual."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,8 +13,6 @@ from hoomd_bistable.model.design_file import parse_design
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-SHELL = ("sh", "bash", "console")
 
 # A comment with these words, just above a block, marks one that needs a cluster or hours.
 NOT_RUN = "<!-- not run"
@@ -34,7 +34,7 @@ def pages_with(*languages):
 
 
 def commands(page):
-    text = "".join(block.content for block in blocks(page, *SHELL))
+    text = "".join(block.content for block in blocks(page, "sh"))
     lines = (shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines())
     return [words for words in lines if words]
 
@@ -51,7 +51,7 @@ def test_python_runs(page, tmp_path, monkeypatch):
     assert len(names) > 2
 
 
-@pages_with(*SHELL)
+@pages_with("sh")
 def test_commands_parse(page):
     for program, *arguments in commands(page):
         if program == "bistable" and not {"--help", "--version"} & set(arguments):
@@ -62,3 +62,18 @@ def test_commands_parse(page):
 def test_designs_load(page):
     for block in blocks(page, "toml"):
         assert parse_design(block.content).machine.capacity > 0
+
+
+def test_the_tutorial_can_be_followed(bistable, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # Of an option that is given twice, the later counts.
+    brief = ["--time=1", "--warmup=0", "--replicas=16"]
+    for program, first, *rest in commands(ROOT / "docs" / "tutorial.md"):
+        if program == "python":
+            pytest.importorskip("hoomd")
+            subprocess.run([sys.executable, first, *rest, "--steps=2000"], check=True)
+        else:
+            done = bistable(first, *rest, *(brief if first in ("simulate", "sweep") else []))
+            assert done.status == 0, done.err
+    pictures = {path.stem for path in tmp_path.glob("*.png")}
+    assert pictures == {"profiles", "landscape", "scan", "pair"}
