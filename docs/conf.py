@@ -18,3 +18,4 @@ autodoc_typehints = "none"
 # The manual reads the same with and without HOOMD-blue.
 autodoc_mock_imports = ["hoomd", "hoomd_bistable.component.extension"]
 napoleon_use_ivar = True
+napoleon_attr_annotations = False

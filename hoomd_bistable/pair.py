@@ -52,7 +52,7 @@ class DecayingMorse(hoomd.md.pair.Pair):
     # The integrator's dt at the last run.
     _dt: float | None = None
     _remove_for_pickling = (*hoomd.md.pair.Pair._remove_for_pickling, "_dt")
-    _skip_for_equality = hoomd.md.pair.Pair._skip_for_equality | {"_dt"}
+    _skip_for_equality = frozenset({*hoomd.md.pair.Pair._skip_for_equality, "_dt"})
 
     def __init__(
         self,

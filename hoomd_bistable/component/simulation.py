@@ -1,5 +1,7 @@
 """From a design to a HOOMD-blue simulation that is ready to run."""
 
+from __future__ import annotations
+
 import os
 from typing import Any
 
