@@ -38,7 +38,13 @@ _OUR_ROWS = {
     "activated": (_OUR_MACHINE, (0.61, 3.05, 12.9, 22.5, 5.85, 1.3, 0.0), (15, 5)),
 }
 
-_ROWS = _PAPER_ROWS | _OUR_ROWS
+# What `bistable optimize --objective` found. docs/records.md gives each command.
+_RECORD_ROWS = {
+    "strong": (_MACHINE, (0.90251, 2.079, 28.675, 46.823, 8.0867, 1.065, -14.536), (15.603, 8)),
+    "frugal": (_MACHINE, (0.84428, 2.0342, 32.282, 24.755, 7.6052, 1.4285, -20.377), (18.243, 8)),
+}
+
+_ROWS = _PAPER_ROWS | _OUR_ROWS | _RECORD_ROWS
 
 PRESETS = tuple(_ROWS)
 

@@ -19,12 +19,19 @@ if TYPE_CHECKING:
     from bistable_optimize.landscapes.landscape import Landscape, find_landscape
     from bistable_optimize.parameters import Parameters
     from bistable_optimize.pathways.connect import find_pathways
+    from bistable_optimize.prediction.prediction import Prediction, predict, predicted_measures
+    from bistable_optimize.search.front import FrontPoint, trace_front
+    from bistable_optimize.search.result import Search
+    from bistable_optimize.search.search import optimize_measure
 
 _HOMES = {
     "Energies": "design.constraints",
+    "FrontPoint": "search.front",
     "Landscape": "landscapes.landscape",
     "Optimization": "design.result",
     "Parameters": "parameters",
+    "Prediction": "prediction.prediction",
+    "Search": "search.result",
     "bond_lengths": "landscapes.energy",
     "find_landscape": "landscapes.landscape",
     "find_pathways": "pathways.connect",
@@ -32,13 +39,20 @@ _HOMES = {
     "loss": "design.loss",
     "minimum_energy": "landscapes.energy",
     "optimize": "design.optimization",
+    "optimize_measure": "search.search",
+    "predict": "prediction.prediction",
+    "predicted_measures": "prediction.prediction",
+    "trace_front": "search.front",
 }
 
 __all__ = [
     "Energies",
+    "FrontPoint",
     "Landscape",
     "Optimization",
     "Parameters",
+    "Prediction",
+    "Search",
     "bond_lengths",
     "find_landscape",
     "find_pathways",
@@ -46,6 +60,10 @@ __all__ = [
     "loss",
     "minimum_energy",
     "optimize",
+    "optimize_measure",
+    "predict",
+    "predicted_measures",
+    "trace_front",
 ]
 
 

@@ -10,8 +10,8 @@ class MissingExtraError(BistableError, ImportError):
 
 
 def require_extra() -> None:
-    """Say how to get JAX and JAXopt if one is missing. Imports neither."""
-    for package in ("jax", "jaxlib", "jaxopt"):
+    """Say how to get JAX, JAXopt and pycma if one is missing. Imports none."""
+    for package in ("jax", "jaxlib", "jaxopt", "cma"):
         if find_spec(package) is None:
             raise MissingExtraError(
                 f"landscapes and optimisation need {package}, which is not installed. "

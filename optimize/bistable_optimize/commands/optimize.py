@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from bistable_optimize.commands import objective
 from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import __version__
 from hoomd_bistable._files import check_writable
@@ -13,7 +14,7 @@ from hoomd_bistable.errors import BistableError
 
 def register(subparsers: options.Subparsers) -> None:
     """Add the subcommand."""
-    summary = "change a design so that the coupled reaction is as fast as the constraints allow"
+    summary = "improve a design: by the paper's loss, or in performance, power or efficiency"
     parser = subparsers.add_parser("optimize", help=summary, description=summary)
     options.add_design(parser)
     parser.add_argument(
@@ -34,15 +35,20 @@ def register(subparsers: options.Subparsers) -> None:
         type=options.whole_number,
         default=0,
         metavar="S",
-        help="seed of the perturbations (default: 0)",
+        help="random seed (default: 0)",
     )
     parser.add_argument("--out", metavar="FILE", help="save the best design as a TOML file")
-    options.add_plot(parser, "the loss history and the best design's pathways")
+    options.add_plot(parser, "the best design's pathways, and any loss history")
     options.add_json(parser)
+    objective.add_options(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    if arguments.objective is not None:
+        objective.run(arguments)
+        return
+    objective.refuse_options(arguments)
     design = options.design(arguments)
     start_jax()
     from bistable_optimize.design.optimization import optimize

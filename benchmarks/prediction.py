@@ -1,0 +1,143 @@
+"""`predict` against `simulate`, on random designs that had no part in building the model.
+
+Designs are drawn until enough have a predicted power above the paper's best. Below that, the excess
+of actions is too small to measure in minutes. The simulations resume and extend from ``--work``,
+and are kept in prediction.json; ``--stored`` compares with those instead.
+"""
+
+import argparse
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import root
+
+from bistable_optimize import Prediction, predict
+from bistable_optimize.commands.startup import start_jax
+from hoomd_bistable import Binding, Design, Dimer, InputError, Result, load_design
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.plots.figure import SOURCE_COLOUR, new_figure, save_figure
+from hoomd_bistable.sweeps.executor import open_executor
+from hoomd_bistable.sweeps.points import Point, measure_points
+from hoomd_bistable.sweeps.store import open_store
+
+STORED = Path(__file__).with_suffix(".json")
+MEASURES = ("performance", "efficiency", "power", "recharge_rate")
+LEAST_POWER = 0.006
+TOLERANCE = 0.25
+
+
+def random_design(rng: np.random.Generator) -> Design:
+    """A design whose Source has a drawn barrier, and a drawn drop across the Machine's barrier."""
+    machine = load_design("theta1").machine
+    if rng.random() < 1 / 3:
+        names = ("r_closed", "r_open", "epsilon_closed", "alpha_closed", "alpha_open")
+        machine = replace(machine, **{n: getattr(machine, n) * rng.normal(1, 0.03) for n in names})
+    r_closed, r_open = rng.uniform(0.62, 0.95), rng.choice([2.0, 3.0]) * rng.uniform(1, 1.25)
+    alpha_closed, alpha_open = rng.uniform(4.5, 9), rng.uniform(0.9, 2.8) / (r_open - 1.2)
+    slope, barrier, drop = rng.uniform(-12, 2), rng.uniform(9.5, 16.5), rng.uniform(10, 24)
+    binding = Binding(epsilon=rng.uniform(13, 18), alpha=rng.uniform(4.5, 8.2))
+
+    def source(log_depths: np.ndarray) -> Dimer:
+        return Dimer(r_closed, r_open, *np.exp(log_depths), alpha_closed, alpha_open, slope)
+
+    def misfit(log_depths: np.ndarray) -> list[float]:
+        dimer = source(log_depths)
+        return [dimer.barrier - barrier, dimer.energy(1.2) - dimer.energy(2.0) - drop]
+
+    return Design(machine, source(root(misfit, np.log([25, 45])).x), binding)
+
+
+def working_designs() -> Iterator[Prediction]:
+    """The predictions of the random designs that work."""
+    rng = np.random.default_rng(2026)
+    while True:
+        try:
+            design = random_design(rng)
+            if 7 < design.source.capacity < 52:
+                prediction = predict(design)
+                if prediction.power.value >= LEAST_POWER:
+                    yield prediction
+        except InputError:
+            continue
+
+
+def simulated(arguments: argparse.Namespace) -> list[dict]:
+    """Run each design for about the same number of actions."""
+    with open_executor(threads=arguments.threads) as executor, open_store(arguments.work) as store:
+        key = f"designs/{arguments.designs}"
+        if store.get(key) is None:
+            store.put(key, [p.to_dict() for p in islice(working_designs(), arguments.designs)])
+        points = []
+        for prediction in store.get(key):
+            design = Design.from_dict(prediction["design"])
+            alone = machine_alone(design.machine)
+            rate = prediction["relative_action_rate"]["value"] * alone.action_rate
+            time = round(arguments.actions / rate / 16, -2)
+            warmup = round(3 * alone.relaxation_time, -1)
+            points.append(Point.of(design, Settings(time=time, replicas=16, warmup=warmup)))
+        results = measure_points(points, executor, store)
+    return [row(result) for result in results]
+
+
+def row(result: Result) -> dict:
+    """What is kept of a run."""
+    content = result.to_dict()
+    return {key: content[key] for key in ("design", "time", "actions", *MEASURES)}
+
+
+def compare(rows: list[dict], plot: str | None) -> None:
+    """Print the agreement of each measure, and draw that of p and η."""
+    predictions = [predict(Design.from_dict(row["design"])) for row in rows]
+    figure = new_figure(7, 3.4)
+    axes = dict(zip(MEASURES, figure.subplots(1, 2), strict=False))
+    close = {}
+    for name in MEASURES:
+        value, stderr = np.array([[row[name]["value"], row[name]["stderr"]] for row in rows]).T
+        predicted = np.array([getattr(prediction, name).value for prediction in predictions])
+        error = predicted / value - 1
+        close[name] = np.abs(error) <= TOLERANCE
+        print(
+            f"{name:14} within 25 %: {close[name].sum()} of {len(rows)}; mean {error.mean():+.1%}, "
+            f"rms {np.sqrt(np.mean(error**2)):.1%}, worst {max(error, key=abs):+.0%}; "
+            f"rms noise of the runs {np.sqrt(np.mean((stderr / value) ** 2)):.1%}"
+        )
+        if name in axes:
+            ends = np.array([0.8 * value.min(), 1.25 * value.max()])
+            axes[name].fill_between(ends, 0.75 * ends, 1.25 * ends, color="0.9", label="±25 %")
+            axes[name].plot(ends, ends, color="0.5", linewidth=0.8)
+            axes[name].errorbar(value, predicted, xerr=stderr, fmt=".", color=SOURCE_COLOUR)
+            axes[name].set(xscale="log", yscale="log", xlim=ends, ylim=ends)
+            axes[name].set(xlabel=f"simulated {name}", ylabel=f"predicted {name}")
+    print(f"both p and η: {(close['performance'] & close['efficiency']).sum()} of {len(rows)}")
+    print(f"median time of a prediction: {np.median([p.seconds for p in predictions]):.2f} s")
+    if plot is not None:
+        for axis in (axes["performance"].xaxis, axes["performance"].yaxis):
+            axis.set_ticks([4, 6, 10, 15], labels=["4", "6", "10", "15"])
+            axis.set_ticks([], minor=True)
+        axes["performance"].legend(frameon=False)
+        save_figure(figure, plot)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stored", action="store_true", help="do not simulate")
+    parser.add_argument("--designs", type=int, default=32)
+    parser.add_argument("--actions", type=int, default=200, help="to aim for in each run")
+    parser.add_argument("--threads", type=int)
+    parser.add_argument("--work", metavar="DIR")
+    parser.add_argument("--plot", metavar="FILE")
+    arguments = parser.parse_args()
+    start_jax()
+    if not arguments.stored:
+        runs = ",\n".join(map(json.dumps, simulated(arguments)))
+        STORED.write_text(f'{{"format": 1, "runs": [\n{runs}\n]}}\n')
+    compare(json.loads(STORED.read_text())["runs"], arguments.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""The record presets: their figures by simulation, their landscapes, and the front around them."""
+
+import argparse
+from pathlib import Path
+
+from bistable_optimize import find_landscape, predict, trace_front
+from bistable_optimize.commands.startup import start_jax
+from bistable_optimize.plots.landscape import draw_landscape
+from hoomd_bistable import load_design, simulate
+from hoomd_bistable.model.formulas import DT
+from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure, save_figure
+
+RECORDS = ("tuned", "strong", "frugal")
+BOUNDS = {"binding.alpha": (3, 8), "source.capacity": (10, 50.2)}
+
+
+def confirm(arguments: argparse.Namespace) -> None:
+    """Simulate each record at dt and dt/2."""
+    for name in RECORDS:
+        for dt in (DT, DT / 2):
+            run = simulate(name, time=arguments.time, replicas=32, dt=dt, seed=round(DT / dt))
+            print(f"{name}, dt = {dt:g}: p = {run.performance}, η = {run.efficiency}", flush=True)
+
+
+def landscapes(arguments: argparse.Namespace) -> None:
+    """Draw the landscape of each record beside that of θ1 at its peak."""
+    designs = {"theta1": load_design("theta1").with_binding(epsilon=14)}
+    designs |= {name: load_design(name) for name in RECORDS}
+    figure = new_figure(8, 6.6)
+    for axes, (name, design) in zip(figure.subplots(2, 2).flat, designs.items(), strict=True):
+        landscape = find_landscape(design)
+        figure.colorbar(draw_landscape(axes, landscape), ax=axes, label="energy / kT")
+        axes.set_title(f"{name}, ε = {design.binding.epsilon:.3g}")
+        print(name, *(f"{t.start}→{t.end}: {t.barrier:.1f}" for t in landscape.transitions))
+    figure.set_dpi(100)
+    save_figure(figure, arguments.figures / "records-landscapes.png")
+
+
+def front(arguments: argparse.Namespace) -> None:
+    """Trace the predicted front with α up to 8, and draw the presets beside it."""
+    points = trace_front("strong", [5, 10, 14, 17, 19, 20], bounds=BOUNDS)
+    pairs = [(x.prediction.performance.value, x.prediction.efficiency.value) for x in points]
+    for point, (p, eta) in zip(points, pairs, strict=True):
+        print(f"p ≥ {point.at_least:g}: p = {p:.2f}, η = {eta:.3f}, {point.design}")
+    figure = new_figure(5, 3.4)
+    axes = figure.subplots()
+    axes.plot(*zip(*pairs, strict=True), ".-", color=SOURCE_COLOUR, label="front, α ≤ 8")
+    for name in ("theta1", *RECORDS):
+        prediction = predict(name, epsilon=14 if name == "theta1" else None)
+        place = prediction.performance.value, prediction.efficiency.value
+        axes.plot(*place, "*", color=ACCENT_COLOUR, markersize=9)
+        axes.annotate(name, place, xytext=(-6, -11), textcoords="offset points", ha="right")
+    axes.set(xlabel="predicted performance", ylabel="predicted efficiency", yscale="log")
+    axes.set(xlim=(0, 23), ylim=(1e-3, 1))
+    axes.legend(frameon=False, loc="lower right")
+    save_figure(figure, arguments.figures / "records-front.png")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (confirm, landscapes, front)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--time", type=float, default=20_000, help="of each of 32 replicas")
+    parser.add_argument("--figures", type=Path, default=Path(), metavar="DIR")
+    arguments = parser.parse_args()
+    start_jax()
+    parts[arguments.part](arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,164 @@
+"""``bistable optimize --objective``."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bistable_optimize.commands.startup import start_jax
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._files import check_outputs
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.sweep import add_scheduler
+from hoomd_bistable.errors import BistableError, InputError
+
+if TYPE_CHECKING:
+    from bistable_optimize.search.result import Search
+    from hoomd_bistable.model.design import Design
+
+_MEASURES = ("performance", "power", "efficiency")
+_OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add ``--objective`` and the options that go with it."""
+    group: Any = parser.add_argument_group("to raise a measure of merit, in place of the loss")
+    group.add_argument(
+        "--objective", type=str.lower, choices=_MEASURES, help="the measure to raise"
+    )
+    group.add_argument(
+        "--at-least",
+        action="append",
+        metavar="MEASURE=VALUE",
+        help="a floor that simulation must confirm, as in performance=5; may be repeated",
+    )
+    group.add_argument(
+        "--bound",
+        action="append",
+        metavar="KEY=LOW:HIGH",
+        help="free a parameter within limits, as in binding.alpha=3:8, or limit a dimer's "
+        "capacity or barrier, as in source.capacity=:50; may be repeated",
+    )
+    group.add_argument(
+        "--budget", type=options.number, metavar="MINUTES", help="time to take (default: 10)"
+    )
+    group.add_argument(
+        "--work",
+        metavar="DIR",
+        help="folder from which the search resumes (default: best.work for --out best.toml)",
+    )
+    group.add_argument(
+        "--threads", type=options.whole_number, metavar="N", help="threads (default: all cores)"
+    )
+    add_scheduler(group)
+
+
+def refuse_options(arguments: argparse.Namespace) -> None:
+    """Raise `InputError` for an option that means nothing without ``--objective``."""
+    for name in _OPTIONS:
+        if getattr(arguments, name) is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} needs --objective; add one of {', '.join(_MEASURES)}."
+            )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Search, print and save."""
+    if arguments.starts != 1:
+        raise InputError("--starts is for the paper's loss; with --objective, raise --budget.")
+    design = options.design(arguments)
+    floors = _assignments(arguments.at_least, "--at-least", "performance=5")
+    at_least = {name: _checks.parse_number(name, text) for name, text in floors.items()}
+    limits = _assignments(arguments.bound, "--bound", "binding.alpha=3:8")
+    bounds = {name: _limits(name, text) for name, text in limits.items()}
+    check_outputs(arguments.out, arguments.plot, apart_from=[arguments.work])
+    start_jax()
+    from bistable_optimize.search.search import optimize_measure
+    from hoomd_bistable.model.design_file import save_design
+
+    if arguments.plot is not None:
+        from bistable_optimize.landscapes.landscape import find_landscape
+        from bistable_optimize.plots.landscape import plot_landscape
+        from hoomd_bistable.plots.figure import check_figure_path, save_figure
+
+        check_figure_path(arguments.plot)
+
+    search = optimize_measure(
+        design,
+        arguments.objective,
+        at_least=at_least,
+        free=arguments.free,
+        bounds=bounds,
+        seed=arguments.seed,
+        work=_work_folder(arguments),
+        scheduler=arguments.scheduler,
+        threads=arguments.threads,
+        progress=True,
+        **({} if arguments.budget is None else {"budget": arguments.budget}),
+    )
+    if arguments.json:
+        print_json({**search.to_dict(), "version": __version__})
+    else:
+        _print_search(design, search)
+    print_warnings(search.warnings)
+    if arguments.out is not None:
+        save_design(search.design, arguments.out)
+    if arguments.plot is not None:
+        save_figure(plot_landscape(find_landscape(search.design)), arguments.plot)
+    if not search.success:
+        missed = " and ".join(f"{name} >= {search.at_least[name]:g}" for name in search.missed)
+        saved = "" if arguments.out is None else f" The nearest design is in {arguments.out}."
+        raise BistableError(
+            f"simulation did not confirm {missed}. "
+            f"Lower the floor, widen the bounds or raise --budget.{saved}"
+        )
+
+
+def _work_folder(arguments: argparse.Namespace) -> str | None:
+    if arguments.work is not None or arguments.out is None:
+        return arguments.work
+    return str(Path(arguments.out)).removesuffix(".toml") + ".work"
+
+
+def _assignments(given: list[str] | None, option: str, example: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in given or ():
+        name, equals, text = (part.strip() for part in assignment.lower().partition("="))
+        if not equals:
+            raise InputError(f"{option} {assignment} has no value; write it as {example}.")
+        if values.setdefault(name, text) != text:
+            raise InputError(f"{option} names {name} twice, with different values; keep one.")
+    return values
+
+
+def _limits(name: str, text: str) -> tuple[float | None, float | None]:
+    ends = text.split(":")
+    if len(ends) != 2:
+        raise InputError(f"--bound {name}={text} is not a range; write LOW:HIGH, LOW: or :HIGH.")
+    low, high = (_checks.parse_number(name, end) if end.strip() else None for end in ends)
+    return low, high
+
+
+def _print_search(start: Design, search: Search) -> None:
+    before, best = start.parameters(), search.design
+    rows: list[tuple[str, ...]] = [("", "start", "best")]
+    for name, value in best.parameters().items():
+        if value != before[name]:
+            rows.append((name, f"{before[name]:.5g}", f"{value:.5g}"))
+    for name in ("barrier", "capacity"):
+        rows.append((f"source.{name}", *(f"{getattr(d.source, name):.4g}" for d in (start, best))))
+    print_table(rows)
+    print()
+    rows = [("", "predicted", "at dt", "at dt/2", "confirmed")]
+    for name, low in search.confirmed.items():
+        runs = (search.prediction, search.result, search.half_step)
+        confirmed = f">= {low:.4g}" if math.isfinite(low) else "undefined"
+        rows.append((name, *(str(getattr(run, name)) for run in runs), confirmed))
+    print_table(rows)
+    print(
+        f"\n{search.simulated} designs were simulated before these two fresh runs; "
+        f"{search.seconds / 60:.1f} minutes in all."
+    )

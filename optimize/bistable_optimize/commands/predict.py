@@ -1,0 +1,50 @@
+"""``bistable predict``."""
+
+import argparse
+
+from bistable_optimize.commands.startup import start_jax
+from hoomd_bistable.cli import options
+from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+
+_ROWS = (
+    "performance",
+    "strict performance",
+    "power",
+    "power in",
+    "efficiency",
+    "  energy efficiency",
+    "  number efficiency",
+    "relative action rate",
+    "recharge rate",
+)
+
+
+def register(subparsers: options.Subparsers) -> None:
+    """Add the subcommand."""
+    summary = "estimate a design's performance, power and efficiency without simulating it"
+    parser = subparsers.add_parser("predict", help=summary, description=summary)
+    options.add_design(parser)
+    parser.add_argument(
+        "--dt",
+        type=options.number,
+        default=1e-5,
+        help="time step of the run to predict, or 0 for exact dynamics (default 1e-5)",
+    )
+    options.add_json(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    design = options.design(arguments)
+    start_jax()
+    from bistable_optimize.prediction.prediction import predict
+
+    prediction = predict(design, dt=arguments.dt)
+    if arguments.json:
+        print_json(prediction.to_dict())
+    else:
+        binding = design.binding
+        decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
+        print(f"epsilon = {binding.epsilon:g}, {decay}: predicted, not simulated\n")
+        print_table([(row, str(getattr(prediction, "_".join(row.split())))) for row in _ROWS])
+    print_warnings(prediction.warnings)

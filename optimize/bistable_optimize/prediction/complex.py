@@ -1,0 +1,203 @@
+"""The Fokker-Planck equation of the bound complex, as jumps on a grid.
+
+The coordinates are the lengths s and m and the angle θ between the dimers. The angle is cut into
+a few layers, from aligned, where both bonds can hold, to splayed, where only one does. It is
+measured by the chord t = 2 √(ms) sin(θ/2), so that the w of `bonds` is √((m − s)² + t²).
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from bistable_optimize.parameters import DimerParameters, Parameters
+from bistable_optimize.prediction.bonds import Bonds
+from bistable_optimize.prediction.dimers import END_DIFFUSION, extent, free_energy
+from bistable_optimize.prediction.lattice import Lattice
+
+# The Machine's cells from r_closed to r_open, and on each outer wall.
+_INNER, _WALL = 34, 5
+_SOURCE_NODES = 76
+# The Source's last cell is this many times as wide as its first, which lies in its stiffest well.
+_SOURCE_STRETCH = 3.0
+# The chords that part the layers, in units of the bond's range.
+_CHORDS = (0.9, 1.8, 3.5)
+
+#: The number of sites.
+SITES = _SOURCE_NODES * (_INNER + 2 * _WALL + 1) * (len(_CHORDS) + 1)
+
+# The steps of each jump in s, m and the layer. The first jump turns, and the others hop.
+_HOPS = np.array([(0, 0, 1), (0, 1, 0), (1, 0, 0), (1, 1, 0)])
+
+# Jumps down a steep wall are slowed to this rate, and their reverses in proportion.
+_FASTEST = 1e7
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+class Complex(NamedTuple):
+    """The jumps, and what is known of each site.
+
+    Attributes:
+        lattice: The jumps.
+        m: The Machine's length.
+        s: The Source's length.
+        log_unbound: ln of the site's weight for free dimers, up to a constant.
+        bond_weight: The mean of G over the site, by which binding multiplies that weight.
+        tied: The probability that both ends count as bound.
+        closed: Whether m is at most r_closed.
+        opened: Whether m is at least r_open.
+    """
+
+    lattice: Lattice
+    m: Array
+    s: Array
+    log_unbound: Array
+    bond_weight: Array
+    tied: Array
+    closed: Array
+    opened: Array
+
+
+class _Layers(NamedTuple):
+    """Points (s, m) with a last axis for the layers."""
+
+    s: Array
+    m: Array
+    near: Array
+    far: Array
+
+    @classmethod
+    def at(cls, s: Array, m: Array, alpha: Array) -> "_Layers":
+        longest = 2 * jnp.sqrt(m * s)
+        inner = np.array(_CHORDS) / jnp.sqrt(alpha**2 + (np.array(_CHORDS) / longest) ** 2)
+        # The least chord is not quite zero, which keeps the derivative of w finite at m = s.
+        edges = jnp.concatenate([1e-9 * longest, inner, longest], -1)
+        return cls(s, m, edges[..., :-1], edges[..., 1:])
+
+    def w(self, chord: Array) -> Array:
+        return jnp.sqrt((self.m - self.s) ** 2 + chord**2)
+
+    def share(self) -> Array:
+        """Each layer's share of all directions."""
+        return (self.far**2 - self.near**2) / (4 * self.m * self.s)
+
+    def weight(self, bonds: Bonds) -> Array:
+        """The integral of G over each layer's directions."""
+        return bonds.weight_between(self.w(self.near), self.w(self.far)) / (2 * self.m * self.s)
+
+    def cosine(self, chord: Array) -> Array:
+        return 1 - chord**2 / (2 * self.m * self.s)
+
+
+def discretise(parameters: Parameters, bonds: Bonds, dt: Array) -> Complex:
+    """The complex of a design, whose bonds are ``bonds``."""
+    machine, source = parameters.machine, parameters.source
+    # Everything is evaluated on four grids at once: the nodes, and the midpoints of each hop.
+    s, ds = _staggered(_source_points(source), _HOPS[:, 0])
+    m, dm = _staggered(_machine_points(machine), _HOPS[:, 1])
+    s, ds, m, dm = (
+        s[:, :, None, None],
+        ds[:, :, None, None],
+        m[:, None, :, None],
+        dm[:, None, :, None],
+    )
+    layers = _Layers.at(s, m, bonds.alpha)
+    log_lengths = jnp.log(ds * dm) - free_energy(source, s, dt) - free_energy(machine, m, dt)
+    weights = layers.weight(bonds)
+    log_masses = log_lengths + jnp.log(weights)
+
+    nodes, weight = _Layers(*(values[0] for values in layers)), weights[0]
+    turning = log_lengths[0] - jnp.log(_turning_resistance(nodes, weight, bonds))
+    hopping = log_masses[1:] + jnp.log(_hopping_rates(layers, ds, dm))
+    tied = bonds.tied_between(nodes.w(nodes.near), nodes.w(nodes.far)) / (2 * nodes.m * nodes.s)
+    column = np.arange(weight.shape[1])[:, None]
+
+    def flat(values: ArrayLike) -> Array:
+        return jnp.broadcast_to(values, weight.shape).ravel()
+
+    return Complex(
+        lattice=_lattice(log_masses[0], jnp.vstack([turning[None], hopping])),
+        m=flat(nodes.m),
+        s=flat(nodes.s),
+        log_unbound=flat(log_lengths[0] + jnp.log(nodes.share())),
+        bond_weight=flat(weight / nodes.share()),
+        tied=flat(jnp.minimum(tied / weight, 1)),
+        closed=flat(column <= _WALL),
+        opened=flat(column >= _WALL + _INNER),
+    )
+
+
+def _machine_points(machine: DimerParameters) -> Array:
+    """Lengths half a cell apart, with nodes on the two lengths that define an action."""
+    shortest, longest = extent(machine)
+    index = np.arange(-1, 2 * (_INNER + 2 * _WALL) + 3) / 2
+    knots = jnp.array([-0.5, _WALL, _WALL + _INNER, index[-1]])
+    return jnp.interp(
+        index, knots, jnp.array([shortest, machine.r_closed, machine.r_open, longest])
+    )
+
+
+def _source_points(source: DimerParameters) -> Array:
+    shortest, longest = extent(source)
+    growth = _SOURCE_STRETCH ** np.linspace(0, 1, 2 * _SOURCE_NODES + 2)
+    return shortest + (longest - shortest) * (growth - 1) / (_SOURCE_STRETCH - 1)
+
+
+def _staggered(points: Array, shifts: ArrayLike) -> tuple[Array, Array]:
+    """The centres and widths of the cells, once for each shift of half a cell or none."""
+    centres, widths = points[1:-1], points[2:] - points[:-2]
+    return centres.reshape(-1, 2).T[shifts], widths.reshape(-1, 2).T[shifts]
+
+
+def _hopping_rates(layers: _Layers, ds: Array, dm: Array) -> Array:
+    """Split the diffusion tensor of (s, m) among hops along m, along s and along both.
+
+    The ends of the tighter bond move as one, with the friction of both. In units of an end's
+    diffusion coefficient that gives D_ss = D_mm = 3/2 and D_sm = cos θ / 2.
+    """
+    own = 1.5
+    cosine = (layers.cosine(layers.near) + layers.cosine(layers.far)) / 2
+    # A rate must be positive, which limits the cross term on a lopsided grid.
+    cross = jnp.clip(cosine / 2, 1e-6, 0.95 * own * jnp.minimum(ds / dm, dm / ds))
+    both = cross / (ds * dm)
+    return END_DIFFUSION * jnp.stack([(own / dm**2 - both)[1], (own / ds**2 - both)[2], both[3]])
+
+
+def _turning_resistance(layers: _Layers, weight: Array, bonds: Bonds) -> Array:
+    """The resistance from each layer to the next, ∫ flux² dt / (D G t / 2ms).
+
+    The flux builds up across the first layer and dies away across the last, as their weight does.
+    """
+    s, m = layers.s, layers.m
+    fraction = ((_GAUSS_NODES + 1) / 2)[:, None, None, None]
+    chord = layers.near + fraction * (layers.far - layers.near)
+    cosine = layers.cosine(chord)
+    turning = 1.5 * (1 / m**2 + 1 / s**2) - cosine / (m * s)
+    conductivity = (
+        END_DIFFUSION * turning * (1 + cosine) * chord / 4 * bonds.weight(layers.w(chord))
+    )
+    pieces = _GAUSS_WEIGHTS[:, None, None, None] / 2 * (layers.far - layers.near) / conductivity
+    behind = bonds.weight_between(layers.w(layers.near), layers.w(chord))
+    behind /= 2 * m * s * weight
+    outer = np.isin(np.arange(len(_CHORDS) + 1), (0, len(_CHORDS)))
+    onward, back = ((pieces * x * jnp.where(outer, x, 1)).sum(0) for x in (behind, 1 - behind))
+    return onward + jnp.roll(back, -1, -1)
+
+
+def _lattice(log_mass: Array, log_conductances: Array) -> Lattice:
+    """Rates in detailed balance: a link's conductance over the mass of the site it leaves."""
+    shape = log_mass.shape
+    strides = tuple(int(np.ravel_multi_index(hop, shape)) for hop in _HOPS)
+    inside = np.stack([np.pad(np.ones(shape - hop, bool), [(0, n) for n in hop]) for hop in _HOPS])
+    here = log_mass.ravel()
+    ahead = jnp.stack([jnp.roll(here, -stride) for stride in strides])
+    limited = jnp.minimum(
+        log_conductances.reshape(ahead.shape), jnp.minimum(here, ahead) + np.log(_FASTEST)
+    )
+    forward, backward = inside.reshape(ahead.shape) * jnp.exp(
+        limited - jnp.stack(jnp.broadcast_arrays(here, ahead))
+    )
+    return Lattice(forward, backward, strides, shape[1] * shape[2])

@@ -1,0 +1,207 @@
+"""The steady state of the whole cycle: association, reaction or waste, release and recharging.
+
+Free dimers are each in one of two wells, which gives four basins, numbered 2 · (Source open) +
+(Machine open). A Source's *life* runs from its first bond to its recharge. The lives that begin in
+each basin are solved on the grid of `complex`, and then joined to the free, fresh Source.
+"""
+
+from dataclasses import replace
+from operator import itemgetter
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bistable_optimize.parameters import DimerParameters, Parameters
+from bistable_optimize.prediction import dimers
+from bistable_optimize.prediction.bonds import tabulate
+from bistable_optimize.prediction.complex import SITES, Complex, discretise
+from bistable_optimize.prediction.encounters import VOLUME, Encounters, encounters
+from hoomd_bistable.model import formulas
+
+# No complex outlives 1e8 time units. Rounding would swamp a slower release.
+_SLOWEST_RELEASE = 1e-8
+# With no binding at all the complex has no weight, and its rates are 0/0.
+_WEAKEST_BOND = 1e-2
+
+# A decaying bond is followed through this many stages, down to a depth that holds nothing.
+_STAGES = 14
+_SPENT_DEPTH = 7.0
+
+
+class Totals(NamedTuple):
+    """Times and counts, in any common unit: a life, or a stretch of the steady state."""
+
+    time: Array
+    usable: Array
+    strictly_usable: Array
+    actions: Array
+    recharges: Array
+
+
+class _Free(NamedTuple):
+    """The two dimers, each by itself."""
+
+    machine: dimers.Profile
+    source: dimers.Profile
+    flips: Array
+    discharge: Array
+
+
+def steady_measures(parameters: Parameters, tau_d: Array | None, dt: Array) -> dict[str, Array]:
+    """The measures of merit by name. ``tau_d`` takes the place of that in ``parameters``."""
+    free, alone = _free_dimers(parameters, dt)
+    machine, source = free.machine, free.source
+    totals = _steady_totals(parameters, free, tau_d, dt)
+
+    action_rate, recharge_rate = totals.actions / totals.time, totals.recharges / totals.time
+    rate_alone = 1 / (1 / alone.opening + 1 / alone.closing)
+    excess = action_rate - rate_alone
+    return {
+        "performance": totals.usable / totals.time / alone.open_probability,
+        "strict_performance": totals.strictly_usable / totals.time / alone.open_probability,
+        "power": excess * machine.capacity,
+        "power_in": recharge_rate * source.capacity,
+        "efficiency": excess * machine.capacity / (recharge_rate * source.capacity),
+        "energy_efficiency": machine.capacity / source.capacity,
+        "number_efficiency": excess / recharge_rate,
+        "relative_action_rate": action_rate / rate_alone,
+        "recharge_rate": recharge_rate,
+    }
+
+
+def _free_dimers(parameters: Parameters, dt: Array) -> tuple[_Free, dimers.Kinetics]:
+    """The dimers as steps of ``dt`` move them, and the exact Machine that is the baseline."""
+
+    def alone(dimer: DimerParameters, dt: Array) -> tuple[dimers.Profile, dimers.Kinetics]:
+        profile = dimers.profile(dimer)
+        return profile, dimers.kinetics(dimer, profile.lengths[1], dt)
+
+    cases = (parameters.machine, parameters.source, parameters.machine)
+    # One batched call compiles in a third of the time of three.
+    batch = jax.vmap(alone)(jax.tree.map(lambda *x: jnp.array(x), *cases), dt * np.array([1, 1, 0]))
+    (machine, stepped), (source, draining), (_, exact) = (
+        jax.tree.map(itemgetter(index), batch) for index in range(3)
+    )
+    flips = jnp.outer(np.array([-1, 1]), jnp.array([stepped.opening, -stepped.closing]))
+    return _Free(machine, source, flips, draining.opening), exact
+
+
+def _steady_totals(parameters: Parameters, free: _Free, tau_d: Array | None, dt: Array) -> Totals:
+    lives, endings, fresh = _lives(
+        parameters, free, *_stages(parameters.binding.epsilon, tau_d), dt
+    )
+    binding, recharging = _free_rates(free, fresh)
+    # The unknowns are the lives that begin in each basin, then the time spent fresh and free.
+    back = fresh.return_probability[:2, None]
+    balance = jnp.block(
+        [
+            [jnp.pad(back * endings, ((0, 2), (0, 0))) - jnp.eye(4), binding],
+            [(1 - back) * endings, free.flips - jnp.diag(binding.sum(0))],
+        ]
+    )
+    amounts = jnp.linalg.solve(balance.at[-1].set(1), jnp.eye(6)[-1])
+    waiting = _free_totals(free, recharging, amounts[4:])
+    return jax.tree.map(lambda life, wait: life @ amounts[:4] + wait, lives, waiting)
+
+
+def _stages(epsilon: Array, tau_d: Array | None) -> tuple[Array, Array]:
+    """The depth of the bonds in each stage of a life, and the rate of passing to the next.
+
+    Both bonds share one clock. The early stages are short, so that slow decay tends to none.
+    """
+    epsilon = jnp.maximum(epsilon, _WEAKEST_BOND)
+    if tau_d is None:
+        return epsilon[None], jnp.zeros(1)
+    ages = jnp.log1p(epsilon / _SPENT_DEPTH) * np.linspace(0, 1, _STAGES) ** 1.5
+    depths = epsilon * jnp.exp(-jnp.append(ages[1:] + ages[:-1], 3 * ages[-1]) / 2)
+    return depths, jnp.append(1 / (tau_d * jnp.diff(ages)), 0)
+
+
+def _encounters(parameters: Parameters, free: _Free, capture_radius: Array) -> Encounters:
+    m, s = jnp.tile(free.machine.lengths[::2], 2), jnp.repeat(free.source.lengths[::2], 2)
+    r_recharge = formulas.recharge_distance(parameters.source, parameters.binding.alpha)
+    return encounters(m, s, capture_radius, r_recharge)
+
+
+def _free_rates(free: _Free, meeting: Encounters) -> tuple[Array, Array]:
+    """For a free, charged Source: the rates of binding in each basin, and of being recharged."""
+    captured = free.discharge * meeting.capture_probability[2:]
+    binding = jnp.vstack([jnp.diag(meeting.association[:2] / VOLUME), jnp.diag(captured)])
+    return binding, free.discharge - captured
+
+
+def _free_totals(free: _Free, recharging: Array, time: Array) -> Totals:
+    """The totals of ``time`` spent free, with the Machine closed and open."""
+    return Totals(time.sum(0), time[1], time[1], free.flips[0, 1] * time[1], recharging @ time)
+
+
+def _lives(
+    parameters: Parameters, free: _Free, depths: Array, ageing: Array, dt: Array
+) -> tuple[Totals, Array, Encounters]:
+    """The totals of a life that begins in each basin, and how likely it ends closed or open.
+
+    The last item is the encounters of a fresh Source.
+    """
+
+    def stage(arriving: tuple, given: tuple) -> tuple[tuple, tuple]:
+        depth, rate, first = given
+        bonds = tabulate(replace(parameters.binding, epsilon=depth), dt)
+        grid = discretise(parameters, bonds, dt)
+        meeting = _encounters(parameters, free, bonds.capture_radius)
+        bound, unbound, totals, endings = _stage(grid, free, meeting, rate, first, *arriving)
+        return (rate * bound, rate * unbound), (totals, endings, meeting)
+
+    nothing = jnp.zeros((SITES, 4)), jnp.zeros((2, 4))
+    stages = (depths, ageing, np.arange(len(depths)) == 0)
+    totals, endings, meetings = jax.lax.scan(stage, nothing, stages)[1]
+    lives = jax.tree.map(lambda values: values.sum(0), totals)
+    return lives, endings.sum(0), jax.tree.map(itemgetter(0), meetings)
+
+
+def _stage(
+    grid: Complex,
+    free: _Free,
+    meeting: Encounters,
+    ageing: Array,
+    first: Array,
+    into_bound: Array,
+    into_free: Array,
+) -> tuple[Array, Array, Totals, Array]:
+    """The time that lives spend at each site and free during one stage, and what comes of it."""
+    machine_open = grid.m > free.machine.lengths[1]
+    basin = 2 * (grid.s > free.source.lengths[1]) + machine_open
+    member = basin[:, None] == jnp.arange(4)
+    landing = jax.nn.softmax(jnp.where(member, grid.log_unbound[:, None], -jnp.inf), 0)
+    # Detailed balance fixes release. A spent Source need only get as far as its recharge.
+    parting = jnp.append(meeting.association[:2], meeting.escape[2:])
+    release = member @ parting / grid.bond_weight + _SLOWEST_RELEASE
+    exits = (member * release[:, None]).T
+
+    sources = jnp.hstack([landing, into_bound + first * landing])
+    after_landing, direct = jnp.hsplit(grid.lattice.steady_state(release + ageing, sources), 2)
+    binding, recharging = _free_rates(free, meeting)
+    leaving = jnp.diag(binding.sum(0) + recharging + ageing) - free.flips
+    rebinding = exits[:2] @ after_landing @ binding
+    unbound = jnp.linalg.solve(leaving - rebinding, into_free + exits[:2] @ direct)
+    bound = direct + after_landing @ binding @ unbound
+
+    escapes = exits[2:] @ bound
+    in_complex = Totals(
+        time=bound.sum(0),
+        usable=(machine_open * (1 - grid.tied)) @ bound,
+        strictly_usable=jnp.zeros(4),
+        actions=_actions(grid, bound),
+        recharges=escapes.sum(0),
+    )
+    totals = jax.tree.map(jnp.add, in_complex, _free_totals(free, recharging, unbound))
+    return bound, unbound, totals, escapes + recharging[:, None] * unbound
+
+
+def _actions(grid: Complex, bound: Array) -> Array:
+    """The flux that leaves r_open and reaches r_closed before it returns."""
+    ends = grid.closed | grid.opened
+    departing = grid.lattice.inflow(bound * grid.opened[:, None]) * ~ends[:, None]
+    return grid.closed @ grid.lattice.absorbing(ends).steady_state(1.0 * ends, departing)

@@ -1,0 +1,103 @@
+"""One dimer by itself: its wells, and how fast it crosses its barrier."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bistable_optimize.parameters import DimerParameters
+from hoomd_bistable.model import formulas
+
+#: The diffusion coefficient of one free end.
+END_DIFFUSION = formulas.KT / formulas.GAMMA
+
+# The outer walls are followed up to about this energy.
+_WALL = 16.0
+_POINTS = 1000
+
+
+class Profile(NamedTuple):
+    """The closed minimum, the barrier's top and the open minimum of a dimer."""
+
+    lengths: Array
+    energies: Array
+
+    @property
+    def capacity(self) -> Array:
+        """The energy that the higher well holds above the lower."""
+        return jnp.abs(self.energies[2] - self.energies[0])
+
+    @property
+    def barrier(self) -> Array:
+        """The height of the barrier above the closed well."""
+        return self.energies[1] - self.energies[0]
+
+
+class Kinetics(NamedTuple):
+    """The rates of passage between r_closed and r_open, and the probability of being open."""
+
+    opening: Array
+    closing: Array
+    open_probability: Array
+
+
+def stepped_energy(energy: Array, laplacian: Array, dt: Array) -> Array:
+    """The pair energy that Euler-Maruyama steps of ``dt`` feel, to first order.
+
+    The steps sample U + D dt (∇²U/2 − |∇U|²/4), where D is that of the pair's separation. Within a
+    well the averages of ∇²U and |∇U|² are equal, which leaves U + D dt ∇²U/4.
+    """
+    return energy + 2 * END_DIFFUSION * dt / 4 * laplacian
+
+
+def free_energy(dimer: DimerParameters, r: Array, dt: Array) -> Array:
+    """E(r) − 2 ln r, as steps of ``dt`` feel it."""
+    laplacian = (
+        formulas.dimer_curvature(dimer, r, jnp) - 2 * formulas.dimer_force(dimer, r, jnp) / r
+    )
+    return stepped_energy(formulas.dimer_energy(dimer, r, jnp), laplacian, dt) - 2 * jnp.log(r)
+
+
+def extent(dimer: DimerParameters) -> tuple[Array, Array]:
+    """A shortest and a longest length, between which the dimer all but always stays."""
+
+    def reach(depth: Array, alpha: Array, push: Array) -> Array:
+        # Where the Morse wall balances the slope, and from there up the wall.
+        bottom = (1 + jnp.sqrt(1 + 2 * jnp.maximum(push, 0) / (depth * alpha))) / 2
+        return jnp.log(bottom + jnp.sqrt(_WALL / depth)) / alpha
+
+    shortest = dimer.r_closed - reach(dimer.epsilon_closed, dimer.alpha_closed, dimer.slope)
+    longest = dimer.r_open + reach(dimer.epsilon_open, dimer.alpha_open, -dimer.slope)
+    return jnp.maximum(shortest, dimer.r_closed / 20), longest
+
+
+def profile(dimer: DimerParameters) -> Profile:
+    """The stationary points, which mean nothing unless the dimer has two wells."""
+    r = jax.lax.stop_gradient(jnp.linspace(*extent(dimer), _POINTS))
+    crossings = jnp.diff(formulas.dimer_force(dimer, r, jnp) > 0)
+    guesses = r[jnp.flatnonzero(crossings, size=3, fill_value=_POINTS // 2)]
+
+    def newton(r: Array) -> Array:
+        return r + formulas.dimer_force(dimer, r, jnp) / formulas.dimer_curvature(dimer, r, jnp)
+
+    # At a root, the last step alone has the root's derivative.
+    lengths = newton(jax.lax.stop_gradient(newton(newton(guesses))))
+    return Profile(lengths, formulas.dimer_energy(dimer, lengths, jnp))
+
+
+def kinetics(dimer: DimerParameters, r_barrier: Array, dt: Array) -> Kinetics:
+    """The dimer's two-state kinetics, from the double integral for a mean first-passage time."""
+    r = jnp.linspace(*extent(dimer), _POINTS)
+    step = r[1] - r[0]
+    energy = free_energy(dimer, r, dt)
+    weight = jnp.exp(energy.min() - energy)
+    between = (r > dimer.r_closed) & (r < dimer.r_open)
+    resistance = step**2 / (2 * END_DIFFUSION * jnp.where(between, weight, jnp.inf))
+    below = jnp.cumsum(weight) - weight / 2
+    above = jax.lax.cumsum(weight, reverse=True) - weight / 2
+    return Kinetics(
+        opening=1 / (resistance @ below),
+        closing=1 / (resistance @ above),
+        open_probability=weight @ (r > r_barrier) / weight.sum(),
+    )

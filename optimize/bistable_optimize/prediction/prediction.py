@@ -1,0 +1,130 @@
+"""`predict`: from a design to its measures, without sampling."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import jax
+
+from bistable_optimize._precision import in_float64
+from bistable_optimize.parameters import Parameters, as_parameters
+from bistable_optimize.prediction.checked import cautions
+from bistable_optimize.prediction.cycle import steady_measures
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._json import strict
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.results.measures import Estimate
+
+# Below this rate of recharges, the cycle turns only because the model limits a complex's life.
+_STALLED = 1e-7
+
+_steady_measures = jax.jit(steady_measures)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The measures of a `hoomd_bistable.Result`, as predicted. Each ``stderr`` is NaN.
+
+    Attributes:
+        design: The design.
+        dt: The time step of the simulation that is predicted.
+        seconds: The wall-clock time that the prediction took.
+        warnings: The ways in which the design lies outside what the model was checked on.
+    """
+
+    performance: Estimate
+    strict_performance: Estimate
+    power: Estimate
+    power_in: Estimate
+    efficiency: Estimate
+    energy_efficiency: Estimate
+    number_efficiency: Estimate
+    relative_action_rate: Estimate
+    recharge_rate: Estimate
+    design: Design
+    dt: float
+    seconds: float
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, design: Design, dt: float, values: Mapping[str, Any], seconds: float) -> Self:
+        """The prediction with these values of the measures."""
+        if not all(map(math.isfinite, values.values())):
+            raise InputError(
+                "the model has no finite answer for this design, whose energies are far beyond "
+                "those that it was made for. Lower binding.epsilon or the barriers, or simulate it."
+            )
+        measures = {name: Estimate(float(value), math.nan) for name, value in values.items()}
+        if values["recharge_rate"] < _STALLED:
+            # As in a run that sees no recharge, there is nothing to divide by.
+            measures["efficiency"] = measures["number_efficiency"] = Estimate(math.nan, math.nan)
+        warnings = cautions(design, dt, measures["performance"].value)
+        return cls(**measures, design=design, dt=dt, seconds=seconds, warnings=warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of ``bistable simulate --json``, with `None` for what only a run has."""
+        measures = {k: asdict(v) for k, v in vars(self).items() if isinstance(v, Estimate)}
+        counts = ("actions", "actions_stderr", "recharges", "recharges_stderr")
+        conditions = {"kT": formulas.KT, "gamma": formulas.GAMMA, "box": formulas.BOX}
+        return strict(
+            {
+                **measures,
+                **dict.fromkeys((*counts, "time", "steps", "steps_per_second")),
+                "warnings": self.warnings,
+                "complete": True,
+                "seconds": self.seconds,
+                "paths": (),
+                "design": self.design.to_dict(),
+                "settings": dict.fromkeys(asdict(Settings()))
+                | {"dt": self.dt, "noise": "gaussian", **conditions},
+                "version": __version__,
+            }
+        )
+
+
+def predict(
+    design: DesignLike,
+    *,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    dt: float = formulas.DT,
+) -> Prediction:
+    """Estimate what `hoomd_bistable.simulate` would measure, at the paper's kT, friction and box.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        epsilon: A binding energy to use in place of the design's.
+        tau_d: A decay time to use in place of the design's; infinity for constant binding.
+        dt: The time step whose bias is included; 0 for exact Brownian motion.
+
+    Raises:
+        InputError: The design could not be simulated either, or the model has no answer for it.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    dt = _checks.number("dt", dt, 0, 1)
+    # The model assumes all that a run requires: room in the box, and steps that are stable.
+    Settings(dt=max(dt, 1e-12), time=1, warmup=0).resolved(design)
+    began = time.perf_counter()
+    values = predicted_measures(design, dt)
+    return Prediction.of(design, dt, values, time.perf_counter() - began)
+
+
+@in_float64
+def predicted_measures(design: DesignLike | Parameters, dt: float = formulas.DT) -> dict[str, Any]:
+    """The values of `predict` by name, which JAX can differentiate with respect to `Parameters`.
+
+    Nothing is checked: the values mean nothing unless the parameters are a valid design.
+    """
+    return _steady_measures(*traced_arguments(as_parameters(design)), dt)
+
+
+def traced_arguments(parameters: Parameters) -> tuple[Parameters, float | None]:
+    """Take ``tau_d`` out of the pytree, so that one compilation serves every decay time."""
+    binding = parameters.binding
+    return replace(parameters, binding=replace(binding, tau_d=None)), binding.tau_d

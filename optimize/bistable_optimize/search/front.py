@@ -1,0 +1,100 @@
+"""The front of performance against efficiency."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bistable_optimize.prediction.prediction import Prediction
+from bistable_optimize.search.ascent import Guide, prediction_of
+from bistable_optimize.search.goal import MEASURES, Goal
+from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
+from bistable_optimize.search.result import Search
+from bistable_optimize.search.search import optimize_measure
+from bistable_optimize.search.starts import best_start
+from hoomd_bistable import _checks
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+
+# The ascent's time step is not quite the paper's, so it aims this far above each performance.
+_ALLOWANCE = np.full(len(MEASURES), 0.01)
+
+
+@dataclass(frozen=True)
+class FrontPoint:
+    """The most efficient design found for one least performance.
+
+    Attributes:
+        at_least: The performance that was asked for.
+        design: The design.
+        prediction: What the model expects of it.
+        search: The search that refined and confirmed it, if there was a budget.
+    """
+
+    at_least: float
+    design: Design
+    prediction: Prediction
+    search: Search | None
+
+    @property
+    def reached(self) -> bool:
+        """Whether the performance is confirmed, or without a search, predicted to within 2 %."""
+        if self.search is not None:
+            return self.search.success
+        return self.prediction.performance.value >= 0.98 * self.at_least
+
+
+def trace_front(
+    design: DesignLike,
+    performances: Iterable[float],
+    *,
+    free: str | Iterable[str] = DEFAULT_FREE,
+    bounds: Bounds | None = None,
+    budget: float | None = None,
+    **options: Any,
+) -> list[FrontPoint]:
+    """Find the most efficient design for each of some least performances, in rising order.
+
+    Args:
+        design: The design to start from.
+        performances: The least performance of each point.
+        free: The sections and parameters that may change.
+        bounds: As for `optimize_measure`.
+        budget: The minutes in which `optimize_measure` refines and confirms each point. Without
+            it the front is the model's, and nothing is simulated.
+        **options: seed, work, scheduler, threads and progress, for `optimize_measure`.
+
+    Raises:
+        InputError: An argument cannot be used, or no design within the bounds was found.
+    """
+    if isinstance(performances, str) or not isinstance(performances, Iterable):
+        raise InputError("performances must be a list of numbers, such as [5, 10, 15].")
+    levels = sorted(_checks.number("a performance", p, 0, 1e9) for p in performances)[::-1]
+    for name in options:
+        _checks.choice("option", name, ("seed", "work", "scheduler", "threads", "progress"))
+        if budget is None:
+            raise InputError(f"{name} applies only to simulations; give a budget too.")
+    if budget is not None:
+        _checks.number("budget", budget, 1e-3, 1e6)
+    region = Region(load_design(design), free, bounds)
+    best, front = None, []
+    for level in levels:
+        goal = Goal.of("efficiency", {"performance": level})
+        region = region.around(best or best_start(region, goal))
+        best = region.rounded(Guide(region).ascend(region.entry(), goal, _ALLOWANCE, lambda: False))
+        if budget is None:
+            front.append(FrontPoint(level, best, prediction_of(best), None))
+        else:
+            search = optimize_measure(
+                best,
+                goal.objective,
+                at_least=goal.at_least,
+                free=region.names,
+                bounds=bounds,
+                budget=budget,
+                **options,
+            )
+            front.append(FrontPoint(level, search.design, search.prediction, search))
+    return front[::-1]

@@ -1,0 +1,209 @@
+"""The designs among which a search may choose."""
+
+import math
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
+
+import numpy as np
+from scipy.optimize import approx_fprime, minimize
+
+from bistable_optimize.design.space import LEAVES, Space
+from hoomd_bistable import _checks
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.quadrature import Array
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+DEFAULT_FREE = ("source", "binding.epsilon")
+
+_DIMERS = ("machine", "source")
+_DERIVED = tuple(f"{dimer}.{name}" for dimer in _DIMERS for name in ("barrier", "capacity"))
+
+# A parameter without bounds stays this near its start: a factor of 4.5, or 30 in a slope.
+_REACH = 1.5
+# The search aims this far inside every limit, so that rounding the design cannot take it out.
+_INSET = 1e-3
+_DIGITS = 5
+
+# The stiffest well allowed has 2 k dt / γ = 0.6; the paper's Sources have 0.3 to 0.4.
+_STIFFEST = 0.6 * formulas.GAMMA / (2 * formulas.DT)
+_LEAST_BARRIER = 5.0
+_LEAST_CAPACITY = 1.0
+# A unit step changes no parameter by more than this fraction, however little that does.
+_LONGEST_STEP = 0.15
+
+
+class Region:
+    """Designs by their *points*: vectors that are zero at the start.
+
+    A step of length one changes the energies by about kT, whichever way it goes. The parameters
+    themselves are a poor guide to that, since a depth, a range and a slope can all but cancel.
+    """
+
+    def __init__(self, design: Design, free: str | Iterable[str], bounds: Bounds | None) -> None:
+        self.bounds = _checked(bounds)
+        pinned = {k: low for k, (low, high) in self.bounds.items() if low == high and k in LEAVES}
+        names = {*Space(design, free).names, *self.bounds} - {*pinned, *_DERIVED}
+        self._space = Space(design.updated(pinned), names)
+        self.start, self.names = self._space.design, self._space.names
+        if self.start.binding.epsilon == 0 and "binding.epsilon" in names:
+            raise InputError("binding.epsilon cannot start from 0; start it near 15.")
+        self.origin = np.zeros(len(names))
+        self._basis = self._whitening()
+        self._limits = len(self._margins(self.origin))
+
+    def around(self, design: Design) -> "Region":
+        """The region with the same freedom and bounds, and another start."""
+        return Region(design, self.names, self.bounds)
+
+    def design_at(self, point: Array) -> Design:
+        """The design at ``point``, or `InputError` if there is none."""
+        return self._space.design_at(self._basis @ point)
+
+    def rounded(self, point: Array) -> Design:
+        """The design at ``point`` in few digits, with what is next to a bound put on it."""
+        values = self.design_at(point).parameters()
+        changes = {}
+        for name in self.names:
+            value = float(f"{values[name]:.{_DIGITS}g}")
+            near = (x for x in self.bounds.get(name, ()) if math.isclose(x, value, rel_tol=1e-4))
+            changes[name] = next(near, value)
+        return self.start.updated(changes)
+
+    def pull_back(self, jacobian: Array, point: Array) -> Array:
+        """Turn derivatives with respect to `LEAVES` into those with respect to ``point``."""
+        return self._space.pull_back(jacobian, self._basis @ point) @ self._basis
+
+    def margins(self, point: Array) -> Array:
+        """How far ``point`` is inside each limit; negative outside."""
+        try:
+            return np.array(list(self._margins(point).values()))
+        except InputError:
+            return np.full(self._limits, -10.0)
+
+    def contains(self, point: Array) -> bool:
+        """Whether ``point`` is within every limit, up to a solver's tolerance."""
+        return bool(self.margins(point).min() > -_INSET / 100)
+
+    def nearest(self, point: Array, inside: Array) -> Array:
+        """The nearest point of the region, sought from ``inside``, which is also the fallback."""
+        if self.contains(point):
+            return point
+        found = minimize(
+            lambda x: ((x - point) @ (x - point) / 2, x - point),
+            inside,
+            jac=True,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": self.margins},
+            options={"ftol": 1e-8},
+        ).x
+        return found if self.contains(found) else inside
+
+    def entry(self) -> Array:
+        """The point nearest to the start, or `InputError` if none is found."""
+        point = self.nearest(self.origin, self.origin)
+        if not self.contains(point):
+            broken = ", ".join(k for k, margin in self._margins(point).items() if margin < 0)
+            raise InputError(
+                f"found no design near this one that keeps {broken}. "
+                "Widen the bounds, free more parameters or start from another design."
+            )
+        return point
+
+    def _margins(self, point: Array) -> dict[str, float]:
+        design = self.design_at(point)
+        margins = {}
+        for name, step in zip(self.names, self._basis @ point, strict=True):
+            low, high = self.bounds.get(name, (-math.inf, math.inf))
+            if low == -math.inf:
+                margins[f"{name} not far below its start"] = _REACH + step
+            if high == math.inf:
+                margins[f"{name} not far above its start"] = _REACH - step
+        for name, (low, high) in self.bounds.items():
+            value, inset = attrgetter(name)(design), _INSET * (name in _DERIVED)
+            if low > -math.inf:
+                margins[f"{name} >= {low:g}"] = (value - low) / max(abs(low), 1) - inset
+            if high < math.inf:
+                margins[f"{name} <= {high:g}"] = (high - value) / max(abs(high), 1) - inset
+        sections = {name.split(".")[0] for name in self.names}
+        return margins | {k: v - _INSET for k, v in _guards(design, sections).items()}
+
+    def _whitening(self) -> Array:
+        """The matrix that takes a point to the coordinates of `Space`."""
+        jacobian = approx_fprime(
+            self.origin, lambda x: _energies(self._space.design_at(x), self.start)
+        )
+        metric = jacobian.T @ jacobian + np.eye(len(self.origin)) / _LONGEST_STEP**2
+        values, vectors = np.linalg.eigh(metric)
+        return vectors / np.sqrt(values) @ vectors.T
+
+
+def _energies(design: Design, start: Design) -> Array:
+    """A vector whose distances are r.m.s. changes of energy, over the lengths of ``start``."""
+    parts = [design.binding.energy(np.array([0, 1.5]) / start.binding.alpha)]
+    for name in _DIMERS:
+        closed, opened = getattr(start, name).wells
+        energy = getattr(design, name).energy(np.geomspace(closed, opened, 32))
+        parts.append((energy - energy.mean()) / math.sqrt(len(energy)))
+    return np.concatenate(parts)
+
+
+def _guards(design: Design, sections: set[str]) -> dict[str, float]:
+    """Margins that keep a search from gaining by the time step, the box or the recharge rule."""
+    binding, guards = design.binding, {}
+    if "binding" in sections:
+        guards["a bond soft enough for dt"] = 1 - 2 * binding.epsilon * binding.alpha**2 / _STIFFEST
+    if sections - {"machine"}:
+        r_recharge = formulas.recharge_distance(design.source, binding.alpha)
+        guards["room to recharge"] = 1 - r_recharge / (formulas.BOX / 2)
+    if sections - {"binding"}:
+        # Opening also frees entropy, which a recharge restores and η does not count. A Source
+        # that ran on that alone would have an efficiency above one.
+        surplus = design.source.capacity / design.machine.capacity - 1
+        guards["a source that stores more than the machine"] = surplus
+    for name in _DIMERS:
+        if name in sections:
+            guards |= {f"a {name} {k}": v for k, v in _dimer_guards(getattr(design, name)).items()}
+    return guards
+
+
+def _dimer_guards(dimer: Dimer) -> dict[str, float]:
+    closed, opened = dimer.wells
+    stiffness = formulas.dimer_curvature(dimer, np.array(dimer.wells))
+    widths = stiffness**-0.5
+    return {
+        "closed well soft enough for dt": 1 - stiffness[0] / _STIFFEST,
+        "open well soft enough for dt": 1 - stiffness[1] / _STIFFEST,
+        "that fits the box": 1 - dimer.extent(16)[1] / (formulas.BOX / 2),
+        "that is bistable": min(dimer.barrier, dimer.reverse_barrier) / _LEAST_BARRIER - 1,
+        "that stores energy": dimer.capacity / _LEAST_CAPACITY - 1,
+        # The rules go by r_open and r_closed. Away from the wells, those would put off a recharge
+        # or shorten the recharge distance without any change in the physics.
+        "open well not short of r_open": opened + widths[1] - dimer.r_open,
+        "open well not beyond r_open": dimer.r_open + 2 * widths[1] - opened,
+        "closed well not beyond r_closed": dimer.r_closed + 3 * widths[0] - closed,
+    }
+
+
+def _checked(bounds: Bounds | None) -> dict[str, tuple[float, float]]:
+    example = "as {'binding.alpha': (3, 8)} does"
+    if not isinstance(bounds, Mapping | None):
+        raise InputError(f"bounds must map names to pairs, {example}.")
+    checked = {}
+    for name, pair in (bounds or {}).items():
+        _checks.choice("bounded quantity", name, (*LEAVES, *_DERIVED))
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"the bounds of {name} must be a pair, {example}.")
+        low, high = (
+            end
+            if value is None
+            else _checks.number(f"a bound of {name}", value, -math.inf, math.inf)
+            for value, end in zip(pair, (-math.inf, math.inf), strict=True)
+        )
+        if low > high or (low == high and (name in _DERIVED or math.isinf(low))):
+            raise InputError(f"{name} has no room from {low:g} to {high:g}; give low, then high.")
+        checked[name] = (low, high)
+    return checked

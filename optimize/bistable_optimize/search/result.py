@@ -1,0 +1,99 @@
+"""What a search found."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from bistable_optimize.prediction.prediction import Prediction
+from bistable_optimize.search.goal import MEASURES
+from hoomd_bistable._json import strict
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS
+from hoomd_bistable.results.result import Result
+
+
+@dataclass(frozen=True)
+class Search:
+    """The best design of a search, with simulations that had no part in choosing it.
+
+    Attributes:
+        design: The best design.
+        objective: The measure that was raised.
+        at_least: The floors that were asked for.
+        prediction: What the model expects of the design.
+        result: A fresh simulation at the paper's time step.
+        half_step: Another, at half that step.
+        simulated: The number of designs that the search simulated before those.
+        seconds: The wall-clock time of the search, with that of any runs that it resumed.
+    """
+
+    design: Design
+    objective: str
+    at_least: dict[str, float]
+    prediction: Prediction
+    result: Result
+    half_step: Result
+    simulated: int
+    seconds: float
+
+    @property
+    def confirmed(self) -> dict[str, float]:
+        """What each measure holds at both steps, two standard errors below its mean; else NaN."""
+        confirmed = {}
+        for name in MEASURES:
+            runs = (getattr(self.result, name), getattr(self.half_step, name))
+            lows = [run.value - 2 * run.stderr for run in runs]
+            confirmed[name] = min(lows) if all(map(math.isfinite, lows)) else math.nan
+        return confirmed
+
+    @property
+    def missed(self) -> tuple[str, ...]:
+        """The measures whose floor is not confirmed."""
+        return tuple(k for k, floor in self.at_least.items() if not self.confirmed[k] >= floor)
+
+    @property
+    def success(self) -> bool:
+        """Whether every floor is confirmed."""
+        return not self.missed
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to trust the figures."""
+        return tuple(self._cautions())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable optimize --objective ... --json`` prints."""
+        return strict(
+            {
+                "design": self.design.to_dict(),
+                "objective": self.objective,
+                "at_least": self.at_least,
+                "confirmed": self.confirmed,
+                "success": self.success,
+                "prediction": self.prediction.to_dict(),
+                "result": self.result.to_dict(),
+                "half_step": self.half_step.to_dict(),
+                "simulated": self.simulated,
+                "seconds": self.seconds,
+                "warnings": self.warnings,
+            }
+        )
+
+    def _cautions(self) -> Iterator[str]:
+        runs = (self.result, self.half_step)
+        if (actions := min(run.actions for run in runs)) < ENOUGH_ACTIONS:
+            yield (
+                f"a confirming run saw too few actions ({actions}) for its measures to mean much. "
+                "Allow a larger budget."
+            )
+        for name in MEASURES:
+            full, half = (getattr(run, name) for run in runs)
+            if full.value - half.value > 3 * math.hypot(full.stderr, half.stderr):
+                yield f"{name} falls from {full} to {half} at half the time step; trust the lower."
+        usable, acting = self.result.performance, self.result.relative_action_rate
+        if acting.value - usable.value > 3 * math.hypot(acting.stderr, usable.stderr):
+            yield (
+                "the Machine acts more often than its time in the usable state accounts for. The "
+                "Source catalyses those actions without paying, so power and efficiency flatter it."
+            )

@@ -1,0 +1,160 @@
+"""`optimize_measure`: climb the model, refine on simulations, and confirm with fresh ones."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from bistable_optimize.search.ascent import Guide, derivatives, prediction_of
+from bistable_optimize.search.goal import MEASURES, Goal
+from bistable_optimize.search.refinement import Observed, blended, refine
+from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
+from bistable_optimize.search.result import Search
+from bistable_optimize.search.session import Session
+from bistable_optimize.search.starts import best_start
+from hoomd_bistable import __version__, _checks
+from hoomd_bistable._files import PathLike
+from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import BistableError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.results.result import Result
+from hoomd_bistable.sweeps.executor import Scheduler, open_executor
+from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.sweeps.units import fingerprint
+
+# The share of the budget by which each stage ends, and the shares that two short stages take.
+_CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.3, 0.42, 0.48, 0.97
+_PILOT = _RUNOFF = 0.06
+
+# Before any simulation, the search aims this far above a floor. Later it goes by what it has seen.
+_FIRST_ALLOWANCE = 0.12
+_MOST_ALLOWANCE = 0.4
+# The most that halving the time step is taken to cost a measure.
+_STEP_ALLOWANCE = 0.04
+
+
+def optimize_measure(
+    design: DesignLike,
+    objective: str,
+    *,
+    at_least: Mapping[str, float] | None = None,
+    free: str | Iterable[str] = DEFAULT_FREE,
+    bounds: Bounds | None = None,
+    budget: float = 10.0,
+    seed: int = 0,
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Search:
+    """Raise a measure of merit, and confirm the best design by fresh simulations at dt and dt/2.
+
+    Args:
+        design: The design to start from.
+        objective: "performance", "power" or "efficiency".
+        at_least: Floors under any of those measures. Check the result's ``success``.
+        free: The sections and parameters that may change.
+        bounds: The least and greatest value, or `None`, of parameters, which are then free too,
+            and of "source.capacity", "source.barrier" and the same of the Machine.
+        budget: About how many minutes of wall-clock time to take, once the model is compiled.
+        seed: The seed from which all others derive.
+        work: A folder that keeps the work, so that the same call resumes it.
+        scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
+        threads: The number of local cores to use; all by default.
+        progress: Whether to name each stage on stderr.
+
+    Raises:
+        InputError: An argument cannot be used, or no design within the bounds was found.
+        SimulationError: The best design blew up, or the scheduler was lost.
+    """
+    goal = Goal.of(objective, at_least)
+    budget = _checks.number("budget", budget, 1e-3, 1e6)
+    seed = _checks.integer("seed", seed, 0, 2**64 - 1)
+    region = Region(load_design(design), free, bounds)
+    Settings().resolved(region.design_at(region.entry()))
+    key = fingerprint(region.start, region.names, region.bounds, goal, budget, seed, __version__)
+
+    with open_executor(scheduler, threads, progress) as executor, open_store(work) as store:
+        if progress:
+            print("Compiling the model, which takes a minute the first time.", file=sys.stderr)
+        derivatives(region.start, formulas.DT)
+        session = Session(key, 60 * budget, executor, store)
+
+        def report(stage: str) -> None:
+            if progress:
+                print(f"{session.elapsed / 60:.1f} of {budget:g} minutes: {stage}", file=sys.stderr)
+
+        report("climbing the model")
+        start = session.recall("start", lambda: best_start(region, goal).to_dict())
+        region = region.around(Design.from_dict(start))
+        point, simulated = _choose(session, Guide(region), goal, report)
+        best = region.rounded(point)
+        report("confirming at dt")
+        # Half the step takes twice as long, so this makes the two runs equally precise.
+        result = _confirm(session, best, session.until(_CONFIRMED) / 3, formulas.DT)
+        report("confirming at dt/2")
+        half_step = _confirm(session, best, session.until(_CONFIRMED), formulas.DT / 2)
+        return Search(
+            design=best,
+            objective=goal.objective,
+            at_least=goal.at_least,
+            prediction=prediction_of(best),
+            result=result,
+            half_step=half_step,
+            simulated=simulated,
+            seconds=session.recall("finished", lambda: session.elapsed),
+        )
+
+
+def _choose(
+    session: Session, guide: Guide, goal: Goal, report: Callable[[str], None]
+) -> tuple[Array, int]:
+    """The best point, and the number of designs that were simulated to find it."""
+
+    def climb(name: str, start: Callable[[], Array], allowance: Array, share: float) -> Array:
+        def decide() -> list[float]:
+            return guide.ascend(start(), goal, allowance, lambda: session.until(share) < 0).tolist()
+
+        return np.array(session.recall(name, decide))
+
+    def observe(name: str, points: list[Array], share: float) -> list[Observed]:
+        designs = [guide.region.design_at(point) for point in points]
+        return list(map(Observed.of, session.simulate(name, designs, share * session.budget)))
+
+    allowance = np.full(len(MEASURES), _FIRST_ALLOWANCE)
+    anchor = climb("ascent", guide.region.entry, allowance, _CLIMBED)
+    simulated = 0
+    if goal.at_least:
+        report("checking the floors by simulation")
+        (pilot,) = observe("pilot", [anchor], _PILOT)
+        simulated += 1
+        # A confirming run is about twice as long as the pilot. Allow for its two standard errors,
+        # and for one and a half more of either run.
+        allowance = np.minimum(_STEP_ALLOWANCE + 3.2 * pilot.error, _MOST_ALLOWANCE)
+        trust = _FIRST_ALLOWANCE**2 / (_FIRST_ALLOWANCE**2 + pilot.error**2)
+        optimism = trust * (guide.at(anchor).merit - pilot.merit)
+        anchor = climb("correction", anchor.copy, allowance + optimism, _CORRECTED)
+
+    refined, tried = refine(session, guide, goal, anchor, allowance, _REFINED, report)
+    if not tried:
+        return anchor, simulated
+    report("comparing the refined design with the model's")
+    finalists = [anchor, refined]
+    observed = observe("runoff", finalists, _RUNOFF)
+
+    def winner() -> int:
+        estimates = blended(np.array([guide.at(point).merit for point in finalists]), observed)
+        return int(np.argmax([goal.score(estimate, allowance) for estimate in estimates]))
+
+    return finalists[session.recall("winner", winner)], simulated + tried + len(finalists)
+
+
+def _confirm(session: Session, design: Design, seconds: float, dt: float) -> Result:
+    # Two blocks of replicas, so that the errors are themselves well known.
+    (outcome,) = session.simulate(f"confirmation at {dt:g}", [design], seconds, dt, blocks=2)
+    if isinstance(outcome, BistableError):
+        raise outcome
+    return outcome

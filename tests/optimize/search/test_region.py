@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bistable_optimize.search.region import DEFAULT_FREE, Region
+from hoomd_bistable import InputError
+from hoomd_bistable.ensemble.settings import Settings
+
+BOUNDS = {"binding.alpha": (3, 5.2), "source.capacity": (None, 29)}
+
+
+@settings(max_examples=6)
+@given(st.lists(st.floats(-2, 2), min_size=9, max_size=9))
+def test_the_nearest_design_keeps_the_bounds_when_rounded(theta1, point):
+    region = Region(theta1, DEFAULT_FREE, BOUNDS)
+    design = region.rounded(region.nearest(np.array(point), region.entry()))
+    assert 3 <= design.binding.alpha <= 5.2
+    assert design.source.capacity <= 29
+    assert design.machine == theta1.machine
+    Settings().resolved(design)
+
+
+def test_equal_bounds_pin_a_parameter(theta1):
+    region = Region(theta1, "binding", {"binding.alpha": (7, 7)})
+    assert region.names == ["binding.epsilon"]
+    assert region.start.binding.alpha == 7
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"source.alpha_closed": 11},
+        {"binding.alpha": 11},
+        {"source.slope": -22, "source.epsilon_closed": 25, "source.alpha_open": 0.6},
+        {"source.slope": 11, "source.epsilon_open": 100, "source.alpha_open": 0.6},
+    ],
+    ids=["stiff well", "stiff bond", "early recharge", "late recharge"],
+)
+def test_designs_that_lean_on_the_step_or_the_recharge_rule_are_outside(theta1, changes):
+    plain, leaning = (Region(d, DEFAULT_FREE, None) for d in (theta1, theta1.updated(changes)))
+    assert plain.contains(plain.origin)
+    assert not leaning.contains(leaning.origin)
+
+
+def test_a_bound_that_nothing_free_can_meet_is_named(theta1):
+    with pytest.raises(InputError, match=r"source.capacity <= 20"):
+        Region(theta1, "binding.epsilon", {"source.capacity": (None, 20)}).entry()

@@ -1,0 +1,148 @@
+import math
+import runpy
+from pathlib import Path
+
+import pytest
+
+from bistable_optimize import optimize_measure, predict, trace_front
+from bistable_optimize.search import session
+from hoomd_bistable import InputError, load_design
+from hoomd_bistable.sweeps import points
+
+_SWEEPS = runpy.run_path(Path(__file__).parents[2] / "hoomd_bistable" / "sweeps" / "conftest.py")
+start, cluster = _SWEEPS["start"], _SWEEPS["cluster"]
+
+
+@pytest.fixture
+def steady_clock(monkeypatch):
+    """A clock that ticks only with simulated steps, so that a search is the same on any machine."""
+    clock = {"now": 0.0, "turns": 0, "stop_at": None, "runs": set()}
+    take_turn = points.take_turn
+
+    def timed(design, settings, index, block, *rest):
+        clock["turns"] += 1
+        if clock["turns"] == clock["stop_at"]:
+            raise KeyboardInterrupt
+        after = take_turn(design, settings, index, block, rest[0], math.inf)
+        clock["now"] += (after.check - block.check) * 1e-5
+        clock["runs"].add((design, settings.seed))
+        return after
+
+    class Time:
+        monotonic = staticmethod(lambda: clock["now"])
+        time_ns = staticmethod(lambda: clock["turns"])
+
+    monkeypatch.setattr(points, "take_turn", timed)
+    monkeypatch.setattr(session, "time", Time)
+    return clock
+
+
+def test_a_search_refines_confirms_afresh_and_resumes(hill, nimble, steady_clock, tmp_path):
+    def search():
+        bounds = {"binding.alpha": (3, 6)}
+        return optimize_measure(
+            nimble,
+            "performance",
+            free="binding",
+            bounds=bounds,
+            budget=0.5,
+            work=tmp_path,
+            threads=1,
+        )
+
+    steady_clock["stop_at"] = 6
+    with pytest.raises(KeyboardInterrupt):
+        search()
+    found = search()
+    assert found.simulated >= 10
+    assert found.seconds == pytest.approx(30, rel=0.15)
+    assert found.design.binding.epsilon == pytest.approx(6, abs=0.5)
+    assert 5.8 <= found.design.binding.alpha <= 6
+
+    runs = (found.result, found.half_step)
+    assert [run.settings.dt for run in runs] == [1e-5, 5e-6]
+    assert all(run.design == found.design for run in runs)
+    seeds = [seed for _, seed in steady_clock["runs"]]
+    assert len(set(seeds)) == len(seeds)
+    lows = [run.performance.value - 2 * run.performance.stderr for run in runs]
+    assert found.confirmed["performance"] == min(lows)
+
+    turns = steady_clock["turns"]
+    again = search()
+    assert steady_clock["turns"] == turns
+    assert (again.design, again.confirmed) == (found.design, found.confirmed)
+
+
+def test_the_front_follows_the_model(hill, nimble):
+    front = trace_front(nimble, [1.8, 1.4, 3], free="binding.epsilon")
+    assert [point.at_least for point in front] == [1.4, 1.8, 3]
+    assert [point.reached for point in front] == [True, True, False]
+    for point in front[:2]:
+        edge = 6 + 4 * math.sqrt(-math.log(1.01 * point.at_least - 1))
+        assert point.design.binding.epsilon == pytest.approx(edge, abs=0.02)
+
+
+def test_the_front_refuses_options_that_it_would_ignore(theta1):
+    with pytest.raises(InputError, match="give a budget"):
+        trace_front(theta1, [5], threads=2)
+
+
+def test_the_command_saves_the_design_and_its_work(hill, bistable, nimble_file, tmp_path):
+    command = ["optimize", nimble_file, "--objective", "performance", "--free", "binding.epsilon"]
+    command += ["--budget", 0.01, "--out", tmp_path / "best.toml"]
+    answer = bistable(*command, "--json")
+    assert answer.status == 0
+    assert load_design(tmp_path / "best.toml").to_dict() == answer.json()["design"]
+    assert (tmp_path / "best.work" / "work.sqlite").exists()
+    assert f">= {answer.json()['confirmed']['performance']:.4g}" in bistable(*command).out
+
+
+def test_a_floor_that_is_missed_fails_but_keeps_the_design(hill, bistable, nimble_file, tmp_path):
+    answer = bistable(
+        *("optimize", nimble_file, "--objective", "efficiency", "--at-least", "performance=50"),
+        *("--free", "binding.epsilon", "--budget", 0.01, "--out", tmp_path / "best.toml"),
+    )
+    assert answer.status == 1
+    assert "did not confirm performance >= 50" in answer.err
+    assert (tmp_path / "best.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--objective speed", "invalid choice"),
+        ("--budget 3", "--budget needs --objective"),
+        ("--objective power --budget 0", "budget is 0"),
+        ("--objective power --starts 3", "--starts is for the paper's loss"),
+        ("--objective power --at-least performance", "has no value"),
+        ("--objective power --at-least perfomance=5", "did you mean 'performance'"),
+        ("--objective power --bound binding.alpha=8", "not a range"),
+        ("--objective power --bound binding.alpha=8:3", "no room from 8 to 3"),
+        ("--objective power --bound binding.alfa=3:8", "did you mean 'binding.alpha'"),
+        ("--objective power --free binding --bound binding.alpha=-3:-1", "found no design"),
+        ("--objective power --out missing/best.toml", "folder does not exist"),
+    ],
+)
+def test_bad_input(bistable, arguments, cause):
+    answer = bistable("optimize", "theta1", *arguments.split())
+    assert answer.status == 2
+    assert cause in answer.err
+
+
+@pytest.mark.validate
+def test_a_search_runs_on_dask(hill, nimble, cluster):
+    search = optimize_measure(
+        nimble, "performance", free="binding.epsilon", budget=0.2, scheduler=cluster.address
+    )
+    assert search.success
+    assert search.result.actions > 50
+
+
+@pytest.mark.validate
+def test_the_real_model_leads_to_the_papers_best_binding_energy(theta1):
+    search = optimize_measure(theta1, "performance", free="binding.epsilon", budget=1)
+    assert search.design.binding.epsilon == pytest.approx(14.3, abs=0.7)
+    expected = predict(search.design).performance.value
+    assert search.prediction.performance.value == pytest.approx(expected)
+    measured = search.result.performance
+    assert measured.value == pytest.approx(4.43, abs=3 * measured.stderr + 0.3)
