@@ -9,9 +9,9 @@ class MissingExtraError(BistableError, ImportError):
     """The ``optimize`` extra is not installed."""
 
 
-def require_extra() -> None:
-    """Say how to get JAX, JAXopt and pycma if one is missing. Imports none."""
-    for package in ("jax", "jaxlib", "jaxopt", "cma"):
+def require_extra(*others: str) -> None:
+    """Say how to get JAX, JAXopt or ``others`` if one is missing. Imports none."""
+    for package in ("jax", "jaxlib", "jaxopt", *others):
         if find_spec(package) is None:
             raise MissingExtraError(
                 f"landscapes and optimisation need {package}, which is not installed. "

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bistable_optimize._extra import require_extra
 from bistable_optimize.search.ascent import Guide
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.session import Session
@@ -15,6 +16,7 @@ from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.results.result import Result
 from hoomd_bistable.sweeps.units import seed_for
 
+require_extra("cma")
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", module="cma")
     import cma
