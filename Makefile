@@ -26,9 +26,13 @@ test: install
 validate: install
 	$(BIN)/python -m pytest -m validate -v -s
 
+# All of them take hours. Choose as in `make benchmark BENCHMARKS=engine`.
+BENCHMARKS ?= engine sweep trajectory design prediction search records \
+	$(if $(shell $(PYTHON) -c "import hoomd; print(1)" 2>/dev/null),component)
+
 benchmark: install
 	$(PIP_EDITABLE) ".[benchmark]"
-	$(BIN)/python benchmarks/engine.py
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done
 
 docs: install
 	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/manual
