@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import jax
@@ -12,6 +12,7 @@ from bistable_optimize._precision import in_float64
 from bistable_optimize.parameters import Parameters, as_parameters
 from bistable_optimize.prediction.checked import cautions
 from bistable_optimize.prediction.cycle import steady_measures
+from bistable_optimize.prediction.threads import on_one_thread
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._json import strict
 from hoomd_bistable.ensemble.settings import Settings
@@ -115,16 +116,17 @@ def predict(
     return Prediction.of(design, dt, values, time.perf_counter() - began)
 
 
+@on_one_thread
 @in_float64
 def predicted_measures(design: DesignLike | Parameters, dt: float = formulas.DT) -> dict[str, Any]:
     """The values of `predict` by name, which JAX can differentiate with respect to `Parameters`.
 
     Nothing is checked: the values mean nothing unless the parameters are a valid design.
     """
-    return _steady_measures(*traced_arguments(as_parameters(design)), dt)
+    return _steady_measures(*traced_arguments(design), dt)
 
 
-def traced_arguments(parameters: Parameters) -> tuple[Parameters, float | None]:
+def traced_arguments(design: DesignLike | Parameters) -> tuple[Parameters, float | None]:
     """Take ``tau_d`` out of the pytree, so that one compilation serves every decay time."""
-    binding = parameters.binding
-    return replace(parameters, binding=replace(binding, tau_d=None)), binding.tau_d
+    whole = design if isinstance(design, Parameters) else load_design(design)
+    return as_parameters(whole), whole.binding.tau_d

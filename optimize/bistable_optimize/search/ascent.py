@@ -14,6 +14,7 @@ from bistable_optimize._precision import in_float64
 from bistable_optimize.parameters import Parameters
 from bistable_optimize.prediction.cycle import steady_measures
 from bistable_optimize.prediction.prediction import Prediction, traced_arguments
+from bistable_optimize.prediction.threads import on_one_thread
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.region import Region
 from hoomd_bistable.errors import InputError
@@ -126,10 +127,11 @@ def prediction_of(design: Design, dt: float = formulas.DT) -> Prediction:
     return Prediction.of(design, dt, measures, time.perf_counter() - began)
 
 
+@on_one_thread
 @in_float64
 def derivatives(design: Design, dt: float) -> tuple[Parameters, tuple[Array, dict[str, Any]]]:
     """The derivatives of `merits` with respect to each parameter, then the merits and measures."""
-    return _derivatives(*traced_arguments(Parameters.from_design(design)), dt)
+    return _derivatives(*traced_arguments(design), dt)
 
 
 @jax.jit

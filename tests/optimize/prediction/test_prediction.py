@@ -9,6 +9,7 @@ import pytest
 
 from bistable_optimize import Parameters, predict, predicted_measures
 from bistable_optimize.prediction.checked import CHECKED
+from bistable_optimize.prediction.prediction import traced_arguments
 from hoomd_bistable import Design, simulate
 
 STORED = Path(__file__).parents[3] / "benchmarks" / "prediction.json"
@@ -58,6 +59,11 @@ def test_strong_bonds_trap_theta2_and_leave_theta3_idle():
     assert trapped.performance.value < 0.01
     assert math.isnan(trapped.efficiency.value)
     assert predict("theta3").performance.value == pytest.approx(1, abs=0.05)
+
+
+def test_the_decay_time_reaches_the_model_outside_the_pytree(theta1):
+    parameters, tau_d = traced_arguments(theta1.with_binding(tau_d=2))
+    assert (parameters.binding.tau_d, tau_d) == (None, 2)
 
 
 def test_some_held_out_designs(held_out):
