@@ -63,8 +63,9 @@ def make(bench: Workbench) -> Section:
         ],
         notes=[
             "The Machines of θ4 and θ5 stay charged for thousands of time units, and take about "
-            "100,000 to charge alone. Below the effort paper their runs hold few actions, and at "
-            "the shortest decay times they still remember their uncharged start, so p is too low."
+            "100,000 to charge alone. Below the effort paper their runs hold few actions. Where "
+            "the bonds decay too soon to help, a run may never be charged, and shows p = 0 where a "
+            "long one would give about 1."
         ],
     )
 
