@@ -23,40 +23,34 @@ _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]
 # rare under constant binding, so that gets most of the time, and its peak the largest share.
 _Times = dict[float, tuple[float, float]]
 _CONSTANT: _Times = {
-    0: (1500, 6500),
-    8: (1500, 6500),
-    10: (0, 5000),
-    12: (1500, 10_000),
+    0: (1500, 6000),
+    8: (1500, 6000),
+    10: (0, 3000),
+    12: (1500, 5000),
     13: (0, 8000),
-    14: (4000, 25_000),
-    15: (4000, 25_000),
-    16: (0, 6000),
-    17: (0, 5000),
+    14: (4000, 20_000),
+    15: (4000, 20_000),
+    16: (0, 5000),
+    17: (0, 4000),
     20: (0, 2000),
     25: (1500, 2000),
 }
 # Strong binding stops θ1 and θ2, which a short run shows. The Machine of θ3 goes on acting.
-_FREED: _Times = {20: (0, 6000), 25: (1500, 8000)}
+_FREED: _Times = {20: (0, 6000), 25: (1500, 12_000)}
 _DECAYING: _Times = {
-    0.001: (0, 1500),
-    0.01: (800, 1500),
+    0.001: (0, 1000),
+    0.01: (800, 1000),
     0.1: (800, 1000),
-    0.464: (0, 1000),
-    1: (1000, 4000),
-    2.15: (1000, 3000),
+    1: (1000, 2500),
+    2.15: (1000, 2500),
     4.64: (0, 1000),
     10: (800, 1000),
-    100: (800, 1500),
-    1000: (0, 2000),
+    100: (800, 1000),
+    1000: (0, 1000),
 }
-_FURTHER: _Times = {
-    0.01: (0, 1500),
-    1: (800, 1500),
-    10: (0, 1500),
-    100: (800, 1500),
-    1000: (0, 2000),
-}
-_PLATEAU: _Times = {**_FURTHER, 1000: (0, 5000), 10_000: (3000, 15_000)}
+_SPARSE: _Times = {1: (800, 1000), 10: (0, 1000), 100: (800, 1000)}
+_FURTHER: _Times = {0.1: (0, 1000), **_SPARSE, 1000: (0, 1000)}
+_PLATEAU: _Times = {0.01: (0, 1000), **_SPARSE, 1000: (0, 2000), 10_000: (3000, 8000)}
 
 # From this binding energy on, a pair that starts apart lingers in the waste state for about as
 # long as the Machine takes to open by itself, which the default warm-up does not allow for.

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from hoomd_bistable.model.published import PEAKS, PublishedPoint
 from hoomd_bistable.plots.figure import new_figure
@@ -19,6 +21,15 @@ _Curves = Mapping[str, Curve]
 
 _SYMBOLS = {"performance": "p", "power": "power", "efficiency": "η"}
 
+_PRINTED: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 9,
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.6,
+    "linestyle": "none",
+    "zorder": 5,
+}
+
 _EFFICIENCIES = (
     PublishedPoint("theta3", 14, None, {"efficiency": (1.18e-3, 0.09e-3)}),
     PublishedPoint("theta1", 17, None, {"efficiency": (8.09e-3, 1.94e-3)}),
@@ -26,8 +37,8 @@ _EFFICIENCIES = (
     PublishedPoint("theta3", 20, None, {"efficiency": (1.83e-2, 1.02e-2)}),
 )
 
-# Binding up to the first energy counts as weak, and from the second on as strong.
-_WEAK, _STRONG = 8, 20
+# Binding up to the first energy counts as weak. The second is the strongest that is run.
+_WEAK, _STRONG = 8, 25
 # A performance below this counts as none.
 _NEGLIGIBLE = 0.1
 # What the paper calls "around 25", where it puts the peaks under decaying binding.
@@ -43,16 +54,17 @@ def make(bench: Workbench) -> Section:
     results = [(point, _result(point, constant, decaying)) for point in (*PEAKS, *_EFFICIENCIES)]
     measured = [(point, result) for point, result in results if result is not None]
     return Section(
-        "A to C: constant binding. D to F: binding that starts at ε₀ = 25 and decays. Black "
-        "crosses are the values that the paper prints. Power and efficiency are left out where "
-        "they are not above zero by their error. G and H: the energy profiles. The table sets the "
+        "A to C: constant binding. D to F: binding that starts at ε₀ = 25 and decays. Stars are "
+        "the values that the paper prints. An efficiency is left out unless it is above zero by "
+        "its error. G and H: the energy profiles; the three share one Machine. The table sets the "
         "paper's error of each peak performance beside two errors that our runs predict for it.",
         _draw(constant, decaying, [point for point, _ in results]),
         [*_values(measured), *_positions(constant, decaying), *_limits(constant)],
         _errors(measured[: len(PEAKS)]),
         [
-            "The paper calls its errors standard deviations of the mean, but they are about as "
-            "large as the spread of single runs, as the table shows. We take them as printed.",
+            "The paper calls its errors standard deviations of the mean, but under constant "
+            "binding they are over ten times that, and near the spread of single runs, as the "
+            "table shows. We take them as printed.",
             "The paper averages each run from its first charging to its last, which would bias "
             "runs as short as ours. We discard a warm-up instead.",
         ],
@@ -97,10 +109,10 @@ def _positions(constant: _Curves, decaying: _Curves) -> Iterator[Comparison]:
 
 def _limits(constant: _Curves) -> Iterator[Comparison]:
     for preset, curve in constant.items():
-        weak, strong = pooled(curve.between(0, _WEAK)), pooled(curve.between(_STRONG, math.inf))
+        weak, strong = pooled(curve.between(0, _WEAK)), curve.results[_STRONG]
         quantity = f"p of {curve.label}, ε up to {_WEAK}"
         yield compare(quantity, "1.0", weak.performance, noisy=scarce(weak))
-        quantity, p = f"p of {curve.label}, ε from {_STRONG}", strong.performance
+        quantity, p = f"p of {curve.label}, ε = {_STRONG}", strong.performance
         if preset == "theta3":
             yield compare(quantity, "1.0", p, noisy=scarce(strong))
         else:
@@ -126,15 +138,15 @@ def _draw(constant: _Curves, decaying: _Curves, published: list[PublishedPoint])
     *rows, (machine, source, spare) = figure.subplots(3, 3)
     for plots, row in zip(rows, (constant, decaying), strict=True):
         for axes, name in zip(plots, _SYMBOLS, strict=True):
-            panels.draw_measure(axes, row.values(), name, log=name != "performance")
+            panels.draw_measure(axes, row.values(), name, log=name == "efficiency")
             for point in published:
                 if name in point.measures and (point.tau_d is None) == (row is constant):
                     place = (point.tau_d or point.epsilon, point.measures[name][0])
-                    (cross,) = axes.plot(*place, "kx", markersize=5, zorder=5)
+                    axes.plot(*place, color=row[point.preset].colour, **_PRINTED)
     panels.draw_profiles(machine, source, constant.values())
     spare.remove()
     panels.letter(figure)
     labels = [*(curve.label for curve in constant.values()), "the paper"]
-    handles = [*rows[0][0].containers, cross]
+    handles = [*rows[0][0].containers, Line2D([], [], color="white", **_PRINTED)]
     figure.legend(handles, labels, loc="center", bbox_to_anchor=(0.85, 0.18), frameon=False)
     return figure

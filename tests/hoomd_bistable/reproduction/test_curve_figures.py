@@ -69,8 +69,8 @@ def test_fig6_tells_agreement_from_disagreement(verdicts):
         "p of θ1, ε = 14",
         "p of θ1, ε₀ = 25, τ_d = 1",
         "ε at the peak of p, θ1",
-        "p of θ1, ε from 20",
-        "p of θ3, ε from 20",
+        "p of θ1, ε = 25",
+        "p of θ3, ε = 25",
     ):
         assert (like[quantity], idle[quantity]) == ("agrees", "differs"), quantity
 
