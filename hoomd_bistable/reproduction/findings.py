@@ -30,13 +30,13 @@ def exceeds(estimate: Estimate, level: float = 0.0) -> bool | None:
     return gap > 0 if abs(gap) > SIGMAS * estimate.stderr else None
 
 
-def peaks_at(quantity: str, curve: Curve, name: str, printed: float) -> Comparison:
+def peaks_at(quantity: str, curve: Curve, name: str, printed: float, why: str) -> Comparison:
     """Whether no point of a curve is clearly higher than the one that the paper calls its peak."""
     estimates, peak = curve.estimates(name), curve.peak(name)
     lead = difference(estimates[peak], estimates[printed])
     holds = None if scarce(curve.results[printed]) else not exceeds(lead)
     ours = f"{peak:g}" if peak == printed else f"{peak:g}, ahead of {printed:g} by {lead}"
-    return claim(quantity, f"{printed:g}", ours, holds)
+    return claim(quantity, f"{printed:g}", ours, holds, why=why)
 
 
 def recharges_fall_as_a_power(curve: Curve) -> Comparison:

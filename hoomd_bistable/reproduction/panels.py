@@ -11,6 +11,9 @@ from hoomd_bistable.plots.sweep import LABELS, draw_curve
 from hoomd_bistable.reproduction.curves import Curve
 from hoomd_bistable.reproduction.plan import PAPER_TIME
 
+# On a log scale, the bar of a point within this many errors of zero would stretch the axis.
+_CLEAR = 1.5
+
 _LABELS = LABELS | {
     "actions": "actions in a time of 2e5",
     "recharges": "recharges in a time of 2e5",
@@ -18,14 +21,14 @@ _LABELS = LABELS | {
 
 
 def draw_measure(axes: Axes, curves: Iterable[Curve], name: str, log: bool = False) -> None:
-    """Draw a measure of each curve. A log scale leaves out what is not above zero by its error."""
+    """Draw a measure of each curve. A log scale leaves out what is not clearly above zero."""
     shown = False
     for curve in curves:
         estimates = curve.estimates(name)
         x = np.array(list(estimates))
         y, stderr = np.array([(e.value, e.stderr) for e in estimates.values()]).T
         if log:
-            y = np.where(y > np.nan_to_num(stderr), y, np.nan)
+            y = np.where(y > _CLEAR * np.nan_to_num(stderr), y, np.nan)
             shown |= bool(np.isfinite(y).any())
         draw_curve(axes, x, y, stderr, color=curve.colour, label=curve.label)
         axes.set_xlabel(LABELS[curve.parameter])

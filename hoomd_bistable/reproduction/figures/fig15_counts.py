@@ -19,6 +19,12 @@ points = curves.main_points
 # The paper's mean number of actions of the Machine alone, and the error of a mean of its 500 runs.
 _ACTIONS_ALONE = (76.94, 8.55 / 500**0.5)
 
+_WHY_SLOWER = (
+    "The paper says in words that the count falls to that of the Machine alone. But the Source "
+    "hangs on one end and doubles its friction, so the length's mobility falls from 2/γ to 1.5/γ. "
+    "That predicts three quarters of the actions, about 57, and leaves p at 1."
+)
+
 
 def make(bench: Workbench) -> Section:
     """Draw the counts, scaled to one run of the paper's length."""
@@ -53,7 +59,8 @@ def _limits(constant: Mapping[str, Curve]) -> Iterator[Comparison]:
         yield claim(f"recharges of {curve.label}, ε = 0", "over 1e4", str(weak), exceeds(weak, 1e4))
         quantity, strong = f"actions of {curve.label}, ε = 25", curve.estimates("actions")[25]
         if preset == "theta3":
-            yield compare(quantity, _ACTIONS_ALONE, strong, noisy=scarce(curve.results[25]))
+            noisy = scarce(curve.results[25])
+            yield compare(quantity, _ACTIONS_ALONE, strong, noisy=noisy, why=_WHY_SLOWER)
         else:
             few = _ACTIONS_ALONE[0] / 10
             holds = strong.value < few or (False if exceeds(strong, few) else None)

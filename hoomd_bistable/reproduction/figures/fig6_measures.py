@@ -44,6 +44,10 @@ _NEGLIGIBLE = 0.1
 # What the paper calls "around 25", where it puts the peaks under decaying binding.
 _AROUND_25 = (24, 26)
 
+_WHY_PEAK_MOVES = (
+    "The peak is flat, and under our rule for the decay clocks p at the paper's τ_d is a few per "
+    "cent below the paper's, as explained above. That is enough to move it."
+)
 
 points = curves.main_points
 
@@ -55,8 +59,8 @@ def make(bench: Workbench) -> Section:
     measured = [(point, result) for point, result in results if result is not None]
     return Section(
         "A to C: constant binding. D to F: binding that starts at ε₀ = 25 and decays. Stars are "
-        "the values that the paper prints. An efficiency is left out unless it is above zero by "
-        "its error. G and H: the energy profiles; the three share one Machine. The table sets the "
+        "the values that the paper prints. An efficiency is left out unless it is clearly above "
+        "zero. G and H: the energy profiles; the three share one Machine. The table sets the "
         "paper's error of each peak performance beside two errors that our runs predict for it.",
         _draw(constant, decaying, [point for point, _ in results]),
         [*_values(measured), *_positions(constant, decaying), *_limits(constant)],
@@ -96,7 +100,10 @@ def _positions(constant: _Curves, decaying: _Curves) -> Iterator[Comparison]:
             curve, name, printed = constant[point.preset], "ε", point.epsilon
         else:
             curve, name, printed = decaying[point.preset], "τ_d", point.tau_d
-        yield peaks_at(f"{name} at the peak of p, {curve.label}", curve, "performance", printed)
+        why = "" if point.tau_d is None else _WHY_PEAK_MOVES
+        yield peaks_at(
+            f"{name} at the peak of p, {curve.label}", curve, "performance", printed, why
+        )
     for curve in decaying.values():
         p, peak = curve.estimates("performance"), curve.peak("performance")
         yield claim(
