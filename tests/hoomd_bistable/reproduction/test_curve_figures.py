@@ -63,8 +63,8 @@ def verdicts(bench, monkeypatch):
 
 
 def test_fig6_tells_agreement_from_disagreement(verdicts):
-    like = verdicts("fig6", "standard")
-    idle = verdicts("fig6", "standard", lambda design: 2 + design.binding.epsilon / 100)
+    like = verdicts("fig6", "paper")
+    idle = verdicts("fig6", "paper", lambda design: 2 + design.binding.epsilon / 100)
     for quantity in (
         "p of θ1, ε = 14",
         "p of θ1, ε₀ = 25, τ_d = 1",
