@@ -3,7 +3,6 @@
 import math
 
 from bistable_optimize import Landscape, minimum_energy
-from hoomd_bistable.model.design import Design
 from hoomd_bistable.results.measures import Estimate
 
 NOTE = "Our error is the effect of rounding the optimised parameters to the table's two decimals."
@@ -20,14 +19,15 @@ def barrier(landscape: Landscape, start: str, end: str) -> Estimate:
     well = landscape.minima[landscape.states.index(start)]
 
     # Both points are stationary, so to first order they may stay where they are.
-    def height(design: Design) -> float:
+    def height(name: str, value: float) -> float:
+        design = landscape.design.updated({name: value})
         top, bottom = minimum_energy(design, [transition.m, well.m], [transition.s, well.s])
         return float(top - bottom)
 
-    design = landscape.design
+    # Central differences, since the stiff closed well has a sizeable second-order term.
     changes = [
-        height(design.updated({name: value + _ROUNDING})) - transition.barrier
-        for name, value in design.parameters().items()
+        (height(name, value + _ROUNDING) - height(name, value - _ROUNDING)) / 2
+        for name, value in landscape.design.parameters().items()
         if value is not None and name.startswith(("source.", "binding.epsilon"))
     ]
     return Estimate(transition.barrier, math.hypot(*changes))
