@@ -110,19 +110,19 @@ def test_a_run_survives_every_kind_of_stop(tmp_path):
     # Some seconds of work, on any instruction set.
     speed = simulate("theta1", time=5, warmup=0, replicas=16).steps_per_second
     run = {"time": round(4 * speed / 16e5), "warmup": 1, "replicas": 16, "tau_d": 1}
-    command = [sys.executable, "-m", "hoomd_bistable", "simulate", "theta1", "--json"]
+    # A shell that runs the tests in the background has them ignore SIGINT.
+    program = (
+        "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "runpy.run_module('hoomd_bistable', run_name='__main__')"
+    )
+    command = [sys.executable, "-c", program, "simulate", "theta1", "--json"]
     command += [f"--{name.replace('_', '-')}={value}" for name, value in run.items()]
     command += [f"--out={out}"]
 
     for stop, status in [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]:
         before = load_result(out).steps if out.exists() else 0
         with subprocess.Popen(
-            command,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            # A shell that runs the tests in the background has them ignore SIGINT.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
         ) as process:
             while not out.exists() or load_result(out).steps == before:
                 assert process.poll() is None

@@ -1,28 +1,17 @@
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-import hoomd_bistable
 from hoomd_bistable.component import extension
-
-
-def last_error(code, *options):
-    root = Path(hoomd_bistable.__file__).parents[1]
-    command = [sys.executable, *options, "-c", code]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=root, env=os.environ)
-    assert done.returncode == 1
-    return done.stderr.splitlines()[-1]
 
 
 @pytest.mark.parametrize("module", ["bond", "pair", "update"])
 def test_without_hoomd_an_import_says_how_to_get_it(module):
-    # These options leave Python without site-packages, and so without HOOMD.
-    message = last_error(f"import hoomd_bistable.{module}", "-S", "-E")
-    assert re.search("needs HOOMD-blue 7.*conda env create", message)
+    code = f"import sys; sys.modules['hoomd'] = None; import hoomd_bistable.{module}"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert re.search("needs HOOMD-blue 7.*conda env create", done.stderr.splitlines()[-1])
 
 
 @pytest.mark.parametrize(
