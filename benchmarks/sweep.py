@@ -15,7 +15,7 @@ from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
 from hoomd_bistable.ensemble.settings import Settings
 
 THREADS = 2
-TURNS = 4
+TURNS = 3
 
 # An odd number of blocks, which do not divide between the cores.
 POINTS, REPLICAS, TIME = 5, 48, 150
@@ -46,12 +46,17 @@ def engine_seconds() -> float:
 
 def compare_throughput() -> None:
     """Print the sweep's share of the engine's speed. The two take turns."""
-    shares = []
+    shares, core_shares = [], []
     for _ in range(TURNS):
-        bare, swept = engine_seconds(), sweep_seconds(POINTS, replicas=REPLICAS, time=TIME)
+        began = time.process_time()
+        bare = engine_seconds()
+        between = time.process_time()
+        swept = sweep_seconds(POINTS, replicas=REPLICAS, time=TIME)
         shares.append(bare / swept)
-        print(f"engine {bare:.2f} s, sweep {swept:.2f} s: {shares[-1]:.1%}")
-    print(f"throughput: {statistics.median(shares):.1%} of the bare engine's (median)")
+        core_shares.append((between - began) / (time.process_time() - between))
+        print(f"engine {bare:.2f} s, sweep {swept:.2f} s; by core time {core_shares[-1]:.1%}")
+    wall, core = map(statistics.median, (shares, core_shares))
+    print(f"throughput: {wall:.1%} of the bare engine's, and {core:.1%} by core time (medians)")
 
 
 def compare_sizes() -> None:

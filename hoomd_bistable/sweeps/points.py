@@ -27,6 +27,9 @@ _DYNAMICS = ("seed", "warmup", "dt", "kT", "gamma", "box", "noise", "precision",
 _FIRST_LOOK = 1_000_000
 _LOOK_GROWTH = 1.3
 
+# While blocks are waiting no core can fall idle, so turns can be this many times as long.
+_LONG_TURN = 4
+
 
 @dataclass(frozen=True)
 class Point:
@@ -145,8 +148,9 @@ def _run(
 ) -> None:
     def submit(job: _Job, index: int, block: Block) -> None:
         design, settings = job.point.design, job.point.settings
+        seconds = executor.turn * (_LONG_TURN if waiting else 1)
         tag = (job, index, block)
-        executor.submit(tag, take_turn, design, settings, index, block, job.goal, executor.turn)
+        executor.submit(tag, take_turn, design, settings, index, block, job.goal, seconds)
 
     waiting = deque((job, index) for job in jobs for index in job.next_work(store, forecast))
     while True:

@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 
@@ -27,11 +28,15 @@ def test_the_optimisation_figure(tmp_path):
     assert float(rows["loss at the end"]["ours"]) < 1.2e-5
 
 
-def test_the_error_from_rounding_is_mostly_that_of_the_source_s_length(theta1):
+def test_the_error_from_rounding_is_that_of_searching_the_landscape_anew(theta1):
     estimate = rounding.barrier(find_landscape(theta1), "3", "4")
-    moved = find_landscape(theta1.updated({"source.r_closed": 0.69 + 0.01 / 12**0.5}))
-    shift = abs(moved.transition("3", "4").barrier - estimate.value)
-    assert estimate.stderr == pytest.approx(shift, rel=0.05)
+    shifts = [
+        find_landscape(theta1.updated({name: value + 0.01 / 12**0.5})).transition("3", "4").barrier
+        - estimate.value
+        for name, value in theta1.parameters().items()
+        if name.startswith("source.") or name == "binding.epsilon"
+    ]
+    assert estimate.stderr == pytest.approx(math.hypot(*shifts), rel=0.05)
 
 
 def test_without_jax_the_report_says_what_is_left_out(tmp_path):
