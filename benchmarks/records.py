@@ -38,7 +38,7 @@ def landscapes(arguments: argparse.Namespace) -> None:
 
 def front(arguments: argparse.Namespace) -> None:
     """Trace the predicted front with α up to 8, and draw the presets beside it."""
-    points = trace_front("strong", [5, 10, 14, 17, 19, 20], bounds=BOUNDS)
+    points = trace_front("strong", [11, 15, 18, 20], bounds=BOUNDS)
     pairs = [(x.prediction.performance.value, x.prediction.efficiency.value) for x in points]
     for point, (p, eta) in zip(points, pairs, strict=True):
         print(f"p ≥ {point.at_least:g}: p = {p:.2f}, η = {eta:.3f}, {point.design}")

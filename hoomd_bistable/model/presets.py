@@ -40,6 +40,7 @@ _OUR_ROWS = {
 
 # What `bistable optimize --objective` found. docs/records.md gives each command.
 _RECORD_ROWS = {
+    "tuned": (_MACHINE, (0.69552, 2.1662, 42.961, 57.763, 3.6909, 1.2718, -9.0716), (14.585, 5)),
     "strong": (_MACHINE, (0.90251, 2.079, 28.675, 46.823, 8.0867, 1.065, -14.536), (15.603, 8)),
     "frugal": (_MACHINE, (0.84428, 2.0342, 32.282, 24.755, 7.6052, 1.4285, -20.377), (18.243, 8)),
 }

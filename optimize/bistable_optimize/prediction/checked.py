@@ -26,7 +26,7 @@ _LEAST_PERFORMANCE = 1.1
 
 
 def cautions(design: Design, dt: float, performance: float) -> tuple[str, ...]:
-    """The ways in which a prediction lies outside what was checked."""
+    """The ways in which a prediction lies outside what was checked, or where the check failed."""
     reasons = [
         f"{name} is {value:.3g} (checked from {low:g} to {high:g})"
         for name, (low, high) in CHECKED.items()
@@ -40,9 +40,15 @@ def cautions(design: Design, dt: float, performance: float) -> tuple[str, ...]:
         )
     if dt > formulas.DT:
         reasons.append(f"dt is {dt:g} (checked at {formulas.DT:g})")
-    if not reasons:
-        return ()
-    return (
-        f"this design lies outside what the model was checked on: {'; '.join(reasons)}. "
-        "Confirm the prediction by simulation.",
-    )
+    warnings = []
+    if reasons:
+        warnings.append(
+            f"this design lies outside what the model was checked on: {'; '.join(reasons)}. "
+            "Confirm the prediction by simulation."
+        )
+    if design.binding.alpha < 6 and design.source.r_open < design.machine.r_open:
+        warnings.append(
+            "with binding.alpha below 6 and a Source that opens less far than the Machine, the "
+            "model can be too high by half or more. Confirm the prediction by simulation."
+        )
+    return tuple(warnings)
