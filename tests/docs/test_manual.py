@@ -1,5 +1,6 @@
 """The examples in the README and the manual."""
 
+import re
 import shlex
 import subprocess
 import sys
@@ -16,6 +17,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 # A comment with these words, just above a block, marks one that needs a cluster or hours.
 NOT_RUN = "<!-- not run"
+NEEDS_HOOMD = r"hoomd_bistable\.(component|bond|pair|update)"
+
+
+def need_component():
+    pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
 
 
 def blocks(page, *languages):
@@ -42,8 +48,8 @@ def commands(page):
 @pages_with("python")
 def test_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if any("import hoomd\n" in block.content for block in blocks(page, "python")):
-        pytest.importorskip("hoomd")
+    if any(re.search(NEEDS_HOOMD, block.content) for block in blocks(page, "python")):
+        need_component()
     names = {"__name__": "example"}
     for block in blocks(page, "python"):
         # The blank lines make a traceback point into the page.
@@ -70,7 +76,7 @@ def test_the_tutorial_can_be_followed(bistable, tmp_path, monkeypatch):
     brief = ["--time=1", "--warmup=0", "--replicas=16"]
     for program, first, *rest in commands(ROOT / "docs" / "tutorial.md"):
         if program == "python":
-            pytest.importorskip("hoomd")
+            need_component()
             subprocess.run([sys.executable, first, *rest, "--steps=2000"], check=True)
         else:
             done = bistable(first, *rest, *(brief if first in ("simulate", "sweep") else []))
