@@ -107,7 +107,7 @@ def compare(rows: list[dict], plot: str | None) -> None:
             f"rms noise of the runs {np.sqrt(np.mean((stderr / value) ** 2)):.1%}"
         )
         if name in axes:
-            ends = np.array([0.8 * value.min(), 1.25 * value.max()])
+            ends = np.array([0.8 * value.min(), 1.25 * max(*value, *predicted)])
             axes[name].fill_between(ends, 0.75 * ends, 1.25 * ends, color="0.9", label="±25 %")
             axes[name].plot(ends, ends, color="0.5", linewidth=0.8)
             axes[name].errorbar(value, predicted, xerr=stderr, fmt=".", color=SOURCE_COLOUR)
@@ -117,7 +117,7 @@ def compare(rows: list[dict], plot: str | None) -> None:
     print(f"median time of a prediction: {np.median([p.seconds for p in predictions]):.2f} s")
     if plot is not None:
         for axis in (axes["performance"].xaxis, axes["performance"].yaxis):
-            axis.set_ticks([4, 6, 10, 15], labels=["4", "6", "10", "15"])
+            axis.set_ticks([1, 2, 5, 10], labels=["1", "2", "5", "10"])
             axis.set_ticks([], minor=True)
         axes["performance"].legend(frameon=False)
         save_figure(figure, plot)
@@ -127,7 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stored", action="store_true", help="do not simulate")
     parser.add_argument("--designs", type=int, default=32)
-    parser.add_argument("--actions", type=int, default=200, help="to aim for in each run")
+    parser.add_argument("--actions", type=int, default=190, help="to aim for in each run")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--work", metavar="DIR")
     parser.add_argument("--plot", metavar="FILE")
