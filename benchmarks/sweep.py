@@ -15,10 +15,10 @@ from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
 from hoomd_bistable.ensemble.settings import Settings
 
 THREADS = 2
-TURNS = 3
+TURNS = 7
 
 # An odd number of blocks, which do not divide between the cores.
-POINTS, REPLICAS, TIME = 5, 48, 150
+POINTS, REPLICAS, TIME = 5, 48, 120
 
 
 def seconds(call: Callable[[], Any]) -> float:

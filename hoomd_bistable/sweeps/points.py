@@ -29,6 +29,9 @@ _LOOK_GROWTH = 1.3
 
 # While blocks are waiting no core can fall idle, so turns can be this many times as long.
 _LONG_TURN = 4
+# Cores idle for part of the very last turn, so turns shrink to this share of the time that is left,
+# but not below this share of a usual turn.
+_SHORT_TURN = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -149,6 +152,9 @@ def _run(
     def submit(job: _Job, index: int, block: Block) -> None:
         design, settings = job.point.design, job.point.settings
         seconds = executor.turn * (_LONG_TURN if waiting else 1)
+        if forecast.done:
+            left = forecast.core_seconds_left / forecast.slots
+            seconds = min(seconds, _SHORT_TURN * max(left, executor.turn))
         tag = (job, index, block)
         executor.submit(tag, take_turn, design, settings, index, block, job.goal, seconds)
 
