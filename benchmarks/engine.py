@@ -97,11 +97,8 @@ def compare_memory() -> None:
 
 
 if __name__ == "__main__":
-    print(
-        *re.findall(r"(?:model name|cpu family|model)\s*: (.*)", Path("/proc/cpuinfo").read_text())[
-            :3
-        ]
-    )
+    processor = Path("/proc/cpuinfo").read_text().partition("\n\n")[0]
+    print(*re.findall(r"^(?:model name|cpu family|model)\s*:.*", processor, re.M), sep="\n")
     if len(CORES) > 1:
         compare_threads()
     compare_with_jax_md()

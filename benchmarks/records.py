@@ -59,7 +59,7 @@ def front(arguments: argparse.Namespace) -> None:
 def main() -> None:
     parts = {part.__name__: part for part in (confirm, landscapes, front)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
+    parser.add_argument("part", choices=parts, nargs="?", default="confirm")
     parser.add_argument("--time", type=float, default=20_000, help="of each of 32 replicas")
     parser.add_argument("--figures", type=Path, default=Path(), metavar="DIR")
     arguments = parser.parse_args()
