@@ -8,7 +8,7 @@ import pytest
 from hoomd_bistable import InputError, sweep
 from hoomd_bistable.sweeps.store import FILE_NAME, FORMAT, open_store
 
-SAMPLE = Path(__file__).with_name("store-format-1.sqlite")
+SAMPLE = Path(__file__).parents[2] / "samples" / "work-1.sqlite"
 
 
 def execute(path, statement):
