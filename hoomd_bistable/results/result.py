@@ -43,7 +43,12 @@ class RunRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Measures, RunRecord):
-    """The measures of a run, together with the record of what was run."""
+    """The measures of a run, together with the record of what was run.
+
+    Each key of ``bistable simulate --json`` is an attribute. ``performance``, ``power``,
+    ``efficiency`` and the other measures are `Estimate` objects, and ``warnings`` gives any
+    reasons not to trust them.
+    """
 
     @classmethod
     def of(cls, record: RunRecord) -> Self:
