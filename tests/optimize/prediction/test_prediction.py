@@ -10,7 +10,7 @@ import pytest
 from bistable_optimize import Parameters, predict, predicted_measures
 from bistable_optimize.prediction.checked import CHECKED
 from bistable_optimize.prediction.prediction import traced_arguments
-from hoomd_bistable import Design, simulate
+from hoomd_bistable import Design, load_design, simulate
 
 STORED = Path(__file__).parents[3] / "benchmarks" / "prediction.json"
 
@@ -94,7 +94,8 @@ def test_the_command_says_what_lies_outside_the_checked_range(bistable):
 
 
 def test_a_short_source_with_long_ranged_bonds_draws_a_warning():
-    assert "too high" in predict("tuned").warnings[-1]
+    short_and_weak = load_design("strong").updated({"binding.alpha": 5, "binding.epsilon": 14.5})
+    assert "too high" in predict(short_and_weak).warnings[-1]
     assert not predict("strong").warnings
 
 
