@@ -5,7 +5,7 @@ import pytest
 from hoomd_bistable import SimulationError, simulate
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.sweeps import points
-from hoomd_bistable.sweeps.executor import LocalExecutor, open_executor
+from hoomd_bistable.sweeps.executor import open_executor
 from hoomd_bistable.sweeps.forecast import Forecast, reporting
 from hoomd_bistable.sweeps.points import Point, measure_points
 from hoomd_bistable.sweeps.store import open_store
@@ -33,7 +33,8 @@ def alone(point):
     "settings", [{}, {"warmup": 0}, {"noise": "leimkuhler-matthews"}, {"precision": "double"}]
 )
 def test_short_turns_give_the_tallies_of_simulate(point, monkeypatch, work, settings):
-    monkeypatch.setattr(LocalExecutor, "turn", 0.005)
+    # Turns of a fixed length, so that there are several however fast the machine is.
+    monkeypatch.setattr("hoomd_bistable.sweeps.blocks.paced", lambda total: [min(total, 7001)])
     wanted = point(replicas=21, **settings)
     (result,) = measure([wanted])
     assert len(work) > 2
