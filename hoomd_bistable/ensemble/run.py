@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.ensemble.pace import paced
 from hoomd_bistable.ensemble.protocol import Ensemble
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.ensemble.settings import Settings, looks
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.results import result_file
@@ -21,8 +21,6 @@ Progress = Callable[[int, int], None]
 
 _SECONDS_PER_CHECKPOINT = 2.0
 
-# With rel_error, the error is looked at after this many checks, and then at times that grow by this
-# factor. The times are fixed, so that a resumed run stops where an unbroken one does.
 _FIRST_LOOK = 500_000
 _LOOK_GROWTH = 1.2
 
@@ -85,18 +83,12 @@ class Run:
         if self._check <= self._warmup:
             self._advance_to(self._warmup)
             self._ensemble.reset_counts()
-        for look in self._looks():
+        for look in looks(self._settings, _FIRST_LOOK, _LOOK_GROWTH):
             if look >= self._check:
                 self._advance_to(look)
                 if self._precise_enough():
                     return
         self._advance_to(self._end)
-
-    def _looks(self) -> Iterator[int]:
-        measured = float(_FIRST_LOOK)
-        while self._settings.rel_error is not None and self._warmup + measured < self._end:
-            yield self._warmup + int(measured)
-            measured *= _LOOK_GROWTH
 
     def _precise_enough(self) -> bool:
         """Whether rel_error is met. Otherwise, update the guess at when it will be."""

@@ -1,13 +1,14 @@
 """Measuring many designs at once, doing only the work that a store lacks."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Self
 
 import numpy as np
 
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.ensemble.settings import Settings, looks
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -22,8 +23,7 @@ from hoomd_bistable.sweeps.units import fingerprint, seed_for
 # What decides a replica's path. Time, replicas and rel_error only say how much of it is wanted.
 _DYNAMICS = ("seed", "warmup", "dt", "kT", "gamma", "box", "noise", "precision", "engine")
 
-# With rel_error, the error is looked at after this many checks, and then at times that grow by this
-# factor. Each look makes a point's blocks wait for one another, so they are few.
+# Each look at the error makes a point's blocks wait for one another, so looks are few.
 _FIRST_LOOK = 1_000_000
 _LOOK_GROWTH = 1.3
 
@@ -92,7 +92,7 @@ class _Job:
         self.unfinished = 0
         self._warmup = point.settings.checks(point.settings.warmup)
         self._end = self._warmup + point.settings.checks(point.settings.time)
-        self._goals = self._all_goals()
+        self._goals = chain(looks(point.settings, _FIRST_LOOK, _LOOK_GROWTH), [self._end])
         self.goal = next(self._goals)
 
     def load(self, store: Store, index: int) -> Block:
@@ -114,13 +114,6 @@ class _Job:
         forecast.open_ended |= self.goal < self._end
         forecast.total += sum(self.goal - blocks[i].towards(self.goal).check for i in short)
         return short
-
-    def _all_goals(self) -> Iterator[int]:
-        measured = float(_FIRST_LOOK)
-        while self.point.settings.rel_error is not None and self._warmup + measured < self._end:
-            yield self._warmup + int(measured)
-            measured *= _LOOK_GROWTH
-        yield self._end
 
     def _result(self, blocks: list[Block]) -> Result:
         settings = self.point.settings
