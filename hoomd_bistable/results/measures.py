@@ -41,7 +41,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Measures:
+class Estimates:
     """The measures of merit. "Excess" is over the Machine alone, which is exact by quadrature.
 
     Attributes:
@@ -54,11 +54,6 @@ class Measures:
         number_efficiency: Excess actions per recharge.
         relative_action_rate: Actions per unit time, over those of the Machine alone.
         recharge_rate: Recharges per unit time.
-        actions: The number of actions in all.
-        actions_stderr: Its standard error.
-        recharges: The number of recharges in all.
-        recharges_stderr: Its standard error.
-        warnings: Reasons not to trust these numbers.
     """
 
     performance: Estimate
@@ -70,6 +65,20 @@ class Measures:
     number_efficiency: Estimate
     relative_action_rate: Estimate
     recharge_rate: Estimate
+
+
+@dataclass(frozen=True)
+class Measures(Estimates):
+    """The `Estimates` of a run, with the counts that they rest on.
+
+    Attributes:
+        actions: The number of actions in all.
+        actions_stderr: Its standard error.
+        recharges: The number of recharges in all.
+        recharges_stderr: Its standard error.
+        warnings: Reasons not to trust these numbers.
+    """
+
     actions: int
     actions_stderr: float
     recharges: int

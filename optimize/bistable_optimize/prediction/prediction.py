@@ -20,7 +20,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.measures import Estimate, Estimates
 
 # Below this rate of recharges, the cycle turns only because the model limits a complex's life.
 _STALLED = 1e-7
@@ -29,7 +29,7 @@ _steady_measures = jax.jit(steady_measures)
 
 
 @dataclass(frozen=True)
-class Prediction:
+class Prediction(Estimates):
     """The measures of a `hoomd_bistable.Result`, as predicted. Each ``stderr`` is NaN.
 
     Attributes:
@@ -39,15 +39,6 @@ class Prediction:
         warnings: The ways in which the design lies outside what the model was checked on.
     """
 
-    performance: Estimate
-    strict_performance: Estimate
-    power: Estimate
-    power_in: Estimate
-    efficiency: Estimate
-    energy_efficiency: Estimate
-    number_efficiency: Estimate
-    relative_action_rate: Estimate
-    recharge_rate: Estimate
     design: Design
     dt: float
     seconds: float
