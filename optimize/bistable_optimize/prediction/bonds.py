@@ -60,9 +60,14 @@ class Bonds(NamedTuple):
         return self._read(self.log_tied_tail, near) - self._read(self.log_tied_tail, far)
 
     def _read(self, log_table: Array, w: Array) -> Array:
-        place = jnp.minimum(self.alpha * w / _WIDTH, _CELLS - 1)
-        cell = jnp.minimum(place.astype(int), _CELLS - 2)
-        return jnp.exp(log_table[cell] + (place - cell) * jnp.diff(log_table)[cell])
+        return jnp.exp(interpolate(log_table, self.alpha * w / _WIDTH))
+
+
+def interpolate(table: Array, place: Array) -> Array:
+    """``table`` at fractional indices, which is much quicker than the search of `jnp.interp`."""
+    place = jnp.minimum(place, len(table) - 1)
+    cell = jnp.minimum(place.astype(int), len(table) - 2)
+    return table[cell] + (place - cell) * jnp.diff(table)[cell]
 
 
 def tabulate(binding: BindingParameters, dt: Array) -> Bonds:

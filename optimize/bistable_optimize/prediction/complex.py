@@ -15,13 +15,15 @@ from jax.typing import ArrayLike
 from bistable_optimize.parameters import DimerParameters, Parameters
 from bistable_optimize.prediction.bonds import Bonds
 from bistable_optimize.prediction.dimers import END_DIFFUSION, extent, free_energy
+from bistable_optimize.prediction.drag import tabulate_drag
 from bistable_optimize.prediction.lattice import Lattice
+from hoomd_bistable.model import formulas
 
 # The Machine's cells from r_closed to r_open, and on each outer wall.
 _INNER, _WALL = 34, 5
 _SOURCE_NODES = 76
-# The Source's last cell is this many times as wide as its first, which lies in its stiffest well.
-_SOURCE_STRETCH = 3.0
+# The Source's cells follow its thermal width wherever it is stiffer than this.
+_SOFT = 500.0
 # The chords that part the layers, in units of the bond's range.
 _CHORDS = (0.9, 1.8, 3.5)
 
@@ -80,6 +82,10 @@ class _Layers(NamedTuple):
     def w(self, chord: Array) -> Array:
         return jnp.sqrt((self.m - self.s) ** 2 + chord**2)
 
+    def chords(self) -> Array:
+        """The Gauss points of each layer, along a new first axis."""
+        return self.near + jnp.tensordot((_GAUSS_NODES + 1) / 2, self.far - self.near, 0)
+
     def share(self) -> Array:
         """Each layer's share of all directions."""
         return (self.far**2 - self.near**2) / (4 * self.m * self.s)
@@ -111,7 +117,8 @@ def discretise(parameters: Parameters, bonds: Bonds, dt: Array) -> Complex:
 
     nodes, weight = _Layers(*(values[0] for values in layers)), weights[0]
     turning = log_lengths[0] - jnp.log(_turning_resistance(nodes, weight, bonds))
-    hopping = log_masses[1:] + jnp.log(_hopping_rates(layers, ds, dm))
+    coupling = _coupling(parameters, layers, bonds)
+    hopping = log_masses[1:] + jnp.log(_hopping_rates(layers, coupling, ds, dm))
     tied = bonds.tied_between(nodes.w(nodes.near), nodes.w(nodes.far)) / (2 * nodes.m * nodes.s)
     column = np.arange(weight.shape[1])[:, None]
 
@@ -141,9 +148,11 @@ def _machine_points(machine: DimerParameters) -> Array:
 
 
 def _source_points(source: DimerParameters) -> Array:
-    shortest, longest = extent(source)
-    growth = _SOURCE_STRETCH ** np.linspace(0, 1, 2 * _SOURCE_NODES + 2)
-    return shortest + (longest - shortest) * (growth - 1) / (_SOURCE_STRETCH - 1)
+    """Lengths half a cell apart, closest together in the stiffest wells."""
+    r = jnp.linspace(*extent(source), 8 * _SOURCE_NODES)
+    stiffness = formulas.dimer_curvature(source, (r[1:] + r[:-1]) / 2, jnp)
+    cells = jnp.cumulative_sum(jnp.sqrt(jnp.hypot(stiffness, _SOFT)), include_initial=True)
+    return jnp.interp(np.linspace(0, 1, 2 * _SOURCE_NODES + 2), cells / cells[-1], r)
 
 
 def _staggered(points: Array, shifts: ArrayLike) -> tuple[Array, Array]:
@@ -152,16 +161,31 @@ def _staggered(points: Array, shifts: ArrayLike) -> tuple[Array, Array]:
     return centres.reshape(-1, 2).T[shifts], widths.reshape(-1, 2).T[shifts]
 
 
-def _hopping_rates(layers: _Layers, ds: Array, dm: Array) -> Array:
+def _coupling(parameters: Parameters, layers: _Layers, bonds: Bonds) -> Array:
+    """`Drag.coupling` at the mean mismatch of each layer."""
+    chord = layers.chords()
+    w = layers.w(chord)
+    density = chord * bonds.weight(w)
+    mismatch = jnp.tensordot(_GAUSS_WEIGHTS, density * w, 1)
+    mismatch /= jnp.tensordot(_GAUSS_WEIGHTS, density, 1)
+
+    alpha, dimers = bonds.alpha, ((parameters.source, layers.s), (parameters.machine, layers.m))
+    stiffnesses = (formulas.dimer_curvature(dimer, r, jnp) / alpha**2 for dimer, r in dimers)
+    source, machine = (formulas.dimer_force(dimer, r, jnp) / alpha for dimer, r in dimers)
+    tension = (source - machine) * (layers.s - layers.m) / mismatch
+    drag = tabulate_drag(parameters.binding.epsilon).at(alpha * mismatch)
+    return drag.coupling(*stiffnesses, tension=tension)
+
+
+def _hopping_rates(layers: _Layers, coupling: Array, ds: Array, dm: Array) -> Array:
     """Split the diffusion tensor of (s, m) among hops along m, along s and along both.
 
-    The ends of the tighter bond move as one, with the friction of both. In units of an end's
-    diffusion coefficient that gives D_ss = D_mm = 3/2 and D_sm = cos θ / 2.
+    In units of an end's diffusion coefficient, D_ss = D_mm = 2 − coupling, D_sm = coupling · cos θ.
     """
-    own = 1.5
+    own = 2 - coupling
     cosine = (layers.cosine(layers.near) + layers.cosine(layers.far)) / 2
     # A rate must be positive, which limits the cross term on a lopsided grid.
-    cross = jnp.clip(cosine / 2, 1e-6, 0.95 * own * jnp.minimum(ds / dm, dm / ds))
+    cross = jnp.clip(cosine * coupling, 1e-6, 0.95 * own * jnp.minimum(ds / dm, dm / ds))
     both = cross / (ds * dm)
     return END_DIFFUSION * jnp.stack([(own / dm**2 - both)[1], (own / ds**2 - both)[2], both[3]])
 
@@ -170,10 +194,10 @@ def _turning_resistance(layers: _Layers, weight: Array, bonds: Bonds) -> Array:
     """The resistance from each layer to the next, ∫ flux² dt / (D G t / 2ms).
 
     The flux builds up across the first layer and dies away across the last, as their weight does.
+    The dimers turn about one tight bond.
     """
     s, m = layers.s, layers.m
-    fraction = ((_GAUSS_NODES + 1) / 2)[:, None, None, None]
-    chord = layers.near + fraction * (layers.far - layers.near)
+    chord = layers.chords()
     cosine = layers.cosine(chord)
     turning = 1.5 * (1 / m**2 + 1 / s**2) - cosine / (m * s)
     conductivity = (

@@ -148,8 +148,9 @@ def _lives(
 
     def stage(arriving: tuple, given: tuple) -> tuple[tuple, tuple]:
         depth, rate, first = given
-        bonds = tabulate(replace(parameters.binding, epsilon=depth), dt)
-        grid = discretise(parameters, bonds, dt)
+        aged = replace(parameters, binding=replace(parameters.binding, epsilon=depth))
+        bonds = tabulate(aged.binding, dt)
+        grid = discretise(aged, bonds, dt)
         meeting = _encounters(parameters, free, bonds.capture_radius)
         bound, unbound, totals, endings = _stage(grid, free, meeting, rate, first, *arriving)
         return (rate * bound, rate * unbound), (totals, endings, meeting)
