@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hoomd_bistable.analyses.starts import complex_in
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.states import source_kind
 
 ENDS = ("1", "2", "3", "4", "5", "6", "7", "8", "w")
 
@@ -54,8 +55,9 @@ class _Thresholds:
         self.m_closed, self.m_open = below(machine.r_closed), beyond(machine.r_open)
         self.s_closed, self.s_open = below(source.r_closed), beyond(source.r_open)
         # The paper gives no lengths for states 3 and 4. These follow from the same rule.
-        self.s_at_3 = below(complex_in(design, "3").s)
-        self.s_at_4 = beyond(complex_in(design, "4").s)
+        third, fourth = complex_in(design, "3"), complex_in(design, "4")
+        self.s_at_3, self.s_at_4 = below(third.s), beyond(fourth.s)
+        self.m_at_3, self.m_at_4 = below(third.m), (fourth.m, machine.r_barrier)
         self.m_short, self.m_long = below(machine.r_barrier), beyond(machine.r_barrier)
         self.s_short, self.s_long = below(source.r_barrier), beyond(source.r_barrier)
         self.formed = below(formulas.form_distance(alpha))
@@ -97,6 +99,14 @@ def leaving(design: Design, start: str) -> Goal:
             Region("5", r2=t.formed),
         ],
     }
+    if source_kind(design) == "pulling":
+        # The Machine's length tells 4 from 3, and the Machine opens before the Source does.
+        exits["4"] = [
+            Region("5", t.m_long, t.s_open),
+            Region("3", m=t.m_at_3, s=t.s_short),
+            Region("w", t.m_short, t.s_open),
+            *_either_end("8", t.free, m=t.m_open, s=t.s_short),
+        ]
     return Goal(tuple(exits[start]))
 
 
@@ -114,6 +124,11 @@ def reaching(design: Design, end: str) -> Goal:
         "8": [Region("8", t.m_open, t.s_short)],
         "w": _either_end("w", t.free, m=t.m_closed, s=t.s_open),
     }
+    if source_kind(design) == "pulling":
+        cores["3"] = [Region("3", t.m_at_3, t.s_short, t.bound, t.bound)]
+        cores["4"] = [Region("4", t.m_at_4, t.s_short, t.bound, t.bound)]
+        # On the way to 5, both ends hold an open Machine to a Source that is still closed.
+        cores["8"] = _either_end("8", t.free, m=t.m_open, s=t.s_short)
     # The way to 8 leads through 7 and a recharge.
     states = "8w" if end == "8" else dict.fromkeys(end + "78w")
     return Goal(tuple(region for state in states for region in cores[state]), recharge=end == "8")

@@ -11,7 +11,7 @@ from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.model.states import classify
+from hoomd_bistable.model.states import classify, source_kind
 
 STARTS = ("1", "2", "3", "4", "5", "6")
 
@@ -40,16 +40,23 @@ class Complex:
 def complex_in(design: Design, state: str) -> Complex:
     """The minimum that is state 3, 4 or 5, or the geometry that it would have if there is none."""
     closed, opened = design.machine.wells
+    pulling = source_kind(design) == "pulling"
     m = opened if state == "5" else closed
     s = design.source.wells[0] if state == "3" else max(m, design.source.r_barrier)
+    if pulling and state == "4":
+        m = s = min(design.source.wells[0], (closed + 3 * design.machine.r_barrier) / 4)
+    elif pulling and state == "5":
+        s = design.source.wells[1]
     # A little off centre, or the descent could not leave a saddle at r1 = r2.
-    guess = (m, s, 0.0 if state == "3" else (m - s) / 2 + 1e-3 / design.binding.alpha)
+    centred = state == "4" or (state == "5" and not pulling)
+    guess = (m, s, (m - s) / 2 + 1e-3 / design.binding.alpha if centred else 0.0)
     m, s, offset = _descend(design, guess)
     found = str(classify(design, m, s, abs(offset), abs(offset + s - m)))
     if state == "4" and found == "3":
         # The Machine can hold an activated Source just short of the top of its barrier.
         third = complex_in(design, "3")
-        found = "4" if third.stable and s > third.s + 1e-3 else "3"
+        stretch = m - third.m if pulling else s - third.s
+        found = "4" if stretch > 1e-3 and (third.stable or pulling) else "3"
     return Complex(m, s, offset, True) if found == state else Complex(*guess, False)
 
 

@@ -1,5 +1,7 @@
 """The paper's states 1 to 8 and w, read off the four lengths."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -13,6 +15,19 @@ _STATES = np.array(
         [["8", "8", "8"], ["7", "6", "5"]],
     ]
 )
+
+
+def source_kind(design: Design) -> Literal["long", "short", "pulling"]:
+    """How the Source opens the Machine.
+
+    A long Source pushes it beyond its open well, as the paper's do, and a short one stops sooner.
+    A pulling Source is nearer to the Machine's barrier than to its closed well even when it is
+    closed itself, so the bonds pull the Machine open. State 4 is then an activated *Machine*.
+    """
+    (closed, opened), machine = design.source.wells, design.machine
+    if closed > (machine.wells[0] + machine.r_barrier) / 2:
+        return "pulling"
+    return "short" if opened < machine.wells[1] else "long"
 
 
 def classify(

@@ -7,7 +7,7 @@ import numpy as np
 from bistable_optimize.landscapes.energy import bond_lengths
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.model.states import classify
+from hoomd_bistable.model.states import classify, source_kind
 
 #: The states in the order in which the reaction can pass them. E_min always keeps one bond.
 ORDER = "2348w56"
@@ -35,7 +35,8 @@ def label(design: Design, minima: Array) -> list[str]:
     # The Machine can hold an activated Source just short of the top of its barrier.
     closed = np.flatnonzero(np.isin(states, ["2", "3"]))
     if len(closed) > 1 and "4" not in states:
-        states[closed[s[closed].argmax()]] = "4"
+        stretched = m if source_kind(design) == "pulling" else s
+        states[closed[stretched[closed].argmax()]] = "4"
 
     names = [""] * len(minima)
     seen: Counter[str] = Counter()

@@ -1,9 +1,11 @@
 import math
+from dataclasses import astuple
 
 import pytest
 
-from hoomd_bistable import InputError, first_passage, transition_network
+from hoomd_bistable import InputError, first_passage, load_design, transition_network
 from hoomd_bistable.analyses import landscapes
+from hoomd_bistable.analyses.goals import leaving, reaching
 
 
 def test_the_source_alone_discharges_at_the_rate_of_quadrature(shallow):
@@ -46,6 +48,23 @@ def test_a_run_to_a_state_passes_through_others(theta1):
     passage = first_passage(theta1, 3, 5, epsilon=25, replicas=200, time=20)
     assert passage.branches["5"].probability.value > 0.9
     assert set(passage.branches) <= {"5", "w"}
+
+
+def test_a_pulling_source_reaches_state_8_only_by_losing_a_bond():
+    design = load_design("tuned")
+
+    def ends(goal, *lengths):
+        return {
+            box.state
+            for box in goal.regions
+            if all(a <= x < b for x, (a, b) in zip(lengths, astuple(box)[1:], strict=True))
+        }
+
+    for goal in (leaving(design, "4"), reaching(design, "5")):
+        assert not ends(goal, 2.72, 2.7, 0.01, 0.01)
+        assert ends(goal, 2.72, 2.0, 0.01, 1.5) == {"8"}
+        assert ends(goal, 2.72, 3.3, 0.01, 0.57) == {"5"}
+    assert first_passage(design, 4, 5, replicas=200, time=0.5, kramers=False).branches["5"].count
 
 
 def test_forced_dissociation_takes_about_tau_d():

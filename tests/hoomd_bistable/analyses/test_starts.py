@@ -18,13 +18,16 @@ def test_replicas_start_in_their_state(preset, state):
     assert (classify(design, *np.linalg.norm(vectors, axis=-1)) == state).all()
 
 
+@pytest.mark.parametrize("preset", ["theta1", "tuned"])
 @pytest.mark.parametrize("state", "345")
-def test_a_complex_is_a_minimum_of_the_energy(theta1, state):
-    def energy(m, s, offset):
-        bonds = theta1.binding.energy(np.abs([offset, offset + s - m])).sum()
-        return theta1.machine.energy(m) + theta1.source.energy(s) + bonds
+def test_a_complex_is_a_minimum_of_the_energy(preset, state):
+    design = load_design(preset)
 
-    shape = complex_in(theta1, state)
+    def energy(m, s, offset):
+        bonds = design.binding.energy(np.abs([offset, offset + s - m])).sum()
+        return design.machine.energy(m) + design.source.energy(s) + bonds
+
+    shape = complex_in(design, state)
     point = np.array([shape.m, shape.s, shape.offset])
     nudges = 1e-3 * np.random.default_rng(0).normal(size=(50, 3))
     assert shape.stable

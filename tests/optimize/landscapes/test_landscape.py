@@ -5,6 +5,7 @@ from bistable_optimize import find_landscape
 from bistable_optimize.landscapes.search import surface_of
 from bistable_optimize.pathways.connect import peaks
 from hoomd_bistable import InputError, load_design
+from hoomd_bistable.analyses.starts import complex_in
 
 
 # From an independent implementation, with the paper's printed parameters.
@@ -46,6 +47,16 @@ def test_paths_run_from_start_to_end(landscape):
     places = {minimum.state: (minimum.m, minimum.s) for minimum in landscape.minima}
     for t in landscape.transitions:
         assert np.allclose(t.path[[0, -1]], [places[t.start], places[t.end]])
+
+
+def test_a_pulling_source_activates_the_machine_and_opens_last():
+    landscape = find_landscape("tuned")
+    assert all(landscape.transition(*step) for step in ("34", "48", "85"))
+    minima = {minimum.state: (minimum.m, minimum.s) for minimum in landscape.minima}
+    assert minima["4"][0] > minima["3"][0] + 0.5
+    for state in "345":
+        start = complex_in(landscape.design, state)
+        assert (start.m, start.s) == pytest.approx(minima[state], abs=1e-3)
 
 
 def test_a_missing_saddle_is_reported():
