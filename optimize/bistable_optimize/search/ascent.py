@@ -1,7 +1,7 @@
 """Climbing the predicted measures along their gradients."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -118,6 +118,11 @@ class Guide:
         best = [point for _, point in sorted(trail, key=lambda step: -step[0])[:3]]
         inside = [start, *(self.region.nearest(point, start) for point in best)]
         return max(inside, key=lambda point: goal.score(self.at(point).merit, allowance))
+
+
+def highest(tops: Sequence[tuple[Guide, Array]], goal: Goal, allowance: Array) -> int:
+    """The index of the point that its guide predicts to score best."""
+    return int(np.argmax([goal.score(guide.at(point).merit, allowance) for guide, point in tops]))
 
 
 def prediction_of(design: Design, dt: float = formulas.DT) -> Prediction:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from bistable_optimize.prediction.prediction import Prediction
-from bistable_optimize.search.ascent import Guide, prediction_of
+from bistable_optimize.search.ascent import Guide, highest, prediction_of
 from bistable_optimize.search.goal import MEASURES, Goal
 from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.search import optimize_measure
-from bistable_optimize.search.starts import best_start
+from bistable_optimize.search.starts import best_starts
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
@@ -79,11 +79,15 @@ def trace_front(
     if budget is not None:
         _checks.number("budget", budget, 1e-3, 1e6)
     region = Region(load_design(design), free, bounds)
-    best, front = None, []
+    # Each kind of Source has a front of its own, and they cross.
+    designs: list[Design] = []
+    front = []
     for level in levels:
         goal = Goal.of("efficiency", {"performance": level})
-        region = region.around(best or best_start(region, goal))
-        best = region.rounded(Guide(region).ascend(region.entry(), goal, _ALLOWANCE, lambda: False))
+        guides = [Guide(region.around(start)) for start in designs or best_starts(region, goal)]
+        tops = [(g, g.ascend(g.region.entry(), goal, _ALLOWANCE, lambda: False)) for g in guides]
+        designs = [guide.region.rounded(point) for guide, point in tops]
+        best = designs[highest(tops, goal, _ALLOWANCE)]
         if budget is None:
             front.append(FrontPoint(level, best, prediction_of(best), None))
         else:

@@ -181,9 +181,10 @@ def _dimer_guards(dimer: Dimer) -> dict[str, float]:
         "that is bistable": min(dimer.barrier, dimer.reverse_barrier) / _LEAST_BARRIER - 1,
         "that stores energy": dimer.capacity / _LEAST_CAPACITY - 1,
         # The rules go by r_open and r_closed. Away from the wells, those would put off a recharge
-        # or shorten the recharge distance without any change in the physics.
+        # or shorten the recharge distance, or recharge a Source onto its barrier.
         "open well not short of r_open": opened + widths[1] - dimer.r_open,
         "open well not beyond r_open": dimer.r_open + 2 * widths[1] - opened,
+        "closed well not short of r_closed": closed + widths[0] - dimer.r_closed,
         "closed well not beyond r_closed": dimer.r_closed + 3 * widths[0] - closed,
     }
 

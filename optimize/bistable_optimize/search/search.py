@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from bistable_optimize.search.ascent import Guide, derivatives, prediction_of
+from bistable_optimize.search.ascent import Guide, derivatives, highest, prediction_of
 from bistable_optimize.search.goal import MEASURES, Goal
 from bistable_optimize.search.refinement import Observed, blended, refine
 from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.session import Session
-from bistable_optimize.search.starts import best_start
+from bistable_optimize.search.starts import best_starts, candidates
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.ensemble.settings import Settings
@@ -26,11 +26,11 @@ from hoomd_bistable.sweeps.store import open_store
 from hoomd_bistable.sweeps.units import fingerprint
 
 # The share of the budget by which each stage ends, and the shares that two short stages take.
-_CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.3, 0.42, 0.48, 0.97
+_SCOUTED, _CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.2, 0.3, 0.42, 0.48, 0.97
 _PILOT = _RUNOFF = 0.06
 
 # Before any simulation, the search aims this far above a floor. Later it goes by what it has seen.
-_FIRST_ALLOWANCE = 0.12
+_FIRST_ALLOWANCE = np.full(len(MEASURES), 0.12)
 _MOST_ALLOWANCE = 0.4
 # The most that halving the time step is taken to cost a measure.
 _STEP_ALLOWANCE = 0.04
@@ -75,7 +75,8 @@ def optimize_measure(
     seed = _checks.integer("seed", seed, 0, 2**64 - 1)
     region = Region(load_design(design), free, bounds)
     Settings().resolved(region.design_at(region.entry()))
-    key = fingerprint(region.start, region.names, region.bounds, goal, budget, seed, __version__)
+    problem = (*candidates(region), region.names, region.bounds, goal)
+    key = fingerprint(*problem, budget, seed, __version__)
 
     with open_executor(scheduler, threads, progress) as executor, open_store(work) as store:
         if progress:
@@ -88,10 +89,9 @@ def optimize_measure(
                 print(f"{session.elapsed / 60:.1f} of {budget:g} minutes: {stage}", file=sys.stderr)
 
         report("climbing the model")
-        start = session.recall("start", lambda: best_start(region, goal).to_dict())
-        region = region.around(Design.from_dict(start))
-        point, simulated = _choose(session, Guide(region), goal, report)
-        best = region.rounded(point)
+        guide, top = _scout(session, region, goal)
+        point, simulated = _choose(session, guide, top, goal, report)
+        best = guide.region.rounded(point)
         report("confirming at dt")
         # Half the step takes twice as long, so this makes the two runs equally precise.
         result = _confirm(session, best, session.until(_CONFIRMED) / 3, formulas.DT)
@@ -109,23 +109,39 @@ def optimize_measure(
         )
 
 
+def _climb(
+    session: Session, guide: Guide, start: Array, goal: Goal, allowance: Array, share: float
+) -> Array:
+    """Where an ascent has got to when ``share`` of the budget is spent."""
+
+    def decide() -> list[float]:
+        return guide.ascend(start, goal, allowance, lambda: session.until(share) < 0).tolist()
+
+    return np.array(session.recall(f"ascent until {share:g}", decide))
+
+
+def _scout(session: Session, region: Region, goal: Goal) -> tuple[Guide, Array]:
+    """Climb from a start of each kind, and return the highest point reached, with its guide."""
+    starts = session.recall("starts", lambda: [d.to_dict() for d in best_starts(region, goal)])
+    tops = []
+    for turn, start in enumerate(starts, 1):
+        guide = Guide(region.around(Design.from_dict(start)))
+        entry, share = guide.region.entry(), _SCOUTED * turn / len(starts)
+        tops.append((guide, _climb(session, guide, entry, goal, _FIRST_ALLOWANCE, share)))
+    return tops[session.recall("hill", lambda: highest(tops, goal, _FIRST_ALLOWANCE))]
+
+
 def _choose(
-    session: Session, guide: Guide, goal: Goal, report: Callable[[str], None]
+    session: Session, guide: Guide, start: Array, goal: Goal, report: Callable[[str], None]
 ) -> tuple[Array, int]:
     """The best point, and the number of designs that were simulated to find it."""
-
-    def climb(name: str, start: Callable[[], Array], allowance: Array, share: float) -> Array:
-        def decide() -> list[float]:
-            return guide.ascend(start(), goal, allowance, lambda: session.until(share) < 0).tolist()
-
-        return np.array(session.recall(name, decide))
 
     def observe(name: str, points: list[Array], share: float) -> list[Observed]:
         designs = [guide.region.design_at(point) for point in points]
         return list(map(Observed.of, session.simulate(name, designs, share * session.budget)))
 
-    allowance = np.full(len(MEASURES), _FIRST_ALLOWANCE)
-    anchor = climb("ascent", guide.region.entry, allowance, _CLIMBED)
+    allowance = _FIRST_ALLOWANCE
+    anchor = _climb(session, guide, start, goal, allowance, _CLIMBED)
     simulated = 0
     if goal.at_least:
         report("checking the floors by simulation")
@@ -136,7 +152,7 @@ def _choose(
         allowance = np.minimum(_STEP_ALLOWANCE + 3.2 * pilot.error, _MOST_ALLOWANCE)
         trust = _FIRST_ALLOWANCE**2 / (_FIRST_ALLOWANCE**2 + pilot.error**2)
         optimism = trust * (guide.at(anchor).merit - pilot.merit)
-        anchor = climb("correction", anchor.copy, allowance + optimism, _CORRECTED)
+        anchor = _climb(session, guide, anchor, goal, allowance + optimism, _CORRECTED)
 
     refined, tried = refine(session, guide, goal, anchor, allowance, _REFINED, report)
     if not tried:

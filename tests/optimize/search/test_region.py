@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bistable_optimize.search.region import DEFAULT_FREE, Region
-from hoomd_bistable import InputError
+from hoomd_bistable import Dimer, InputError
 from hoomd_bistable.ensemble.settings import Settings
 
 BOUNDS = {"binding.alpha": (3, 5.2), "source.capacity": (None, 29)}
@@ -41,6 +43,13 @@ def test_designs_that_lean_on_the_step_or_the_recharge_rule_are_outside(theta1, 
     plain, leaning = (Region(d, DEFAULT_FREE, None) for d in (theta1, theta1.updated(changes)))
     assert plain.contains(plain.origin)
     assert not leaning.contains(leaning.origin)
+
+
+def test_a_source_that_would_be_recharged_onto_its_barrier_is_outside(theta1):
+    source = Dimer(2.8185, 3.2251, 9.6647, 55.442, 0.84633, 5.7844, 35.484)
+    assert source.wells[0] < source.r_barrier < source.r_closed
+    region = Region(replace(theta1, source=source), DEFAULT_FREE, None)
+    assert region._margins(region.origin)["a source closed well not short of r_closed"] < 0
 
 
 def test_a_bound_that_nothing_free_can_meet_is_named(theta1):

@@ -1,0 +1,40 @@
+import pytest
+
+from bistable_optimize import trace_front
+from bistable_optimize.search import ascent
+from bistable_optimize.search.goal import Goal
+from bistable_optimize.search.region import DEFAULT_FREE, Region
+from bistable_optimize.search.starts import best_starts
+from hoomd_bistable.model.states import source_kind
+
+GOAL = Goal.of("performance", None)
+
+
+def test_a_free_source_starts_once_in_each_kind(hill, theta1):
+    starts = best_starts(Region(theta1, DEFAULT_FREE, {"source.capacity": (10, 28)}), GOAL)
+    assert sorted(map(source_kind, starts)) == ["long", "pulling", "short"]
+    for start in starts:
+        assert start.machine == theta1.machine
+        assert 10 <= start.source.capacity <= 28
+        assert start.binding.epsilon == 14
+
+
+def test_a_source_that_is_partly_fixed_keeps_its_kind(hill, theta1):
+    (start,) = best_starts(Region(theta1, "source.slope,binding.epsilon", None), GOAL)
+    assert start.source == theta1.source
+
+
+@pytest.mark.parametrize(("sign", "kind"), [(1, "pulling"), (-1, "long")])
+def test_the_front_takes_the_highest_hill(hill, monkeypatch, theta1, sign, kind):
+    same_for_all = ascent._derivatives
+
+    def stepped(parameters, *rest):
+        slopes, (merit, measures) = same_for_all(parameters, *rest)
+        source = parameters.source
+        height = int(source.r_closed > 1.3) - int(source.r_open > 2.7 and source.r_closed < 1.3)
+        return slopes, (merit + sign * height, measures)
+
+    monkeypatch.setattr(ascent, "_derivatives", stepped)
+    monkeypatch.setattr(ascent, "_MOST_ITERATIONS", 1)
+    (point,) = trace_front(theta1, [0.1], free="source")
+    assert source_kind(point.design) == kind
