@@ -8,15 +8,19 @@ and are kept in prediction.json; ``--stored`` compares with those instead.
 import argparse
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import root
 
-from bistable_optimize import Prediction, predict
+import bistable_optimize as bo
 from bistable_optimize.commands.startup import start_jax
+from bistable_optimize.design.shape import shaped_source
+from bistable_optimize.prediction.checked import recharges_into_its_well
 from hoomd_bistable import Binding, Design, Dimer, InputError, Result, load_design
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
@@ -31,16 +35,20 @@ LEAST_POWER = 0.006
 TOLERANCE = 0.25
 
 
-def random_design(rng: np.random.Generator) -> Design:
-    """A design whose Source has a drawn barrier, and a drawn drop across the Machine's barrier."""
+def random_machine(rng: np.random.Generator) -> Dimer:
+    """That of θ1, perturbed one time in three."""
     machine = load_design("theta1").machine
-    if rng.random() < 1 / 3:
-        names = ("r_closed", "r_open", "epsilon_closed", "alpha_closed", "alpha_open")
-        machine = replace(machine, **{n: getattr(machine, n) * rng.normal(1, 0.03) for n in names})
-    r_closed, r_open = rng.uniform(0.62, 0.95), rng.choice([2.0, 3.0]) * rng.uniform(1, 1.25)
+    if rng.random() < 2 / 3:
+        return machine
+    names = ("r_closed", "r_open", "epsilon_closed", "alpha_closed", "alpha_open")
+    return replace(machine, **{n: getattr(machine, n) * rng.normal(1, 0.03) for n in names})
+
+
+def pushing(rng: np.random.Generator, shortest: float) -> tuple[Dimer, Binding]:
+    """A Source with a drawn barrier, and a drawn drop across the Machine's barrier."""
+    r_closed, r_open = rng.uniform(0.62, 0.95), shortest * rng.uniform(1, 1.25)
     alpha_closed, alpha_open = rng.uniform(4.5, 9), rng.uniform(0.9, 2.8) / (r_open - 1.2)
     slope, barrier, drop = rng.uniform(-12, 2), rng.uniform(9.5, 16.5), rng.uniform(10, 24)
-    binding = Binding(epsilon=rng.uniform(13, 18), alpha=rng.uniform(4.5, 8.2))
 
     def source(log_depths: np.ndarray) -> Dimer:
         return Dimer(r_closed, r_open, *np.exp(log_depths), alpha_closed, alpha_open, slope)
@@ -49,34 +57,44 @@ def random_design(rng: np.random.Generator) -> Design:
         dimer = source(log_depths)
         return [dimer.barrier - barrier, dimer.energy(1.2) - dimer.energy(2.0) - drop]
 
-    return Design(machine, source(root(misfit, np.log([25, 45])).x), binding)
+    binding = Binding(epsilon=rng.uniform(13, 18), alpha=rng.uniform(4.5, 8.2))
+    return source(root(misfit, np.log([25, 45])).x), binding
 
 
-def working_designs() -> Iterator[Prediction]:
-    """The predictions of the random designs that work."""
-    rng = np.random.default_rng(2026)
-    while True:
-        try:
-            design = random_design(rng)
-            if 7 < design.source.capacity < 52:
-                prediction = predict(design)
-                if prediction.power.value >= LEAST_POWER:
-                    yield prediction
-        except InputError:
-            continue
+def pulling(rng: np.random.Generator) -> tuple[Dimer, Binding]:
+    """A Source that is longer than the closed Machine even when it is closed itself."""
+    lengths = rng.uniform(1.85, 2.15), rng.uniform(2.55, 2.8), rng.uniform(3.15, 3.9)
+    barrier, capacity = rng.uniform(9.5, 13), rng.uniform(10, 50)
+    source = shaped_source(lengths, barrier, capacity, rng.uniform(0.5, 2), rng.uniform(1.2, 5.5))
+    return source, Binding(epsilon=rng.uniform(14, 18), alpha=rng.uniform(3, 6))
+
+
+def working_designs() -> Iterator[dict]:
+    """The predictions of random designs that work: a short Source, a long one, a pulling one."""
+    rng = np.random.default_rng(2027)
+    for draw in cycle([partial(pushing, shortest=2), partial(pushing, shortest=3), pulling]):
+        while True:
+            with suppress(InputError):
+                design = Design(random_machine(rng), *draw(rng))
+                if 7 < design.source.capacity < 52 and recharges_into_its_well(design.source):
+                    prediction = bo.predict(design)
+                    if prediction.power.value >= LEAST_POWER:
+                        break
+        yield prediction.to_dict()
 
 
 def simulated(arguments: argparse.Namespace) -> list[dict]:
-    """Run each design for about the same number of actions."""
+    """Run each design for about the same number of actions, or of recharges if fewer."""
     with open_executor(threads=arguments.threads) as executor, open_store(arguments.work) as store:
         key = f"designs/{arguments.designs}"
         if store.get(key) is None:
-            store.put(key, [p.to_dict() for p in islice(working_designs(), arguments.designs)])
+            store.put(key, list(islice(working_designs(), arguments.designs)))
         points = []
         for prediction in store.get(key):
             design = Design.from_dict(prediction["design"])
             alone = machine_alone(design.machine)
             rate = prediction["relative_action_rate"]["value"] * alone.action_rate
+            rate = min(rate, prediction["recharge_rate"]["value"])
             time = round(arguments.actions / rate / 16, -2)
             warmup = round(3 * alone.relaxation_time, -1)
             points.append(Point.of(design, Settings(time=time, replicas=16, warmup=warmup)))
@@ -92,7 +110,7 @@ def row(result: Result) -> dict:
 
 def compare(rows: list[dict], plot: str | None) -> None:
     """Print the agreement of each measure, and draw that of p and η."""
-    predictions = [predict(Design.from_dict(row["design"])) for row in rows]
+    predictions = [bo.predict(Design.from_dict(row["design"])) for row in rows]
     figure = new_figure(7, 3.4)
     axes = dict(zip(MEASURES, figure.subplots(1, 2), strict=False))
     close = {}
@@ -126,8 +144,8 @@ def compare(rows: list[dict], plot: str | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stored", action="store_true", help="do not simulate")
-    parser.add_argument("--designs", type=int, default=32)
-    parser.add_argument("--actions", type=int, default=190, help="to aim for in each run")
+    parser.add_argument("--designs", type=int, default=36)
+    parser.add_argument("--actions", type=int, default=400, help="to aim for in each run")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--work", metavar="DIR")
     parser.add_argument("--plot", metavar="FILE")

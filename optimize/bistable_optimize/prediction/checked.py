@@ -4,34 +4,64 @@ from operator import attrgetter
 
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.states import source_kind
 
-#: The range of the designs in ``benchmarks/prediction.json``, rounded outwards.
-CHECKED = {
-    "machine.barrier": (12.0, 16.2),
-    "machine.capacity": (3.8, 5.5),
-    "machine.r_closed": (1.15, 1.32),
-    "machine.r_open": (2.6, 2.85),
+# The ranges of the designs in ``benchmarks/prediction.json``, rounded outwards.
+_MACHINES = {
+    "machine.barrier": (13.0, 17.2),
+    "machine.capacity": (3.8, 5.9),
+    "machine.r_closed": (1.14, 1.26),
+    "machine.r_open": (2.59, 2.82),
+}
+_PUSHING = {
     "source.barrier": (9.4, 16.5),
-    "source.capacity": (7.0, 52.0),
-    "source.r_closed": (0.6, 0.95),
+    "source.capacity": (7.5, 52.0),
+    "source.r_closed": (0.62, 0.92),
     "source.r_open": (2.0, 3.7),
-    "source.alpha_closed": (5.0, 9.0),
-    "source.alpha_open": (0.48, 2.9),
+    "source.alpha_closed": (4.9, 8.8),
+    "source.alpha_open": (0.45, 3.0),
     "binding.epsilon": (13.0, 18.0),
-    "binding.alpha": (4.6, 8.2),
+    "binding.alpha": (4.8, 8.0),
+}
+_PULLING = {
+    "source.barrier": (9.5, 13.0),
+    "source.capacity": (14.0, 48.0),
+    "source.r_closed": (1.15, 2.0),
+    "source.r_open": (3.2, 3.8),
+    "source.alpha_closed": (0.5, 2.0),
+    "source.alpha_open": (2.9, 5.4),
+    "binding.epsilon": (14.9, 17.1),
+    "binding.alpha": (3.4, 5.8),
 }
 
 # The least predicted performance among them.
-_LEAST_PERFORMANCE = 1.1
+_LEAST_PERFORMANCE = 1.2
+
+
+def checked_ranges(design: Design) -> dict[str, tuple[float, float]]:
+    """The ranges that were checked for Sources that work as this design's does."""
+    return _MACHINES | (_PULLING if source_kind(design) == "pulling" else _PUSHING)
+
+
+def recharges_into_its_well(source: Dimer) -> bool:
+    """Whether the recharge rule takes a Source from its open well to its closed one.
+
+    The model assumes so, but the rule goes by r_open and r_closed, which may lie elsewhere.
+    """
+    within_closed = source.r_closed < (source.wells[0] + source.r_barrier) / 2
+    return within_closed and source.r_barrier < source.r_open < source.extent(3)[1]
 
 
 def cautions(design: Design, dt: float, performance: float) -> tuple[str, ...]:
-    """The ways in which a prediction lies outside what was checked, or where the check failed."""
+    """The ways in which a prediction lies outside what was checked."""
     reasons = [
         f"{name} is {value:.3g} (checked from {low:g} to {high:g})"
-        for name, (low, high) in CHECKED.items()
+        for name, (low, high) in checked_ranges(design).items()
         if not low <= (value := attrgetter(name)(design)) <= high
     ]
+    if not recharges_into_its_well(design.source):
+        reasons.append("source.r_closed or source.r_open lies far from its well")
     if design.binding.tau_d is not None:
         reasons.append("its bonds decay (checked for constant binding)")
     if performance < _LEAST_PERFORMANCE:
@@ -40,15 +70,9 @@ def cautions(design: Design, dt: float, performance: float) -> tuple[str, ...]:
         )
     if dt > formulas.DT:
         reasons.append(f"dt is {dt:g} (checked at {formulas.DT:g})")
-    warnings = []
-    if reasons:
-        warnings.append(
-            f"this design lies outside what the model was checked on: {'; '.join(reasons)}. "
-            "Confirm the prediction by simulation."
-        )
-    if design.binding.alpha < 6 and design.source.r_open < design.machine.r_open:
-        warnings.append(
-            "with binding.alpha below 6 and a Source that opens less far than the Machine, the "
-            "model can be too high by half or more. Confirm the prediction by simulation."
-        )
-    return tuple(warnings)
+    if not reasons:
+        return ()
+    return (
+        f"this design lies outside what the model was checked on: {'; '.join(reasons)}. "
+        "Confirm the prediction by simulation.",
+    )

@@ -1,5 +1,7 @@
 import json
 import math
+from collections import defaultdict
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
@@ -8,9 +10,9 @@ import numpy as np
 import pytest
 
 from bistable_optimize import Parameters, predict, predicted_measures
-from bistable_optimize.prediction.checked import CHECKED
+from bistable_optimize.prediction.checked import checked_ranges
 from bistable_optimize.prediction.prediction import traced_arguments
-from hoomd_bistable import Design, load_design, simulate
+from hoomd_bistable import Design, Dimer, simulate
 
 STORED = Path(__file__).parents[3] / "benchmarks" / "prediction.json"
 
@@ -71,10 +73,13 @@ def test_some_held_out_designs(held_out):
 
 
 def test_the_checked_range_is_that_of_the_held_out_designs(held_out):
-    for name, (low, high) in CHECKED.items():
-        values = [attrgetter(name)(design) for design, _ in held_out]
-        assert low <= min(values) <= 1.07 * low, name
-        assert high / 1.07 <= max(values) <= high, name
+    values = defaultdict(list)
+    for design, _ in held_out:
+        for name, limits in checked_ranges(design).items():
+            values[name, limits].append(attrgetter(name)(design))
+    for (name, (low, high)), seen in values.items():
+        assert low <= min(seen) <= 1.07 * low, name
+        assert high / 1.07 <= max(seen) <= high, name
 
 
 def test_the_command_prints_the_keys_of_simulate(bistable, theta1):
@@ -93,14 +98,15 @@ def test_the_command_says_what_lies_outside_the_checked_range(bistable):
     assert "outside what the model was checked on: binding.epsilon is 8" in answer.err
 
 
-def test_a_short_source_with_long_ranged_bonds_draws_a_warning():
-    short_and_weak = load_design("strong").updated({"binding.alpha": 5, "binding.epsilon": 14.5})
-    assert "too high" in predict(short_and_weak).warnings[-1]
+def test_a_source_that_would_be_recharged_onto_its_barrier_draws_a_warning(theta1):
+    source = Dimer(2.8185, 3.2251, 9.6647, 55.442, 0.84633, 5.7844, 35.484)
+    assert "far from its well" in predict(replace(theta1, source=source)).warnings[0]
     assert not predict("strong").warnings
 
 
 @pytest.mark.parametrize(
-    ("name", "performance", "efficiency"), [("strong", 19.07, 0.0896), ("frugal", 10.85, 0.352)]
+    ("name", "performance", "efficiency"),
+    [("tuned", 11.22, 0.1036), ("strong", 19.53, 0.1022), ("frugal", 10.85, 0.352)],
 )
 def test_the_records_are_predicted_as_they_were_measured(name, performance, efficiency):
     prediction = predict(name)
@@ -124,9 +130,9 @@ def test_bad_input(bistable, arguments, cause):
 
 
 @pytest.mark.validate
-def test_three_in_four_held_out_designs_are_within_a_quarter(held_out):
+def test_nine_in_ten_held_out_designs_are_within_a_quarter(held_out):
     assert len(held_out) >= 30
-    assert np.mean([agrees(*case) for case in held_out]) >= 0.75
+    assert np.mean([agrees(*case) for case in held_out]) >= 0.9
 
 
 @pytest.mark.validate
