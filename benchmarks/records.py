@@ -3,9 +3,8 @@
 import argparse
 from pathlib import Path
 
-from bistable_optimize import find_landscape, predict, trace_front
+import bistable_optimize as bo
 from bistable_optimize.commands.startup import start_jax
-from bistable_optimize.plots.landscape import draw_landscape
 from hoomd_bistable import load_design, simulate
 from hoomd_bistable.model.formulas import DT
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure, save_figure
@@ -24,11 +23,14 @@ def confirm(arguments: argparse.Namespace) -> None:
 
 def landscapes(arguments: argparse.Namespace) -> None:
     """Draw the landscape of each record beside that of θ1 at its peak."""
+    # This imports JAX, which must come after start_jax.
+    from bistable_optimize.plots.landscape import draw_landscape
+
     designs = {"theta1": load_design("theta1").with_binding(epsilon=14)}
     designs |= {name: load_design(name) for name in RECORDS}
     figure = new_figure(8, 6.6)
     for axes, (name, design) in zip(figure.subplots(2, 2).flat, designs.items(), strict=True):
-        landscape = find_landscape(design)
+        landscape = bo.find_landscape(design)
         figure.colorbar(draw_landscape(axes, landscape), ax=axes, label="energy / kT")
         axes.set_title(f"{name}, ε = {design.binding.epsilon:.3g}")
         print(name, *(f"{t.start}→{t.end}: {t.barrier:.1f}" for t in landscape.transitions))
@@ -38,7 +40,7 @@ def landscapes(arguments: argparse.Namespace) -> None:
 
 def front(arguments: argparse.Namespace) -> None:
     """Trace the predicted front with α up to 8, and draw the presets beside it."""
-    points = trace_front("strong", [11, 15, 18, 20], bounds=BOUNDS)
+    points = bo.trace_front("strong", [11, 15, 18, 20], bounds=BOUNDS)
     pairs = [(x.prediction.performance.value, x.prediction.efficiency.value) for x in points]
     for point, (p, eta) in zip(points, pairs, strict=True):
         print(f"p ≥ {point.at_least:g}: p = {p:.2f}, η = {eta:.3f}, {point.design}")
@@ -46,7 +48,7 @@ def front(arguments: argparse.Namespace) -> None:
     axes = figure.subplots()
     axes.plot(*zip(*pairs, strict=True), ".-", color=SOURCE_COLOUR, label="front, α ≤ 8")
     for name in ("theta1", *RECORDS):
-        prediction = predict(name, epsilon=14 if name == "theta1" else None)
+        prediction = bo.predict(name, epsilon=14 if name == "theta1" else None)
         place = prediction.performance.value, prediction.efficiency.value
         axes.plot(*place, "*", color=ACCENT_COLOUR, markersize=9)
         axes.annotate(name, place, xytext=(-6, -11), textcoords="offset points", ha="right")

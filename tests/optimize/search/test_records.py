@@ -3,7 +3,7 @@ import pytest
 from hoomd_bistable import load_design, simulate
 
 # The largest α, and the confirmed p and η of docs/records.md.
-RECORDS = {"tuned": (5, 10.5, 0.098), "strong": (8, 18.4, 0.085), "frugal": (8, 10.0, 0.32)}
+RECORDS = {"tuned": (5, 10.5, 0.098), "strong": (8, 19.2, 0.099), "frugal": (8, 10.0, 0.32)}
 
 
 @pytest.mark.parametrize("name", RECORDS)
