@@ -135,7 +135,7 @@ def compare(rows: list[dict], plot: str | None) -> None:
     print(f"median time of a prediction: {np.median([p.seconds for p in predictions]):.2f} s")
     if plot is not None:
         for axis in (axes["performance"].xaxis, axes["performance"].yaxis):
-            axis.set_ticks([1, 2, 5, 10], labels=["1", "2", "5", "10"])
+            axis.set_ticks([2, 5, 10, 20, 40], labels=["2", "5", "10", "20", "40"])
             axis.set_ticks([], minor=True)
         axes["performance"].legend(frameon=False)
         save_figure(figure, plot)
