@@ -1,6 +1,7 @@
 """Sums over blocks of time, in fixed memory, for a run whose length is not known beforehand."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hoomd_bistable.model.quadrature import Array
 
@@ -20,7 +21,7 @@ class BlockSums:
         """The most blocks that there can be."""
         return -(-self._frames // self._width)
 
-    def add(self, **quantities: Array) -> None:
+    def add(self, **quantities: NDArray[np.number]) -> None:
         """Add frames. Each quantity has them along its first axis."""
         frames = self._frames + np.arange(len(next(iter(quantities.values()))))
         self._frames += len(frames)

@@ -83,7 +83,7 @@ def make(bench: Workbench) -> Section:
                 "2610",
                 alone.time,
                 paper_error=ensembles.sampling_error(2610),
-                noisy=alone.arrivals.arrived.sum() < ENOUGH_ARRIVALS,
+                noisy=int(alone.arrivals.arrived.sum()) < ENOUGH_ARRIVALS,
             ),
             compare(
                 "activation time at ε = 25",

@@ -46,7 +46,7 @@ def make(bench: Workbench) -> Section:
     letter(figure)
 
     misplaced = float(np.abs(m.density - m.boltzmann) @ np.diff(m.edges)) / 2
-    noisy = stays.uncharged.arrivals.arrived.sum() < ENOUGH_ARRIVALS
+    noisy = int(stays.uncharged.arrivals.arrived.sum()) < ENOUGH_ARRIVALS
     machine = stays.design.machine
     return Section(
         "A: the lengths of θ1's Machine with no binding. B: the actions in a run of the paper's "

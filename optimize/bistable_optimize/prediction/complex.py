@@ -170,11 +170,13 @@ def _coupling(parameters: Parameters, layers: _Layers, bonds: Bonds) -> Array:
     mismatch /= jnp.tensordot(_GAUSS_WEIGHTS, density, 1)
 
     alpha, dimers = bonds.alpha, ((parameters.source, layers.s), (parameters.machine, layers.m))
-    stiffnesses = (formulas.dimer_curvature(dimer, r, jnp) / alpha**2 for dimer, r in dimers)
+    source_stiffness, machine_stiffness = (
+        formulas.dimer_curvature(dimer, r, jnp) / alpha**2 for dimer, r in dimers
+    )
     source, machine = (formulas.dimer_force(dimer, r, jnp) / alpha for dimer, r in dimers)
     tension = (source - machine) * (layers.s - layers.m) / mismatch
     drag = tabulate_drag(parameters.binding.epsilon).at(alpha * mismatch)
-    return drag.coupling(*stiffnesses, tension=tension)
+    return drag.coupling(source_stiffness, machine_stiffness, tension)
 
 
 def _hopping_rates(layers: _Layers, coupling: Array, ds: Array, dm: Array) -> Array:
@@ -208,7 +210,7 @@ def _turning_resistance(layers: _Layers, weight: Array, bonds: Bonds) -> Array:
     behind /= 2 * m * s * weight
     outer = np.isin(np.arange(len(_CHORDS) + 1), (0, len(_CHORDS)))
     onward, back = ((pieces * x * jnp.where(outer, x, 1)).sum(0) for x in (behind, 1 - behind))
-    return onward + jnp.roll(back, -1, -1)
+    return jnp.roll(back, -1, -1) + onward
 
 
 def _lattice(log_mass: Array, log_conductances: Array) -> Lattice:

@@ -101,14 +101,14 @@ def tabulate_drag(epsilon: Array) -> Drag:
     density, force = weight / total, loss.sum(1, keepdims=True) / total
 
     change = density * force - loss / total
-    flux = step * (jax.lax.cumsum(change, 1) - change / 2)
+    flux = (jax.lax.cumsum(change, 1) - change / 2) * step
     velocity = flux / (density + _UNSEEN)
     power = (flux * velocity).sum(1) + _UNSEEN
-    potential = step * (jax.lax.cumsum(velocity, 1) - velocity / 2)
+    potential = (jax.lax.cumsum(velocity, 1) - velocity / 2) * step
     lag = potential - (density * potential).sum(1, keepdims=True)
     return Drag(
         slow=4 * power,
         relaxation=(density * lag**2).sum(1) / power,
         force=force[:, 0],
-        stiffness=jnp.gradient(force[:, 0], _MISMATCHES[1]),
+        stiffness=jnp.asarray(jnp.gradient(force[:, 0], _MISMATCHES[1])),
     )
