@@ -68,5 +68,5 @@ class Space:
 def _known(name: str) -> str:
     name = str(name).strip().lower()
     if name == "binding.tau_d":
-        raise InputError("binding.tau_d cannot be free: the loss does not depend on it.")
+        raise InputError("binding.tau_d cannot be free; keep it fixed, and vary it in a sweep.")
     return _checks.choice("free parameter", name, (*_SECTIONS, *LEAVES))

@@ -76,7 +76,7 @@ def test_the_printed_machine_counts_as_meeting_its_constraint():
     [
         ({"free": "sorce"}, "did you mean 'source'"),
         ({"free": []}, "nothing is free"),
-        ({"free": "binding.tau_d"}, "does not depend"),
+        ({"free": "binding.tau_d"}, "keep it fixed"),
         ({"starts": 0}, "starts is 0"),
         ({"seed": -1}, "seed is -1"),
         ({"constraints": [len]}, "map names to functions"),
