@@ -14,7 +14,7 @@ dependencies:
   # - cuda-compiler
   # - cuda-libraries-dev
 
-  # To compile the component. pybind11 3.0 has the binary interface of conda-forge's HOOMD 7.0.
+  # To compile the component. pybind11 3.0 has the binary interface of conda-forge's HOOMD 7.0 and 7.2.
   - c-compiler
   - cxx-compiler
   - cmake
