@@ -31,6 +31,8 @@ struct Model
     physics::Morse<double> binding;
     double decay_rate;      ///< 1 / tau_d, or zero for constant binding.
     double machine_barrier; ///< The Machine's length at the top of its barrier.
+    double bound_distance;  ///< Two ends are bound, for the tallies, below this.
+    bool clear_when_apart;  ///< Whether the clocks clear without a recharge.
     double kT;
     double gamma;
     double dt;

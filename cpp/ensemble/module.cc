@@ -48,7 +48,6 @@ void exportPhysics(py::module_& m)
 
     m.def("decay", [](double rate, double age) { return physics::decay(rate, age); });
     m.def("form_distance", physics::formDistance<double>);
-    m.def("bound_distance", physics::boundDistance<double>);
     m.def("recharge_distance", physics::rechargeDistance<double>);
     m.def("may_recharge", physics::mayRecharge<double>);
     m.def("is_usable", physics::isUsable<double>);
@@ -72,6 +71,8 @@ void exportModel(py::module_& m)
                       double,
                       double,
                       double,
+                      bool,
+                      double,
                       double,
                       double,
                       double,
@@ -82,6 +83,8 @@ void exportModel(py::module_& m)
              "binding"_a,
              "decay_rate"_a,
              "machine_barrier"_a,
+             "bound_distance"_a,
+             "clear_when_apart"_a,
              "kT"_a,
              "gamma"_a,
              "dt"_a,

@@ -27,7 +27,7 @@ ReplicaTally::ReplicaTally(std::shared_ptr<hoomd::SystemDefinition> sysdef,
     m_thresholds = {length("r_closed"),
                     length("r_barrier"),
                     length("r_open"),
-                    physics::boundDistance(length("alpha")),
+                    length("r_bound"),
                     {length("machine_shortest"), length("machine_longest")},
                     {length("source_shortest"), length("source_longest")}};
     m_recharge->countEachSource();

@@ -9,24 +9,12 @@
 
 namespace bistable::physics
     {
-/// The distance at which a bond's energy is -depth * epsilon.
-template<class Real> BISTABLE_HOST_DEVICE Real distanceAtDepth(Real alpha, Real depth)
+/// r_on, where U = -0.95 epsilon: a bond forms, and starts its clock, when its ends come closer.
+template<class Real> BISTABLE_HOST_DEVICE Real formDistance(Real alpha)
     {
     using std::log;
     using std::sqrt;
-    return -log(Real(1) - sqrt(Real(1) - depth)) / alpha;
-    }
-
-/// r_on: a bond forms, and starts its clock, when its ends come closer than this.
-template<class Real> BISTABLE_HOST_DEVICE Real formDistance(Real alpha)
-    {
-    return distanceAtDepth(alpha, Real(0.95));
-    }
-
-/// r_off: two ends count as bound while they are closer than this.
-template<class Real> BISTABLE_HOST_DEVICE Real boundDistance(Real alpha)
-    {
-    return distanceAtDepth(alpha, Real(0.05));
+    return -log(Real(1) - sqrt(Real(1) - Real(0.95))) / alpha;
     }
 
 /// r_re: a Source recharges only when both its ends are farther than this from their partners.
@@ -36,11 +24,17 @@ BISTABLE_HOST_DEVICE Real rechargeDistance(Real r_closed, Real r_open, Real alph
     return (r_open - r_closed) / Real(2) + Real(8) / alpha;
     }
 
+/// Whether a Source, with its ends r1 and r2 from their partners, is clear of the Machine.
+template<class Real> BISTABLE_HOST_DEVICE auto areApart(Real r1, Real r2, Real r_recharge)
+    {
+    return (r1 > r_recharge) && (r2 > r_recharge);
+    }
+
 /// Whether a Source of length s, with its ends r1 and r2 from their partners, is due a recharge.
 template<class Real>
 BISTABLE_HOST_DEVICE auto mayRecharge(Real s, Real r1, Real r2, Real r_open, Real r_recharge)
     {
-    return (s > r_open) && (r1 > r_recharge) && (r2 > r_recharge);
+    return (s > r_open) && areApart(r1, r2, r_recharge);
     }
 
 /// The factor by which a recharge scales a Source of length s about its centre.

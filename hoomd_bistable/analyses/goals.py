@@ -61,8 +61,8 @@ class _Thresholds:
         self.m_short, self.m_long = below(machine.r_barrier), beyond(machine.r_barrier)
         self.s_short, self.s_long = below(source.r_barrier), beyond(source.r_barrier)
         self.formed = below(formulas.form_distance(alpha))
-        self.bound = below(formulas.bound_distance(alpha))
-        self.free = beyond(formulas.bound_distance(alpha))
+        self.bound = below(formulas.break_distance(alpha))
+        self.free = beyond(formulas.break_distance(alpha))
 
 
 def _either_end(

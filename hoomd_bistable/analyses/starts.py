@@ -82,7 +82,7 @@ def replicas_in(design: Design, settings: Settings, state: str) -> Replicas:
     machine, source, separation = (replicas[name] for name in ("machine", "source", "separation"))
     machine /= design.machine.r_closed
     source /= design.source.r_closed
-    r_bound = formulas.bound_distance(design.binding.alpha)
+    r_off = formulas.break_distance(design.binding.alpha)
 
     if state in "345":
         shape = complex_in(design, state)
@@ -98,11 +98,11 @@ def replicas_in(design: Design, settings: Settings, state: str) -> Replicas:
             uniform = np.random.default_rng(settings.seed).random((len(replicas), 3))
             anywhere = settings.box * (uniform - 0.5)
             ends = anywhere + np.multiply.outer([-0.5, 0.5], source - machine)
-            apart = np.linalg.norm(ends, axis=-1).min(axis=0) > r_bound
+            apart = np.linalg.norm(ends, axis=-1).min(axis=0) > r_off
             separation[apart] = anywhere[apart]
         else:
             # The first ends coincide, and the second must be free.
-            source[np.linalg.norm(source - machine, axis=1) < r_bound] *= -1
+            source[np.linalg.norm(source - machine, axis=1) < r_off] *= -1
             separation[:] = (source - machine) / 2
             replicas["formed"][:, 0] = 0
     replicas["charged"] = state in "56"

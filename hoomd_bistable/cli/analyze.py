@@ -8,11 +8,24 @@ from typing import TYPE_CHECKING
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.ensemble.choices import RULE_NAMES
 
 if TYPE_CHECKING:
     from hoomd_bistable.trajectory.result import Analysis
 
-_PASSED_ON = ("design", "dt", "kT", "gamma", "layout", "bonds", "types", "skip", "series", "events")
+_PASSED_ON = (
+    "design",
+    "dt",
+    "kT",
+    "gamma",
+    "rules",
+    "layout",
+    "bonds",
+    "types",
+    "skip",
+    "series",
+    "events",
+)
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -29,6 +42,9 @@ def register(subparsers: options.Subparsers) -> None:
     group.add_argument("--dt", type=options.number, help="time step (default: 1e-5)")
     group.add_argument("--kT", type=options.number, help="thermal energy (default: 1)")
     group.add_argument("--gamma", type=options.number, help="friction of an end (default: 0.1)")
+    group.add_argument(
+        "--rules", type=str.lower, choices=RULE_NAMES, help="what is bound (default: authors)"
+    )
     group.add_argument(
         "--layout", metavar="KIND", help="bath (default), or replicas that ignore each other"
     )
@@ -80,7 +96,10 @@ def _print_analysis(analysis: Analysis) -> None:
         "replicas": f"{analysis.machines} replicas",
         "bath": f"a bath (Machines: {analysis.machines}, Sources: {analysis.sources})",
     }
-    print(f"{system[analysis.layout]}, {analysis.frames} frames over a time of {analysis.time:g}\n")
+    print(
+        f"{system[analysis.layout]}, {analysis.frames} frames over a time of {analysis.time:g} "
+        f"(rules: {analysis.rules})\n"
+    )
     print_measures(analysis)
     print()
     shares = (f"{100 * share:.3g}" for share in analysis.states.values())

@@ -45,6 +45,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "choices": choices.ENGINES,
         "help": "hoomd is HOOMD-blue, with uniform noise, on a GPU or one core (default builtin)",
     },
+    "rules": {
+        "type": str.lower,
+        "choices": choices.RULE_NAMES,
+        "help": "what counts as bound, and when clocks clear (default: as --out began, or authors)",
+    },
 }
 
 

@@ -75,7 +75,8 @@ def _print_result(result: Result) -> None:
     decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
     print(
         f"epsilon = {binding.epsilon:g}, {decay}: {settings.replicas} replicas "
-        f"for a time of {result.time:g}, after a warm-up of {settings.warmup:g}\n"
+        f"for a time of {result.time:g}, after a warm-up of {settings.warmup:g} "
+        f"(rules: {settings.rules})\n"
     )
     print_measures(result)
     print(

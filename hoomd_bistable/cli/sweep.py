@@ -124,6 +124,8 @@ def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:
     print_table(lines)
     more = f"and {len(rows) - _MOST_ROWS} more. " if len(rows) > _MOST_ROWS else "\n"
     print(f"{more}The whole table is in {table}.")
+    if rules := next((row["rules"] for row in rows if row["rules"]), None):
+        print(f"Rules: {rules}.")
 
 
 def _report_failures(grid: Grid, rows: list[Row], table: Path) -> int:

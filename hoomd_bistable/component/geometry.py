@@ -51,7 +51,7 @@ def scatter(
             distances = np.linalg.norm((source - machine + box / 2) % box - box / 2, axis=-1).T
         else:
             distances = np.array([tree.query(source[:, end])[0] for end, tree in enumerate(trees)])
-        bound = (distances < formulas.bound_distance(design.binding.alpha)).any(axis=0)
+        bound = (distances < formulas.break_distance(design.binding.alpha)).any(axis=0)
         if not bound.any():
             return machine, source
         source[bound] = dimers(bound.sum(), design.source.r_closed)

@@ -63,7 +63,7 @@ class Tally(hoomd.operation.Writer):
             "r_closed": design.machine.r_closed,
             "r_barrier": design.machine.r_barrier,
             "r_open": design.machine.r_open,
-            "alpha": design.binding.alpha,
+            "r_bound": self._settings.rules.bound_distance(design.binding.alpha),
         }
         for name in ("machine", "source"):
             limits = sound_lengths(getattr(design, name), design.binding.epsilon, self._settings)

@@ -3,6 +3,7 @@
 NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
 PRECISIONS = ("single", "double")
 ENGINES = ("builtin", "hoomd")
+RULE_NAMES = ("authors", "legacy")
 
 DEFAULT_TIME = 3000.0
 DEFAULT_REPLICAS = 128

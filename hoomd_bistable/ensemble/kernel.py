@@ -42,6 +42,8 @@ def make_kernel(design: Design, settings: Settings) -> Any:
         binding=engine.Morse(binding.epsilon, binding.alpha),
         decay_rate=0.0 if binding.tau_d is None else 1 / binding.tau_d,
         machine_barrier=design.machine.r_barrier,
+        bound_distance=settings.rules.bound_distance(binding.alpha),
+        clear_when_apart=settings.rules.clocks_clear == "apart",
         kT=settings.kT,
         gamma=settings.gamma,
         dt=settings.dt,

@@ -17,6 +17,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
 
 _LIMITS = {
     "dt": (1e-12, 1.0),
@@ -59,6 +60,7 @@ class Settings:
     noise: str | None = None
     precision: str | None = None
     engine: str = "builtin"
+    rules: Rules = AUTHORS
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -67,6 +69,7 @@ class Settings:
                 object.__setattr__(self, name, _checks.number(name, value, low, high))
         object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
         object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
+        object.__setattr__(self, "rules", as_rules(self.rules))
         _checks.choice("engine", self.engine, ENGINES)
         for name, default in _ENGINE_DEFAULTS[self.engine].items():
             if getattr(self, name) is None:

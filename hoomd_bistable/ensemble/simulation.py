@@ -9,7 +9,9 @@ from hoomd_bistable.ensemble.run import Run
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.rules import RulesLike, as_rules
 from hoomd_bistable.results.result import Result
+from hoomd_bistable.results.result_file import stored_rules
 
 
 def simulate(
@@ -29,6 +31,7 @@ def simulate(
     noise: str | None = None,
     precision: str | None = None,
     engine: str = "builtin",
+    rules: RulesLike | None = None,
     threads: int | None = None,
     out: PathLike | None = None,
     progress: bool = False,
@@ -54,6 +57,8 @@ def simulate(
         precision: "single" (the default) or "double".
         engine: "builtin", or "hoomd" for HOOMD-blue, which has uniform noise and double precision,
             and runs on one thread or a GPU.
+        rules: "authors", the rules of the paper's own scripts, or "legacy", those of results in
+            format 1. The default is the rules that ``out`` began with, or else the authors'.
         threads: The number of threads, which does not affect the result. All cores by default.
         out: A file for the result, and for checkpoints until then. If it exists, the run goes on
             from it.
@@ -77,6 +82,7 @@ def simulate(
         noise=noise,
         precision=precision,
         engine=engine,
+        rules=as_rules(stored_rules(out) if rules is None else rules),
     ).resolved(design)
     ensemble: Ensemble
     if settings.engine == "hoomd":

@@ -33,8 +33,8 @@ class Binding:
     Args:
         epsilon: Depth of the bond [energy].
         alpha: Inverse range [1/length].
-        tau_d: Once a bond has formed, its depth decays as exp(−t/tau_d) until the Source is
-            recharged [time]. `None` or infinity gives constant binding.
+        tau_d: Once a bond has formed, its depth decays as exp(−t/tau_d) until the dimers are
+            apart again [time]. `None` or infinity gives constant binding.
 
     Raises:
         InputError: A parameter is out of range.

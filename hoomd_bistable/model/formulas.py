@@ -17,6 +17,11 @@ BOX = 10.0
 #: The rules for bonds, recharging and tallies are applied once in this many steps.
 STEPS_PER_CHECK = 10
 
+#: −ln(1 − √(1 − d)), at which U = −d ε, for d = 0.95 and 0.05 [1/alpha]. Stored rules are compared
+#: with these, so they are written out and do not depend on a machine's logarithm.
+FORM_DISTANCE = 0.2530961831995667
+BREAK_DISTANCE = 3.6761383470778695
+
 
 def _exponentials(dimer: Any, r: Any, xp: Any) -> tuple[Any, Any]:
     return (
@@ -65,18 +70,14 @@ def decay(tau_d: float | None, age: Any, xp: Any = np) -> Any:
     return xp.exp(-age * (0.0 if tau_d is None else 1 / tau_d))
 
 
-def _distance_at_depth(alpha: Any, depth: float) -> Any:
-    return -float(np.log(1 - np.sqrt(1 - depth))) / alpha
-
-
 def form_distance(alpha: Any) -> Any:
     """r_on, where U = −0.95 ε: a bond forms below it."""
-    return _distance_at_depth(alpha, 0.95)
+    return FORM_DISTANCE / alpha
 
 
-def bound_distance(alpha: Any) -> Any:
-    """r_off, where U = −0.05 ε: two ends count as bound below it."""
-    return _distance_at_depth(alpha, 0.05)
+def break_distance(alpha: Any) -> Any:
+    """r_off, where U = −0.05 ε: for states and passages, a bond breaks beyond it."""
+    return BREAK_DISTANCE / alpha
 
 
 def recharge_distance(source: Any, alpha: Any) -> Any:

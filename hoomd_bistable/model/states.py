@@ -34,9 +34,9 @@ def classify(
     design: Design, m: ArrayLike, s: ArrayLike, r1: ArrayLike, r2: ArrayLike
 ) -> NDArray[np.str_]:
     """The state at each instant. A dimer is open beyond its barrier, an end bound below r_off."""
-    r_bound = formulas.bound_distance(design.binding.alpha)
+    r_off = formulas.break_distance(design.binding.alpha)
     return _STATES[
         np.greater(m, design.machine.r_barrier).astype(int),
         np.greater(s, design.source.r_barrier).astype(int),
-        np.less(r1, r_bound).astype(int) + np.less(r2, r_bound),
+        np.less(r1, r_off).astype(int) + np.less(r2, r_off),
     ]

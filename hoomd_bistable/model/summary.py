@@ -6,6 +6,7 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.rules import AUTHORS
 
 
 def summarise(design: Design) -> dict[str, Any]:
@@ -20,7 +21,8 @@ def summarise(design: Design) -> dict[str, Any]:
         "machine_alone": {"usable_probability": probability, "action_rate": alone.action_rate},
         "thresholds": {
             "r_on": formulas.form_distance(alpha),
-            "r_off": formulas.bound_distance(alpha),
+            "r_bound": AUTHORS.bound_distance(alpha),
+            "r_off": formulas.break_distance(alpha),
             "r_recharge": formulas.recharge_distance(design.source, alpha),
         },
         "ceilings": {

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
 
 
@@ -20,7 +20,7 @@ def plot_profiles(design: Design) -> Figure:
     binding = design.binding
     r = np.linspace(0, 8 / binding.alpha, 300)
     bond.plot(r, binding.energy(r), color=ACCENT_COLOUR)
-    bond.axvline(formulas.bound_distance(binding.alpha), color="grey", ls=":", label="bound below")
+    bond.axvline(AUTHORS.bound_distance(binding.alpha), color="grey", ls=":", label="bound below")
     bond.set(xlabel="distance r", title=f"Bond: ε = {binding.epsilon:g}, α = {binding.alpha:g}")
     bond.legend(frameon=False, loc="lower right")
     machine.set_ylabel("energy / kT")

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hoomd_bistable.model import formulas
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.trajectory.result import Analysis
 
@@ -36,7 +35,7 @@ def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> 
         (ends, "r2", "$r_2$", _SECOND_END_COLOUR),
     ):
         axes.plot(time, series[name], color=colour, lw=0.6, label=label)
-    r_bound = formulas.bound_distance(analysis.design.binding.alpha)
+    r_bound = analysis.rules.bound_distance(analysis.design.binding.alpha)
     ends.axhline(r_bound, color="grey", ls=":", label="bound below")
     for axes, label in ((dimers, "length"), (ends, "separation")):
         axes.sharex(states)

@@ -4,7 +4,7 @@ import base64
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,11 @@ from hoomd_bistable.ensemble.protocol import State
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.rules import LEGACY, Rules
 from hoomd_bistable.results.result import Result, RunRecord
 from hoomd_bistable.results.tallies import Tallies
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "hoomd-bistable result"
 
 
@@ -70,9 +71,10 @@ def read(path: PathLike) -> Checkpoint:
                 f"{path} has format {content['format']}, newer than this version reads "
                 f"({FORMAT}). Upgrade hoomd-bistable."
             )
+        rules = LEGACY if content["format"] == 1 else content["settings"]["rules"]
         record = RunRecord(
             design=Design.from_dict(content["design"]),
-            settings=Settings(**content["settings"]),
+            settings=Settings(**content["settings"] | {"rules": rules}),
             tallies=Tallies.of(**content["tallies"]),
             complete=bool(content["complete"]),
             steps=int(content["steps"]),
@@ -91,9 +93,8 @@ def read(path: PathLike) -> Checkpoint:
 
 def read_matching(path: PathLike, design: Design, settings: Settings) -> Checkpoint | None:
     """What ``path`` holds of this run, or `None` if it holds nothing. Another run is refused."""
-    with reading(path):
-        if not Path(path).is_file() or not Path(path).stat().st_size:
-            return None
+    if not _has_content(path):
+        return None
     stored = read(path)
     there = _flatten(stored.record.design, stored.record.settings)
     differences = [
@@ -107,6 +108,11 @@ def read_matching(path: PathLike, design: Design, settings: Settings) -> Checkpo
             "Repeat its settings to resume it, or choose another file."
         )
     return stored
+
+
+def stored_rules(path: PathLike | None) -> Rules | None:
+    """The rules of the run in ``path``, if there is one."""
+    return read(path).record.settings.rules if path is not None and _has_content(path) else None
 
 
 @contextmanager
@@ -124,8 +130,13 @@ def reading(path: PathLike) -> Iterator[None]:
         ) from None
 
 
+def _has_content(path: PathLike) -> bool:
+    with reading(path):
+        return Path(path).is_file() and Path(path).stat().st_size > 0
+
+
 def _flatten(design: Design, settings: Settings) -> dict[str, Any]:
-    return {**design.parameters(), **asdict(settings)}
+    return {**design.parameters(), **vars(settings)}
 
 
 def _encode(array: NDArray[Any]) -> dict[str, Any]:

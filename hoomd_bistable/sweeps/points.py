@@ -20,7 +20,8 @@ from hoomd_bistable.sweeps.forecast import Forecast
 from hoomd_bistable.sweeps.store import Store
 from hoomd_bistable.sweeps.units import fingerprint, seed_for
 
-# What decides a replica's path. Time, replicas and rel_error only say how much of it is wanted.
+# What decides a replica's path, besides the rules, of which a store has one set. Time, replicas and
+# rel_error only say how much of the path is wanted.
 _DYNAMICS = ("seed", "warmup", "dt", "kT", "gamma", "box", "noise", "precision", "engine")
 
 # Each look at the error makes a point's blocks wait for one another, so looks are few.
@@ -64,8 +65,14 @@ def measure_points(
     store: Store,
     progress: Callable[[Forecast], None] | None = None,
 ) -> list[Result | BistableError]:
-    """The result of each point, or the error that stopped it. Neither depends on the executor."""
-    jobs = {point: _Job(point) for point in points}
+    """The result of each point under the store's rules, or the error that stopped it.
+
+    Neither depends on the executor.
+    """
+    jobs = {
+        point: _Job(Point(point.design, replace(point.settings, rules=store.rules)))
+        for point in points
+    }
     forecast = Forecast()
     # Runs of one point share their blocks, so they take turns, the shortest first.
     rounds: list[list[_Job]] = []

@@ -5,13 +5,15 @@ import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
 
-FORMAT = 1
+FORMAT = 2
 
 #: The store's name within an output folder.
 FILE_NAME = "work.sqlite"
@@ -25,6 +27,11 @@ class Store:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
+    @property
+    def rules(self) -> Rules:
+        """The rules of all the work in the store. Format 1 does not name them."""
+        return as_rules(self.get("rules") or LEGACY)
+
     def get(self, key: str) -> Any:
         """The value of ``key``, or `None`."""
         row = self._database.execute("SELECT value FROM work WHERE key = ?", (key,)).fetchone()
@@ -37,17 +44,25 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: PathLike | None) -> Iterator[Store]:
+def open_store(folder: PathLike | None, rules: Rules | None = None) -> Iterator[Store]:
     """Yield the store in ``folder``, making both if need be, or for `None` a store in memory.
 
+    A new store takes ``rules``, which are the authors' by default.
+
     Raises:
-        InputError: The store cannot be written, is in use, is damaged or has a newer format.
+        InputError: The store cannot be written, is in use, is damaged, has a newer format, or
+            began under other ``rules``.
     """
     path = ":memory:" if folder is None else _prepare(Path(folder))
     try:
         with closing(sqlite3.connect(path, timeout=0.5, isolation_level=None)) as database:
-            _begin(database, path)
-            yield Store(database)
+            store = _begin(database, path, rules or AUTHORS)
+            if rules not in (None, store.rules):
+                raise InputError(
+                    f"{folder} holds work under other rules ({store.rules}), which cannot be "
+                    "pooled with these. Leave the rules out to resume it, or choose another folder."
+                )
+            yield store
     except (sqlite3.DatabaseError, zlib.error) as error:
         raise _explained(error, path) from None
     except KeyboardInterrupt as stop:
@@ -82,7 +97,7 @@ def _prepare(folder: Path) -> str:
     return str(folder.absolute() / FILE_NAME)
 
 
-def _begin(database: sqlite3.Connection, path: str) -> None:
+def _begin(database: sqlite3.Connection, path: str, rules: Rules) -> Store:
     # Holding the lock keeps a second command out. It also lets the write-ahead log do without
     # shared memory, which network file systems lack.
     database.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -97,17 +112,16 @@ def _begin(database: sqlite3.Connection, path: str) -> None:
             f"{path} has format {version}, newer than this version reads ({FORMAT}). "
             "Upgrade hoomd-bistable."
         )
-    database.executescript(
-        f"""
-        PRAGMA journal_mode = WAL;
-        PRAGMA synchronous = NORMAL;
-        BEGIN EXCLUSIVE;
-        PRAGMA application_id = {_APPLICATION};
-        PRAGMA user_version = {FORMAT};
-        CREATE TABLE IF NOT EXISTS work (key TEXT PRIMARY KEY, value BLOB NOT NULL);
-        COMMIT;
-        """
-    )
+    database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+    store = Store(database)
+    database.execute("BEGIN EXCLUSIVE")
+    if not tables:
+        database.execute(f"PRAGMA application_id = {_APPLICATION}")
+        database.execute(f"PRAGMA user_version = {FORMAT}")
+        database.execute("CREATE TABLE work (key TEXT PRIMARY KEY, value BLOB NOT NULL)")
+        store.put("rules", asdict(rules))
+    database.execute("COMMIT")
+    return store
 
 
 _CAUSES: Mapping[str, str] = {

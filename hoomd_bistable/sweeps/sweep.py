@@ -45,7 +45,7 @@ def sweep(
         threads: The number of local cores to use; all by default.
         progress: Whether to say on stderr how long it will take, and show a bar in a terminal.
         **settings: time, replicas, seed and the other settings of `simulate`. Each point derives
-            a seed of its own from ``seed``.
+            a seed of its own from ``seed``. A folder keeps the ``rules`` that it began with.
 
     Returns:
         A dataset with the dimension "design", one for each parameter that varies, and the columns
@@ -75,8 +75,9 @@ def sweep_rows(
         raise InputError(f"no point can be run. At the first, {points[0]}")
     if out is not None:
         check_folder(out, TABLE_NAME)
+    rules = None if settings.get("rules") is None else runnable[0].settings.rules
 
-    with open_executor(scheduler, threads, progress) as executor, open_store(out) as store:
+    with open_executor(scheduler, threads, progress) as executor, open_store(out, rules) as store:
         if out is not None:
             check_writable(Path(out, TABLE_NAME))
         with reporting("The sweep", progress) as report:

@@ -24,7 +24,7 @@ Row = dict[str, Any]
 _ESTIMATES = [field.name for field in fields(Measures) if field.type is Estimate]
 _COUNTS = ("actions", "actions_stderr", "recharges", "recharges_stderr")
 _SETTINGS = ("warmup", "replicas", "seed")
-_TEXTS = ("warnings", "error")
+_TEXTS = ("warnings", "error", "rules")
 
 #: The columns that follow the design and the parameters that vary.
 COLUMNS = (
@@ -41,7 +41,9 @@ COLUMNS = (
 def row_of(outcome: Result | BistableError) -> Row:
     """The `COLUMNS` of one point, with NaN for what is undefined."""
     if isinstance(outcome, BistableError):
-        return dict.fromkeys(COLUMNS, math.nan) | {"warnings": "", "error": str(outcome)}
+        return (
+            dict.fromkeys(COLUMNS, math.nan) | dict.fromkeys(_TEXTS, "") | {"error": str(outcome)}
+        )
     row: Row = {}
     for name in _ESTIMATES:
         estimate = getattr(outcome, name)
@@ -50,7 +52,8 @@ def row_of(outcome: Result | BistableError) -> Row:
     row["time"] = float(f"{outcome.time:.12g}")
     row |= {name: getattr(outcome.settings, name) for name in _SETTINGS}
     row |= {"steps": outcome.steps, "seconds": outcome.seconds}
-    return row | {"warnings": " ".join(outcome.warnings), "error": ""}
+    rules = str(outcome.settings.rules)
+    return row | {"warnings": " ".join(outcome.warnings), "error": "", "rules": rules}
 
 
 def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -16,8 +16,13 @@ _SEED_BITS = 48
 
 def fingerprint(*identity: Any) -> str:
     """A name for dataclasses and JSON values that is the same on every machine."""
-    text = json.dumps(identity, sort_keys=True, default=asdict)
+    text = json.dumps(identity, sort_keys=True, default=_fields)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    # A store has one set of rules, so they are no part of a name within it.
+    return {name: field for name, field in asdict(value).items() if name != "rules"}
 
 
 def seed_for(*identity: Any) -> int:

@@ -14,6 +14,7 @@ from hoomd_bistable.ensemble.progress import progress_bar
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.states import classify
 from hoomd_bistable.results.measures import measure
 from hoomd_bistable.trajectory import partners, tables
@@ -32,6 +33,7 @@ def analyze(
     dt: float | None = None,
     kT: float | None = None,
     gamma: float | None = None,
+    rules: RulesLike | None = None,
     layout: str | None = None,
     bonds: Sequence[str] | None = None,
     types: Sequence[str] | None = None,
@@ -50,6 +52,7 @@ def analyze(
         dt: The time step; the paper's, with a warning, if the files do not say.
         kT: Thermal energy; the paper's if the files do not say.
         gamma: Friction coefficient of each end; likewise.
+        rules: "authors" or "legacy"; the authors' if the files do not say.
         layout: "bath", or "replicas" for pairs that ignore each other, matched in bond order.
         bonds: The bond types of Machines and of Sources, where they cannot be inferred.
         types: The particle types that stand for M1, M2, S1 and S2, likewise.
@@ -65,7 +68,8 @@ def analyze(
     skip = _checks.number("skip", skip, 0, 1e15)
     inputs = [*paths, design] if isinstance(design, str | os.PathLike) else paths
     check_outputs(series, events, apart_from=inputs)
-    run = Run(paths, design, bonds=bonds, types=types, dt=dt, kT=kT, gamma=gamma, layout=layout)
+    given = {"dt": dt, "kT": kT, "gamma": gamma, "rules": rules, "layout": layout}
+    run = Run(paths, design, bonds=bonds, types=types, **given)
 
     with ExitStack() as stack:
         writers = [
@@ -100,7 +104,8 @@ class _Observer:
     def add(self, frames: Frames) -> None:
         about = self._run.metadata
         is_bath = about.layout == "bath"
-        found = partners.measure(frames, about.design.binding, is_bath, self._run.is_symmetric)
+        r_bound = about.rules.bound_distance(about.design.binding.alpha)
+        found = partners.measure(frames, r_bound, is_bath, self._run.is_symmetric)
         four = {name: getattr(found, name) for name in ("m", "s", "r1", "r2")}
         states = classify(about.design, **four)
         events = self._finder.find(found.m, found.sources, is_start=frames.elapsed == 0)

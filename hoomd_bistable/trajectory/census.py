@@ -45,6 +45,7 @@ class Census:
     def __init__(self, about: Metadata, machines: int, sources: int) -> None:
         self._design, self._dt, self._kT = about.design, about.dt, about.kT
         self._machines, self._sources = _Groups(machines), _Groups(sources)
+        self._r_bound = about.rules.bound_distance(about.design.binding.alpha)
         self._sums = BlockSums()
 
     @property
@@ -56,7 +57,7 @@ class Census:
         self, frames: Frames, lengths: Lengths, states: NDArray[np.str_], events: Events
     ) -> None:
         """Add frames."""
-        r_bound = formulas.bound_distance(self._design.binding.alpha)
+        r_bound = self._r_bound
         rule = lengths.m, lengths.r1, lengths.r2, self._design.machine.r_barrier, r_bound
         first, second = lengths.r1 < r_bound, lengths.r2 < r_bound
         weight = frames.weight[:, None]

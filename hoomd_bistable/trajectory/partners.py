@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable.model import formulas
-from hoomd_bistable.model.design import Binding
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import geometry
 from hoomd_bistable.trajectory.gsd_file import Indices
@@ -36,9 +34,8 @@ class Lengths:
     source_is_bound: NDArray[np.bool_]
 
 
-def measure(frames: Frames, binding: Binding, is_bath: bool, is_symmetric: bool) -> Lengths:
+def measure(frames: Frames, r_bound: float, is_bath: bool, is_symmetric: bool) -> Lengths:
     """The lengths in each frame. Outside a bath, Machine i goes with Source i."""
-    r_bound = formulas.bound_distance(binding.alpha)
     m = geometry.lengths(frames.machines, frames.box)
     sources = geometry.lengths(frames.sources, frames.box)
     if is_bath:

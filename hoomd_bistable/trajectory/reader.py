@@ -4,7 +4,7 @@ import itertools
 import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,7 +77,7 @@ class Run:
         *,
         bonds: Sequence[str] | None = None,
         types: Sequence[str] | None = None,
-        **settings: float | str | None,
+        **settings: Any,
     ) -> None:
         _check_names("bonds", bonds, schema.BOND_TYPES)
         _check_names("types", types, schema.PARTICLE_TYPES)
@@ -226,8 +226,10 @@ class Run:
 
         (first_path, first), *others = stored.items()
         for path, other in others:
-            for name in ("design", "layout", "dt", "kT", "gamma"):
-                if name not in given and getattr(other, name) != getattr(first, name):
+            for name in ("design", "layout", "dt", "kT", "gamma", "rules"):
+                # The rules change the dynamics, so no choice of them makes two runs one.
+                is_overruled = name in given and name != "rules"
+                if not is_overruled and getattr(other, name) != getattr(first, name):
                     raise InputError(
                         f"{first_path} and {path} differ in their {name}, so they are not one "
                         "run. Analyze each by itself."

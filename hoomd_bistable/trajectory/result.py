@@ -9,6 +9,7 @@ from hoomd_bistable import __version__
 from hoomd_bistable._json import strict
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.rules import Rules
 from hoomd_bistable.results.measures import Estimate, Measures
 from hoomd_bistable.trajectory.distributions import Distribution
 
@@ -23,6 +24,7 @@ class Analysis(Measures):
         dt: The time step.
         kT: Thermal energy.
         gamma: Friction coefficient of each end.
+        rules: The rules by which the measures were taken.
         machines: The number of Machines.
         sources: The number of Sources.
         frames: The number of frames used.
@@ -42,6 +44,7 @@ class Analysis(Measures):
     dt: float
     kT: float
     gamma: float
+    rules: Rules
     machines: int
     sources: int
     frames: int
@@ -64,7 +67,12 @@ class Analysis(Measures):
             "rdf": self.rdf and {name: values.tolist() for name, values in self.rdf.items()},
             "steps_per_second": None,
             "design": self.design.to_dict(),
-            "settings": {"dt": self.dt, "kT": self.kT, "gamma": self.gamma},
+            "settings": {
+                "dt": self.dt,
+                "kT": self.kT,
+                "gamma": self.gamma,
+                "rules": asdict(self.rules),
+            },
             "version": __version__,
         }
         return {**super().to_dict(), **strict(found)}

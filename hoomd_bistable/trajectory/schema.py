@@ -13,15 +13,16 @@ shows. HOOMD skips an entry whose value is `None`, so later frames may leave it 
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
 
-FORMAT = 1
+FORMAT = 2
 
 #: M1 binds S1, and M2 binds S2.
 PARTICLE_TYPES = ("M1", "M2", "S1", "S2")
@@ -49,6 +50,7 @@ class Metadata:
         dt: The time that one step of ``configuration/step`` stands for.
         kT: Thermal energy.
         gamma: Friction coefficient of each end.
+        rules: What counts as bound, and when the clocks clear.
     """
 
     design: Design
@@ -56,8 +58,10 @@ class Metadata:
     dt: float = formulas.DT
     kT: float = formulas.KT
     gamma: float = formulas.GAMMA
+    rules: Rules = AUTHORS
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "rules", as_rules(self.rules))
         _checks.choice("layout", self.layout, LAYOUTS)
         for name, low, high in (("dt", 1e-15, 1e3), ("kT", 1e-6, 1e6), ("gamma", 1e-9, 1e9)):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
@@ -70,6 +74,7 @@ class Metadata:
             "dt": self.dt,
             "kT": self.kT,
             "gamma": self.gamma,
+            "rules": asdict(self.rules),
             "design": self.design.to_dict(),
         }
 
@@ -93,9 +98,10 @@ class Metadata:
                     "Upgrade hoomd-bistable."
                 )
             conditions = {name: content[name] for name in ("layout", "dt", "kT", "gamma")}
-            return cls(Design.from_dict(content["design"]), **conditions)
+            rules = LEGACY if version == 1 else content["rules"]
+            return cls(Design.from_dict(content["design"]), **conditions, rules=rules)
         except (json.JSONDecodeError, RecursionError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"the entry {LOG_CHUNK} is damaged: it must be a JSON object with format, layout, "
-                "dt, kT, gamma and design."
+                "dt, kT, gamma, rules and design."
             ) from None

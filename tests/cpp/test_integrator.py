@@ -11,6 +11,7 @@ from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
 from hoomd_bistable.ensemble.kernel import engine, make_kernel
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.presets import PRESETS
+from hoomd_bistable.model.rules import LEGACY
 from hoomd_bistable.results.tallies import COUNTS
 
 
@@ -74,7 +75,8 @@ class FourEnds:
     def apply_rules(self):
         machine, source = self.design.machine, self.design.source
         d, (m, s, *r) = self.vectors()
-        bound = sum(x < 0.73523 for x in r)
+        legacy = self.settings.rules == LEGACY
+        bound = sum(x < (0.73523 if legacy else 0.4) for x in r)
         self.counts["usable"] += m > machine.r_barrier and bound < 2
         self.counts["strictly_usable"] += m > machine.r_barrier and bound == 0
         for k in range(2):
@@ -85,7 +87,10 @@ class FourEnds:
         elif m < machine.r_closed and self.charged:
             self.charged = False
             self.counts["actions"] += 1
-        if s > source.r_open and min(r) > (source.r_open - source.r_closed) / 2 + 8 / 5:
+        apart = min(r) > (source.r_open - source.r_closed) / 2 + 8 / 5
+        if apart and not legacy:
+            self.formed = [None, None]
+        if apart and s > source.r_open:
             shrink = d[1] * (1 - source.r_closed / s) / 2
             self.ends[2:] += [shrink, -shrink]
             self.formed = [None, None]

@@ -39,9 +39,8 @@ def test_decay(tau_d, age):
 def test_thresholds(theta1, alpha):
     bond, source = Binding(1, alpha), theta1.source
     assert bond.energy(engine.form_distance(alpha)) == pytest.approx(-0.95)
-    assert bond.energy(engine.bound_distance(alpha)) == pytest.approx(-0.05)
+    assert bond.energy(formulas.break_distance(alpha)) == pytest.approx(-0.05)
     assert engine.form_distance(alpha) == pytest.approx(formulas.form_distance(alpha))
-    assert engine.bound_distance(alpha) == pytest.approx(formulas.bound_distance(alpha))
     assert engine.recharge_distance(source.r_closed, source.r_open, alpha) == pytest.approx(
         formulas.recharge_distance(source, alpha)
     )

@@ -12,13 +12,14 @@ namespace bistable::ensemble::BISTABLE_TARGET
 struct Events
     {
     std::uint64_t forms[2] = {};
+    std::uint64_t clears = 0;
     std::uint64_t flips = 0;
     std::uint64_t recharges = 0;
     std::uint64_t blown_up = 0;
 
     bool any() const
         {
-        return (forms[0] | forms[1] | flips | recharges | blown_up) != 0;
+        return (forms[0] | forms[1] | clears | flips | recharges | blown_up) != 0;
         }
     };
 
@@ -29,12 +30,14 @@ template<class Real> class Inspector
     public:
     explicit Inspector(const Model& model)
         : m_form(square(physics::formDistance(model.binding.alpha))),
-          m_bound(square(physics::boundDistance(model.binding.alpha))),
+          m_bound(square(model.bound_distance)),
           m_recharge(square(physics::rechargeDistance(model.source.potential.r_closed,
                                                       model.source.potential.r_open,
                                                       model.binding.alpha))),
           m_barrier(square(model.machine_barrier)), m_machine(model.machine),
-          m_source(model.source), m_recharged_length(model.source.potential.r_closed)
+          m_source(model.source), m_recharged_length(model.source.potential.r_closed),
+          // Clocks have no effect without decay, and then each clearing would be a wasted stop.
+          m_clears(model.clear_when_apart && model.decay_rate > 0)
         {
         }
 
@@ -54,12 +57,18 @@ template<class Real> class Inspector
 
         const auto forms1 = !lanes.formed[0] && r1 < m_form;
         const auto forms2 = !lanes.formed[1] && r2 < m_form;
+        const auto clears = m_clears && (lanes.formed[0] || lanes.formed[1])
+                            && physics::areApart(r1, r2, m_recharge);
         const auto flips = physics::flipsCharge(lanes.charged, m, m_machine.closed, m_machine.open);
         const auto recharges = physics::mayRecharge(s, r1, r2, m_source.open, m_recharge);
         const auto blown_up = !(m_machine.holds(m) && m_source.holds(s));
-        if (xsimd::none(forms1 || forms2 || flips || recharges || blown_up))
+        if (xsimd::none(forms1 || forms2 || clears || flips || recharges || blown_up))
             return false;
-        events = {{forms1.mask(), forms2.mask()}, flips.mask(), recharges.mask(), blown_up.mask()};
+        events = {{forms1.mask(), forms2.mask()},
+                  clears.mask(),
+                  flips.mask(),
+                  recharges.mask(),
+                  blown_up.mask()};
         return true;
         }
 
@@ -70,6 +79,8 @@ template<class Real> class Inspector
         for (int k = 0; k < 2; ++k)
             if (found(events.forms[k]))
                 replica.formed[k] = check;
+        if (found(events.clears | events.recharges))
+            replica.formed[0] = replica.formed[1] = never;
         if (found(events.flips))
             {
             replica.actions += replica.charged;
@@ -82,7 +93,6 @@ template<class Real> class Inspector
                 = physics::rechargeScale(std::hypot(s[0], s[1], s[2]), m_recharged_length);
             for (int k = 0; k < 3; ++k)
                 s[k] *= scale;
-            replica.formed[0] = replica.formed[1] = never;
             ++replica.recharges;
             }
         }
@@ -114,5 +124,6 @@ template<class Real> class Inspector
     Batch<Real> m_form, m_bound, m_recharge, m_barrier;
     DimerThresholds m_machine, m_source;
     double m_recharged_length;
+    typename Lanes<Real>::Mask m_clears;
     };
     } // namespace bistable::ensemble::BISTABLE_TARGET

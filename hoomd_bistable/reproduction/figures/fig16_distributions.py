@@ -78,7 +78,7 @@ def make(bench: Workbench) -> Section:
 def _shares(result: Distributions) -> list[float]:
     """Of the Machine open, the Source open, and the first end bound."""
     design = result.design
-    r_bound = formulas.bound_distance(design.binding.alpha)
+    r_bound = formulas.break_distance(design.binding.alpha)
     return [
         _beyond(result.m, design.machine.r_barrier),
         _beyond(result.s, design.source.r_barrier),

@@ -25,7 +25,7 @@ def make(bench: Workbench) -> Section:
     constant, decaying = curves.constant(bench), curves.decaying(bench)
     forced = decaying["theta2"].results[1]
     alpha = forced.design.binding.alpha
-    bound = formulas.bound_distance(alpha)
+    bound = formulas.break_distance(alpha)
     clear = formulas.recharge_distance(forced.design.source, alpha)
     distances = [0.25, bound, 1.2, 1.6, 2.0, 2.4, clear, 3.2]
     scan = dict(zip(distances, thresholds.scan(bench, forced.design, distances), strict=True))

@@ -78,7 +78,7 @@ def tabulate(binding: BindingParameters, dt: Array) -> Bonds:
     energy = stepped_energy(formulas.binding_energy(binding, r, jnp), laplacian, dt)
     mayer = jnp.expm1(-energy)
     double = _self_convolution(mayer, r, step)
-    tied = _self_convolution((mayer + 1) * (formulas.bound_distance(1.0) > _CENTRES), r, step)
+    tied = _self_convolution((mayer + 1) * (formulas.break_distance(1.0) > _CENTRES), r, step)
     w = r - step / 2
     # Debye's 1/a = ∫ exp(U) dr/r², from the steepest point of the bond outwards.
     inverse_radius = step * (jnp.exp(energy) / r**2) @ (x < 0.5) + 1 / (_CELLS * step)

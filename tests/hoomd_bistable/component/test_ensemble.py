@@ -8,7 +8,6 @@ pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
 from hoomd_bistable import InputError, SimulationError, record, simulate
 from hoomd_bistable.component.ensemble import HoomdEnsemble
 from hoomd_bistable.ensemble.settings import Settings
-from hoomd_bistable.model import formulas
 
 
 def ensemble_of(design, **settings):
@@ -27,7 +26,7 @@ def half_bound(design, **settings):
 
 def test_the_tallies_are_those_of_the_positions(restless):
     ensemble = half_bound(restless)
-    machine, r_bound = restless.machine, formulas.bound_distance(5)
+    machine, r_bound = restless.machine, 2 / 5
     usable, strictly_usable, actions = np.zeros((3, 40), dtype=int)
     charged = np.zeros(40, dtype=bool)
     for _ in range(1000):

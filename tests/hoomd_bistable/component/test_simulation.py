@@ -26,7 +26,7 @@ def test_replicas_start_closed_and_feel_only_their_own_partners(device, forced):
     simulation = build_simulation(forced, replicas=300, device=device)
     ends = positions(simulation).reshape(-1, 2, 2, 3)
     assert distance(ends[:, :, 0], ends[:, :, 1]) == pytest.approx(np.tile([1.2, 0.69], (300, 1)))
-    assert distance(ends[:, 0], ends[:, 1]).min() > formulas.bound_distance(5)
+    assert distance(ends[:, 0], ends[:, 1]).min() > formulas.break_distance(5)
 
     simulation.operations.tuners.append(hoomd.tune.ParticleSorter(trigger=4, grid=16))
     simulation.run(10)
@@ -42,7 +42,7 @@ def test_a_bath_has_the_papers_concentration_and_starts_unbound(device, forced):
     assert len(simulation.operations.updaters) == 0
     ends = positions(simulation).reshape(-1, 2, 3)
     r = distance(ends[:900, None], ends[900:], side=20)
-    assert r.min() > formulas.bound_distance(5)
+    assert r.min() > formulas.break_distance(5)
     simulation.run(0)
     energy = simulation.operations.integrator.forces[1].energy
     assert energy == pytest.approx(forced.binding.energy(r[r < 2.76]).sum())

@@ -88,7 +88,7 @@ def test_a_series_is_the_replica_that_was_tallied(lively):
     replica = int(tallies.usable.argmax())
     series = record(lively, **run, replica=replica, interval=1e-4)
     assert series.time == pytest.approx(np.linspace(0, 4, 40_001))
-    thresholds = lively.machine.r_barrier, formulas.bound_distance(5)
+    thresholds = lively.machine.r_barrier, 2 / 5
     usable = formulas.is_usable(series.m, series.r1, series.r2, *thresholds)[1:]
     # A frame is taken after a recharge and a tally before it, but a recharge leaves no end bound.
     assert usable.sum() == tallies.usable[replica] > 0

@@ -3,17 +3,11 @@
 import math
 from functools import cache
 
-import numpy as np
 import pytest
 
-from hoomd_bistable import load_design, simulate
-from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
+from hoomd_bistable import simulate
 from hoomd_bistable.ensemble.kernel import VARIABLE, engine
-from hoomd_bistable.ensemble.settings import Settings
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.published import PEAKS
-from hoomd_bistable.results.measures import measure
-from hoomd_bistable.results.tallies import Tallies
 
 pytestmark = pytest.mark.validate
 
@@ -24,9 +18,9 @@ INDEPENDENT = [
     (4.3, 5.1e-3, 2.1e-3),
     (3.0, 2.9e-3, 1.0e-3),
     (4.6, 5.3e-3, 2.3e-3),
-    (24.8, 4.2e-2, 9.6e-3),
-    (24.8, 4.7e-2, 6.4e-3),
-    (25.1, 4.3e-2, 6.3e-3),
+    (25.73, 4.4e-2, 1.03e-2),
+    (25.45, 4.4e-2, 6.2e-3),
+    (26.03, 4.3e-2, 6.5e-3),
 ]
 
 
@@ -46,7 +40,7 @@ def measured(row):
 @pytest.mark.parametrize("row", range(len(PEAKS)))
 def test_peaks_match_an_independent_implementation(row):
     forced = PEAKS[row].tau_d is not None
-    noise = (0.01, 0.05, 0.05) if forced else (0.07, 0.07, 0.07)
+    noise = (0.003, 0.05, 0.05) if forced else (0.07, 0.07, 0.07)
     verdicts = [
         agrees(f"{PEAKS[row].label} {name}", getattr(measured(row), name), value, value * fraction)
         for name, value, fraction in zip(MEASURES, INDEPENDENT[row], noise, strict=True)
@@ -65,38 +59,11 @@ def test_peaks_match_the_paper(row):
     assert all(verdicts)
 
 
-def with_restarting_clocks(design, distance):
-    """Measures under another rule than ours: the clocks clear once both ends are this far apart."""
-    settings = Settings(seed=5)
-    ensemble = BuiltinEnsemble(design, settings)
-    replicas = ensemble.replicas
-    stride, warmup, turns = 500, 1000, 7000
-    for turn in range(warmup + turns):
-        if turn == warmup:
-            ensemble.reset_counts()
-        ensemble.advance(stride)
-        half = (replicas["source"] - replicas["machine"]) / 2
-        bonds = replicas["separation"] + np.array([-half, half])
-        bonds -= settings.box * np.round(bonds / settings.box)
-        replicas["formed"][(np.linalg.norm(bonds, axis=2) > distance).all(axis=0)] = engine.NEVER
-    checks = [stride * turns] * settings.replicas
-    return measure(design, Tallies.of(settings.interval, checks, **ensemble.counts()))
-
-
-@pytest.mark.parametrize("point", [point for point in PEAKS if point.tau_d], ids=lambda p: p.preset)
-def test_restarting_clocks_account_for_the_papers_performance_under_decay(point):
-    design = load_design(point.preset).with_binding(point.epsilon, point.tau_d)
-    alpha = design.binding.alpha
-    unbound = with_restarting_clocks(design, formulas.bound_distance(alpha))
-    apart = with_restarting_clocks(design, formulas.recharge_distance(design.source, alpha))
-    printed = {"performance": point.measures["performance"]}
-    if point.preset == "theta2":
-        printed["strict_performance"] = (16.42, 0.05)
-    for name, (value, error) in printed.items():
-        low, high = getattr(unbound, name), getattr(apart, name)
-        print(f"\n  {point.label} {name}: {low} to {high} against {value}", end="")
-        margin = 3 * math.hypot(low.stderr, error)
-        assert low.value - margin < value < high.value + margin
+@pytest.mark.parametrize("row", [row for row, point in enumerate(PEAKS) if point.tau_d])
+def test_performance_under_decay_is_within_two_percent_of_the_papers(row):
+    printed, _ = PEAKS[row].measures["performance"]
+    print(f"\n  {PEAKS[row].label}: {measured(row).performance} against {printed}", end="")
+    assert measured(row).performance.value == pytest.approx(printed, rel=0.02)
 
 
 def test_the_machine_alone_matches_quadrature():

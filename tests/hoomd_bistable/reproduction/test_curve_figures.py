@@ -7,7 +7,7 @@ import pytest
 
 from hoomd_bistable import Result, simulate
 from hoomd_bistable.model.baseline import machine_alone
-from hoomd_bistable.model.formulas import bound_distance
+from hoomd_bistable.model.formulas import break_distance
 from hoomd_bistable.reproduction import catalogue, plan, thresholds, workbench
 from hoomd_bistable.results.result import RunRecord
 from hoomd_bistable.results.tallies import Tallies
@@ -107,7 +107,7 @@ def test_the_scan_of_thresholds_meets_the_engine_s_own_tally(bench, theta1, monk
     for name, value in {"_TIME": 30, "_WARMUP": 10, "_SAMPLES": 1500}.items():
         monkeypatch.setattr(thresholds, name, value)
     design = theta1.with_binding(25, 1)
-    near, far = thresholds.scan(bench, design, [bound_distance(5), 3])
+    near, far = thresholds.scan(bench, design, [break_distance(5), 3])
     seed = seed_for("thresholds", design, 0)
     tallied = simulate(design, time=30, warmup=10, replicas=16, seed=seed).strict_performance
     assert near.value == pytest.approx(tallied.value, rel=0.005)

@@ -71,7 +71,7 @@ def test_other_settings_are_refused(lively, tmp_path, change, message):
         (lambda text: "my notes", "not a result file"),
         (lambda text: '{"a": 1}', "not a result file"),
         (lambda text: text.replace('"random"', '"other"'), "damaged"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade"),
+        (lambda text: text.replace('"format": 2', '"format": 3'), "Upgrade"),
     ],
 )
 def test_unusable_files_are_left_alone(lively, tmp_path, damage, message):
@@ -83,9 +83,10 @@ def test_unusable_files_are_left_alone(lively, tmp_path, damage, message):
     assert out.read_text() == before
 
 
-def test_result_format_1_opens(samples):
-    stored = json.loads((samples / "result-1.json").read_text())
-    result = load_result(samples / "result-1.json")
+@pytest.mark.parametrize("name", ["result-1.json", "result-2.json"])
+def test_each_format_of_result_opens(samples, name):
+    stored = json.loads((samples / name).read_text())
+    result = load_result(samples / name)
     assert result.tallies.to_dict() == stored["tallies"]
     assert result.design.to_dict() == stored["design"]
     for name in ("performance", "power", "efficiency"):

@@ -83,6 +83,8 @@ def test_replicas_ignore_each_other_and_give_rates_per_machine(write, poses):
 
 def test_a_bath_gives_bound_fractions(write, poses):
     ends = np.hstack([np.add(poses(state * 2), (0, 0, 3 * k)) for k, state in enumerate("5211")])
+    # State 2 lasts up to r_off, but an end is bound only within 2/α.
+    ends[:, 6:8, 0] += 0.3
     found = analyze(write(ends, box=[12, 12, 12, 0, 0, 0]))
     bound = {name: each.value for name, each in found.bound_fractions.items()}
     assert bound == {"machines": 0.5, "machines_at_both_ends": 0.25, "sources": 0.5}

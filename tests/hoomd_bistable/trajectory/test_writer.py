@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import analyze
+from hoomd_bistable.model.rules import LEGACY
 from hoomd_bistable.trajectory.schema import Metadata
 from hoomd_bistable.trajectory.writer import writing_pair
 
@@ -33,13 +34,14 @@ def test_the_stored_sample_of_format_1_still_reads(theta1):
     assert (found.layout, found.dt, found.kT, found.gamma) == ("pair", 2e-6, 0.9, 0.3)
     assert "".join(found.preview["state"]) == SAMPLE_STATES
     assert (found.actions, found.recharges) == (1, 3)
+    assert found.rules == LEGACY
 
 
-def test_the_writer_still_writes_format_1(theta1, poses, tmp_path):
+def test_the_writer_still_writes_format_2(theta1, poses, tmp_path):
     metadata = Metadata(theta1.with_binding(epsilon=25, tau_d=1), "pair", 2e-6, 0.9, 0.3)
     with writing_pair(tmp_path / "new.gsd", metadata, 10) as writer:
         writer.append(100 * np.arange(16), poses(SAMPLE_STATES), np.repeat([0, 1, 3], [9, 5, 2]))
-    assert chunks(tmp_path / "new.gsd") == chunks(SAMPLE)
+    assert chunks(tmp_path / "new.gsd") == chunks(SAMPLE.with_stem("trajectory-2"))
 
 
 def test_gsd_reads_our_frames_and_they_lie_inside_the_box(theta1, tmp_path):
