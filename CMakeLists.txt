@@ -1,20 +1,7 @@
 cmake_minimum_required(VERSION 3.20...3.31)
 project(hoomd_bistable LANGUAGES CXX)
 
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
-    set(CMAKE_BUILD_TYPE Release CACHE STRING "The type of build." FORCE)
-endif()
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
-
-# Take the Python that the shell would start, not the newest on the machine.
-set(Python_FIND_UNVERSIONED_NAMES FIRST)
-set(Python_FIND_FRAMEWORK LAST)
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-
-execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir
-                OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
-find_package(pybind11 CONFIG REQUIRED HINTS "${pybind11_hint}")
+include(cpp/Common.cmake)
 
 # Without pip, `cmake --install` puts the packages where that Python finds them.
 if(NOT SKBUILD)
@@ -27,4 +14,14 @@ endif()
 
 add_subdirectory(cpp/physics)
 add_subdirectory(cpp/ensemble)
-add_subdirectory(cpp/hoomd)
+
+set(BISTABLE_HOOMD AUTO CACHE STRING "Build the HOOMD-blue component: AUTO, ON or OFF.")
+set_property(CACHE BISTABLE_HOOMD PROPERTY STRINGS AUTO ON OFF)
+string(TOUPPER "${BISTABLE_HOOMD}" choice)
+if(choice STREQUAL "AUTO")
+    include(cpp/hoomd/TryBuild.cmake)
+elseif(BISTABLE_HOOMD)
+    add_subdirectory(cpp/hoomd)
+else()
+    message(STATUS "hoomd-bistable: leaving out the HOOMD-blue component, as BISTABLE_HOOMD is OFF.")
+endif()

@@ -7,19 +7,20 @@ channels:
 dependencies:
   - python >=3.11
   - pip
-  # For an NVIDIA GPU, replace this line with the four below it.
+  # 5.4.* and 6.* work too. For an NVIDIA GPU, replace this line with the four below it.
   - hoomd=7.*=*cpu*
   # - hoomd=7.*=*gpu*
   # - cuda-version=12.9
   # - cuda-compiler
   # - cuda-libraries-dev
 
-  # To compile the component. pybind11 3.0 has the binary interface of conda-forge's HOOMD 7.0 and 7.2.
+  # To compile the component. pybind11 3.0 has the binary interface of conda-forge's HOOMD 5.4 to
+  # 7.2, and HOOMD 5 and 6 do not take Eigen 5.
   - c-compiler
   - cxx-compiler
   - cmake
   - ninja
-  - eigen
+  - eigen=3.4
   - pybind11=3.0
   - xsimd
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from hoomd_bistable.errors import BistableError
 
+_LEFT_OUT = "hoomd-bistable was installed without its HOOMD-blue component."
 _REBUILD = (
     "Rebuild it: run 'pip install --force-reinstall --no-deps .' in the hoomd-bistable folder."
 )
@@ -28,16 +29,18 @@ def load() -> ModuleType:
         hoomd = import_module("hoomd")
     except ImportError as error:
         raise ComponentError(
-            f"this needs HOOMD-blue 7, which does not import ({error}). It is not on PyPI: in the "
-            "hoomd-bistable folder, run 'conda env create --file environment.yml', activate that "
-            "environment and run 'pip install .' again."
+            f"this needs HOOMD-blue 5.4, 6 or 7, which does not import ({error}). It is not on "
+            "PyPI: in the hoomd-bistable folder, run 'conda env create --file environment.yml', "
+            "activate that environment and run 'pip install .' again."
         ) from None
     try:
         built_for = import_module("hoomd_bistable.component._built_for")
     except ModuleNotFoundError:
         raise ComponentError(
-            f"hoomd-bistable was installed without its HOOMD-blue component. {_REBUILD}"
+            f"{_LEFT_OUT} BISTABLE_HOOMD was OFF: unset that variable. {_REBUILD}"
         ) from None
+    if hasattr(built_for, "FAILURE"):
+        raise ComponentError(f"{_LEFT_OUT} {built_for.FAILURE} {_REBUILD}")
     # The layout of HOOMD's classes depends on each of these, so loading first could crash.
     check_same_hoomd(built_for.HOOMD, hoomd.version)
     try:
