@@ -3,32 +3,56 @@
 
 PYTHON ?= python3
 NVCC ?= nvcc
-# The HOOMD-blue component: AUTO builds it if PYTHON has HOOMD, ON insists, OFF leaves it out.
+# What installs HOOMD-blue and CUDA from conda-forge. `make run` does without it.
+CONDA_TOOL ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
+# The HOOMD-blue component: AUTO builds it if it can, ON insists, OFF leaves it out.
 BISTABLE_HOOMD ?= AUTO
 export BISTABLE_HOOMD
 
 BIN := .venv/bin
+BASE := .venv/base.json
 TOOLS := .venv/tools.txt
 INSTALLED := .venv/installed-$(BISTABLE_HOOMD)
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find cpp -type f)
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 # Without isolation the headers keep their paths, so that a rebuild compiles only what changed.
-PIP_EDITABLE := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
-	--no-build-isolation --config-settings=build-dir=build/editable --editable
+PIP_EDITABLE := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python $(PIP_INSTALL) --no-build-isolation \
+	--config-settings=build-dir=.venv/build --editable
 
-.PHONY: run test validate benchmark docs cuda lint format install clean
+HOOMD_VERSIONS := 5.4 6 7
+OWN_HOOMD := .conda/hoomd-7
+HAS_HOOMD := -c "import importlib.util as u; u.find_spec('hoomd').origin[0]" 2>/dev/null
+NO_CONDA := there is no micromamba, mamba or conda on the path
+
+.PHONY: run test validate validate-hoomd benchmark docs cuda cuda-component lint format install \
+	hoomd clean always
 
 run: install
 	$(BIN)/python examples/headline.py --plot out/headline.png
 
-test: install
-	$(BIN)/python -m pytest
+# With the HOOMD that was set up here, a component that does not build is a fault.
+REQUIRE_COMPONENT = $(if $(filter ON,$(BISTABLE_HOOMD))$(and $(filter AUTO,$(BISTABLE_HOOMD)), \
+	$(shell grep -F $(OWN_HOOMD)/ $(BASE))),--require-component)
 
-validate: install
-	$(BIN)/python -m pytest -m validate -v -s
+test: install
+	$(BIN)/python -m pytest $(REQUIRE_COMPONENT)
+
+validate: install $(if $(filter OFF,$(BISTABLE_HOOMD)),,validate-hoomd)
+	$(BIN)/python -m pytest -m validate -v -s $(REQUIRE_COMPONENT)
+
+validate-hoomd: $(if $(CONDA_TOOL),$(HOOMD_VERSIONS:%=validate-hoomd-%))
+	$(if $(CONDA_TOOL),,@echo "Not testing HOOMD-blue $(HOOMD_VERSIONS): $(NO_CONDA).")
+
+# Install as a user does, and test from a folder where the sources cannot hide what was installed.
+validate-hoomd-%: .conda/hoomd-%/ready always
+	$(<D)/bin/python -m venv --system-site-packages build/hoomd-$*
+	build/hoomd-$*/bin/python $(PIP_INSTALL) .
+	build/hoomd-$*/bin/python $(PIP_INSTALL) pytest hypothesis cmake "pybind11==3.0.*"
+	cd build/hoomd-$* && bin/python -m pytest --require-component ../../tests/hoomd_bistable/component
 
 # All of them take hours. Choose as in `make benchmark BENCHMARKS=engine`.
 BENCHMARKS ?= engine sweep trajectory design prediction search records \
-	$(if $(shell $(PYTHON) -c "import hoomd; print(1)" 2>/dev/null),component)
+	$(shell $(BIN)/python $(HAS_HOOMD) && echo component)
 
 benchmark: install
 	$(PIP_EDITABLE) ".[benchmark]"
@@ -44,6 +68,10 @@ build/cuda/kernels%.o: $(wildcard cpp/hoomd/kernels/* cpp/physics/*.h)
 	mkdir -p $(@D)
 	$(NVCC) -std=c++17 -arch=sm_80 -Werror all-warnings -Wno-deprecated-declarations \
 		-Icpp -DHOOMD_LONGREAL_SIZE=$* -c cpp/hoomd/kernels/Launch.cu -o $@
+
+# Compile and link the component's whole GPU branch. Needs conda, but no GPU.
+cuda-component: .conda/cuda/ready
+	$(CONDA_TOOL) run --prefix "$(CURDIR)/.conda/cuda" bash tools/build_for_gpu.sh build/cuda/component
 
 CPP_SOURCES = $(shell find cpp tests -name '*.h' -o -name '*.cc' -o -name '*.cu' -o -name '*.cuh')
 
@@ -68,13 +96,39 @@ print(*project["build-system"]["requires"], "cmake", "ninja", *dev, sep="\n")
 endef
 export LIST_TOOLS
 
-# The tools go in while .venv is closed, so that it has its own. It then opens to the packages of
-# PYTHON, because HOOMD cannot be installed with pip.
-$(TOOLS): pyproject.toml
-	$(PYTHON) -m venv $(if $(wildcard $(BIN)/pip),--without-pip) .venv
+# $(call create,packages) makes the environment that holds the target, from conda-forge alone.
+define create
+	$(if $(CONDA_TOOL),,$(error Cannot make $(@D): $(NO_CONDA)))
+	rm -rf $(@D)
+	$(CONDA_TOOL) create --yes --quiet --prefix "$(CURDIR)/$(@D)" --override-channels \
+		--channel conda-forge "python>=3.11" eigen=3.4 $(1)
+	touch $@
+endef
+
+.PRECIOUS: .conda/hoomd-%/ready
+.conda/hoomd-%/ready:
+	$(call create,"hoomd=$*.*=*cpu*")
+
+.conda/cuda/ready:
+	$(call create,"hoomd=7.*=*cpu*" cuda-version=12.9 cuda-nvcc cuda-cudart-dev cuda-profiler-api \
+		cmake ninja pybind11=3.0)
+
+# Get HOOMD for the tests, unless PYTHON or .venv has it.
+hoomd:
+	@$(PYTHON) $(HAS_HOOMD) || $(BIN)/python $(HAS_HOOMD) || $(OWN_HOOMD)/bin/python $(HAS_HOOMD) \
+		|| $(if $(CONDA_TOOL),$(MAKE) --no-print-directory $(OWN_HOOMD)/ready ||) \
+		echo "Skipping the HOOMD-blue component and its tests:" \
+			"$(if $(CONDA_TOOL),$(CONDA_TOOL) could not install HOOMD-blue,$(NO_CONDA))."
+
+WANTS_HOOMD := $(and $(filter-out OFF,$(BISTABLE_HOOMD)),$(filter test validate,$(MAKECMDGOALS)))
+
+$(BASE): always $(if $(WANTS_HOOMD),hoomd)
+	@$(PYTHON) tools/prepare_venv.py $(OWN_HOOMD)/bin/python
+
+# The tools go in while .venv does not see the packages beside HOOMD, so that it has its own.
+$(TOOLS): pyproject.toml $(BASE)
 	$(BIN)/python -c "$$LIST_TOOLS" > $@.new
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --requirement $@.new
-	$(PYTHON) -m venv --without-pip --system-site-packages .venv
+	WITHOUT_HOOMD=1 $(BIN)/python $(PIP_INSTALL) --requirement $@.new
 	mv $@.new $@
 
 $(INSTALLED): $(BUILD_INPUTS) $(TOOLS)
@@ -83,4 +137,4 @@ $(INSTALLED): $(BUILD_INPUTS) $(TOOLS)
 	touch $@
 
 clean:
-	rm -rf .venv build dist out
+	rm -rf .venv .conda build dist out

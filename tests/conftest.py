@@ -1,4 +1,6 @@
 import json
+import re
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,6 +13,44 @@ from hoomd_bistable.ensemble.kernel import VARIABLE, engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-component",
+        action="store_true",
+        help="fail a test of the HOOMD-blue component that skips, unless it needs MPI or a GPU",
+    )
+
+
+def pytest_sessionstart(session):
+    if session.config.getoption("require_component"):
+        try:
+            import_module("hoomd_bistable.bond")
+        except ImportError as error:
+            raise pytest.UsageError(f"the component is required, but {error}") from None
+
+
+def _fail_component_skip(report, node):
+    """A test is the component's if it lies in that folder, or skips for a reason about HOOMD."""
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if skipped and node.config.getoption("require_component"):
+        reason = report.longrepr[2]
+        ours = node.path.parent.name == "component" or "hoomd" in reason.lower()
+        if ours and not re.search(r"\b(MPI|GPU)\b", reason):
+            report.outcome = "failed"
+            report.longrepr = f"A test of the component may not skip. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _fail_component_skip((yield), collector)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return _fail_component_skip((yield), item)
 
 
 def _refuse(constant):
