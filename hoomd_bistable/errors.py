@@ -9,5 +9,9 @@ class InputError(BistableError, ValueError):
     """A design, a setting or a file cannot be used."""
 
 
+class WriteError(InputError):
+    """A file that passed its checks failed while it was written, as when the disk fills up."""
+
+
 class SimulationError(BistableError, RuntimeError):
     """A run failed, and has no numbers to report."""

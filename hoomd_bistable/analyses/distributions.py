@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.integrate import simpson
 
 from hoomd_bistable import __version__, _checks
+from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._json import strict
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import builtin_settings
@@ -25,6 +26,8 @@ from hoomd_bistable.results.measures import ENOUGH_ACTIONS
 # Checks from one sample to the next. Closer samples would cost time and tell nothing new.
 _STRIDE = 100
 _MAX_COUNTERS = 10**7
+# A count for each of three lengths, and two arrays of floats while the errors are found.
+_BYTES_PER_COUNTER = 5 * 8
 
 # The bins of a dimer reach this many kT up its walls.
 _REACH = 20
@@ -119,6 +122,7 @@ def length_distributions(
     bins = _checks.integer("bins", bins, 2, 10_000)
     if bins * run.replicas > _MAX_COUNTERS:
         raise InputError(f"bins × replicas is over {_MAX_COUNTERS:g}; lower one of them.")
+    check_memory("the bins", bins * run.replicas * _BYTES_PER_COUNTER, "Lower bins or replicas.")
     if run.checks(run.time) < _STRIDE:
         raise InputError(
             f"time is too short for a sample; give at least {_STRIDE * run.interval:g}."

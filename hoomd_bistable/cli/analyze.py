@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.ensemble.choices import RULE_NAMES
@@ -73,9 +72,8 @@ def _run(arguments: argparse.Namespace) -> None:
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
         from hoomd_bistable.plots.trajectory import plot_analysis
 
-        check_figure_path(arguments.plot)
-        others = (*arguments.files, arguments.series, arguments.events)
-        check_outputs(arguments.plot, apart_from=others)
+        others = (*arguments.files, arguments.design, arguments.series, arguments.events)
+        check_figure_path(arguments.plot, apart_from=others)
 
     given = {name: getattr(arguments, name) for name in _PASSED_ON}
     analysis = analyze(arguments.files, **given, progress=True)

@@ -1,25 +1,34 @@
 """The entry point: finds the subcommands, runs one, and turns failures into messages."""
 
 import argparse
-import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import entry_points
 from types import FrameType
 from typing import Any, NoReturn
 
 from hoomd_bistable import __version__
+from hoomd_bistable._text import one_line
 from hoomd_bistable.cli import analyses, analyze, export, reproduce, show, simulate, sweep
-from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.cli.streams import guarded_streams
+from hoomd_bistable.errors import BistableError, InputError, WriteError
 
 # A module's `register(subparsers)` adds its parsers, each with `set_defaults(run=function)`. The
 # function takes the parsed arguments and imports what it needs, which keeps `--help` fast.
 _COMMANDS = (show, simulate, sweep, analyze, analyses, export, reproduce)
 
 
+class _Answered(Exception):
+    """``--help`` or ``--version`` has printed all that was asked for."""
+
+
 class _Parser(argparse.ArgumentParser):
+    _hint = ""
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         # argparse takes -1e-5 for an option, unless it is joined to its own by "=".
         words: list[str] = []
@@ -28,10 +37,15 @@ class _Parser(argparse.ArgumentParser):
                 words[-1] += f"={word}"
             else:
                 words.append(word)
+            if re.fullmatch(r"-[^-\d].*\.\w+", word) and "--" not in words:
+                self._hint = f" If {word} is a file, write ./{word}."
         return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message.rstrip('.')}. See '{self.prog} --help'.")
+        raise InputError(f"{message.rstrip('.')}.{self._hint} See '{self.prog} --help'.")
+
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        raise _Answered
 
 
 class _Version(argparse.Action):
@@ -44,11 +58,22 @@ class _Version(argparse.Action):
 
 
 class _Terminated(KeyboardInterrupt):
-    """SIGTERM, handled as Ctrl-C is."""
+    """A signal, given by its number, that is handled as Ctrl-C is."""
 
 
-def _terminate(_signal: int, _frame: FrameType | None) -> NoReturn:
-    raise _Terminated
+def _terminate(number: int, _frame: FrameType | None) -> NoReturn:
+    raise _Terminated(number)
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """Handle SIGTERM and SIGHUP, unless ``nohup`` or a calling program has taken charge of them."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGTERM, signal.SIGHUP):
+                if signal.getsignal(number) == signal.SIG_DFL:
+                    stack.callback(signal.signal, number, signal.signal(number, _terminate))
+        yield
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -69,21 +94,38 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 2 for bad input, 1 for a failure, 128 + n after signal n."""
-    previous = signal.signal(signal.SIGTERM, _terminate)
+    with guarded_streams() as stdout, _stopping_on_signals():
+        status = _run(argv)
+        stdout.flush()
+        # A reader that leaves early, as `head` does, has had all that it wanted.
+        if stdout.error is None or isinstance(stdout.error, BrokenPipeError):
+            return status
+        _print_error(
+            f"cannot print to stdout: {stdout.error.strerror}. Send it elsewhere. "
+            "This did not keep any file from being written."
+        )
+        return status or 1
+
+
+def _run(argv: Sequence[str] | None) -> int:
     try:
         arguments = _parser().parse_args(argv)
-        status = arguments.run(arguments)
-        sys.stdout.flush()
-        return status or 0
+        return arguments.run(arguments) or 0
+    except _Answered:
+        return 0
     except BistableError as error:
-        print(f"bistable: error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        _print_error(str(error))
+        return 2 if isinstance(error, InputError) and not isinstance(error, WriteError) else 1
+    except MemoryError:
+        _print_error("the memory ran out. Ask for less, or run with more memory.")
+        return 1
+    except OSError as error:
+        _print_error(f"{error}. Check the files and the disk.")
+        return 1
     except KeyboardInterrupt as stop:
         print("bistable: stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
-        return 128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
-    except BrokenPipeError:
-        # The reader has gone. Keep the interpreter's last flush from complaining too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+        return 128 + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
+
+
+def _print_error(message: str) -> None:
+    print(f"bistable: error: {one_line(message)}", file=sys.stderr)

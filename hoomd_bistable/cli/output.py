@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hoomd_bistable._json import strict
+from hoomd_bistable._text import encodable, one_line
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -15,6 +16,7 @@ def print_json(content: dict[str, Any]) -> None:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Print rows of equal length in aligned columns."""
+    rows = [[encodable(one_line(cell), sys.stdout.encoding) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
@@ -24,4 +26,4 @@ def print_warnings(warnings: Iterable[str]) -> None:
     """Print warnings on stderr, after all that went to stdout."""
     sys.stdout.flush()
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {one_line(warning)}", file=sys.stderr)

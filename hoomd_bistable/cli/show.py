@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from hoomd_bistable import __version__
+from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table
 
@@ -24,6 +25,8 @@ def _run(arguments: argparse.Namespace) -> None:
     from hoomd_bistable.model.summary import summarise
 
     design = options.design(arguments)
+    check_outputs(arguments.out, apart_from=[arguments.design, arguments.plot], kind="design")
+    check_outputs(arguments.plot, apart_from=[arguments.design])
     if arguments.plot is not None:
         from hoomd_bistable.plots.figure import save_figure
         from hoomd_bistable.plots.profiles import plot_profiles

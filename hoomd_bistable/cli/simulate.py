@@ -6,7 +6,6 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_warnings
 from hoomd_bistable.cli.run_options import add_run_options, run_options
@@ -41,22 +40,22 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.ensemble.series import frame_stride
     from hoomd_bistable.ensemble.settings import Settings
     from hoomd_bistable.ensemble.simulation import simulate
+    from hoomd_bistable.trajectory.replica import check_replica
 
     design = options.design(arguments)
     given = run_options(arguments)
     threads = given.pop("threads", None)
     settings = Settings(**given).resolved(design)
-    frame_stride(settings, arguments.interval)
     records = arguments.series is not None or arguments.gsd is not None
     if records and settings.engine != "builtin":
         raise InputError(
             "--series and --gsd record the built-in engine only. For a trajectory from HOOMD-blue, "
             "run the script that 'bistable export' writes."
         )
-    check_outputs(arguments.series, arguments.gsd, apart_from=(arguments.design, arguments.out))
+    others = (arguments.design, arguments.out)
+    check_replica(settings, arguments.interval, arguments.series, arguments.gsd, others)
 
     result = simulate(design, **given, threads=threads, out=arguments.out, progress=True)
     if arguments.json:

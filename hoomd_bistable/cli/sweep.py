@@ -60,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
     settings = run_options(arguments)
     threads = settings.pop("threads", None)
     if arguments.plot is not None:
-        _check_plot(arguments.plot, arguments.out)
+        _check_plot(arguments.plot, arguments.out, arguments.designs)
 
     rows = sweep_rows(grid, settings, arguments.out, arguments.scheduler, threads, progress=True)
     table = Path(arguments.out, TABLE_NAME)
@@ -95,13 +95,13 @@ def _grid(arguments: argparse.Namespace) -> Grid:
     return Grid.of({label: design.updated(changes) for label, design in designs.items()}, vary)
 
 
-def _check_plot(plot: str, out: str) -> None:
+def _check_plot(plot: str, out: str, designs: list[str]) -> None:
     from hoomd_bistable.plots.figure import check_figure_path
     from hoomd_bistable.sweeps.store import make_folder
 
     if Path(os.path.realpath(out)).is_relative_to(os.path.realpath(Path(plot).parent)):
         make_folder(Path(plot).parent)
-    check_figure_path(plot)
+    check_figure_path(plot, apart_from=[out, *designs])
 
 
 def _plot(grid: Grid, rows: list[Row], path: str) -> None:

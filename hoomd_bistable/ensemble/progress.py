@@ -1,5 +1,6 @@
 """A progress bar with the time left."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -19,7 +20,7 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[int, int], None]
                 desc=label,
                 initial=done,
                 total=total,
-                disable=None if shown else True,
+                disable=None if shown and sys.stderr else True,
                 leave=False,
                 miniters=0,
                 smoothing=0.05,

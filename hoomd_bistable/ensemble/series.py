@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable import _checks
+from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.ensemble.builtin import BuiltinEnsemble, Replicas, blow_up
 from hoomd_bistable.ensemble.pace import paced
@@ -23,6 +24,8 @@ from hoomd_bistable.model.states import classify
 _DEFAULT_FRAMES = 10_000
 _FRAMES_PER_BLOCK = 10_000
 _MAX_FRAMES_IN_MEMORY = 20_000_000
+# Five numbers and a letter, held twice while the blocks are joined.
+_BYTES_PER_FRAME = 2 * 44
 
 
 @dataclass(frozen=True)
@@ -99,8 +102,13 @@ def record(
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
     run = Settings(time=time, warmup=warmup, **settings).resolved(design)
-    if run.checks(run.time) // frame_stride(run, interval) > _MAX_FRAMES_IN_MEMORY:
-        raise InputError("time / interval is too many frames to hold; lengthen interval.")
+    frames = frame_count(run, interval)
+    if frames - 1 > _MAX_FRAMES_IN_MEMORY:
+        raise InputError(
+            f"time / interval is too many frames to hold, over {_MAX_FRAMES_IN_MEMORY:,}; "
+            "lengthen interval."
+        )
+    check_memory(f"{frames:,} frames", frames * _BYTES_PER_FRAME, "Lengthen interval.")
     blocks = stream_frames(design, run, interval, replica)
     columns = zip(*(TimeSeries._of(block, design, run)._columns() for block in blocks), strict=True)
     return TimeSeries(*map(np.concatenate, columns))
@@ -111,6 +119,11 @@ def frame_stride(settings: Settings, interval: float | None) -> int:
     if interval is None:
         return max(settings.checks(settings.time) // _DEFAULT_FRAMES, 1)
     return max(settings.checks(_checks.number("interval", interval, 1e-12, settings.time or 0)), 1)
+
+
+def frame_count(settings: Settings, interval: float | None) -> int:
+    """The number of frames that `stream_frames` yields."""
+    return settings.checks(settings.time) // frame_stride(settings, interval) + 1
 
 
 def stream_frames(

@@ -1,11 +1,15 @@
 """Making and saving figures without pyplot, so that no display is needed."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-from hoomd_bistable._files import PathLike, check_writable, replacing
+from hoomd_bistable._files import PathLike, check_outputs, replacing
+from hoomd_bistable._text import one_line
 from hoomd_bistable.errors import InputError
 
 MACHINE_COLOUR = "#222222"
@@ -15,23 +19,34 @@ ACCENT_COLOUR = "#d55e00"
 # PGF is left out because it needs a LaTeX installation.
 _FORMATS = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}
 
+_LONGEST_LABEL = 40
+
 
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure of this size in inches."""
     return Figure(figsize=(width, height), dpi=150, layout="constrained")
 
 
-def check_figure_path(path: PathLike) -> None:
-    """Raise `InputError` unless `save_figure` could write ``path``."""
+def plain_label(name: str) -> str:
+    """A user's name for something, short and printable. Draw it with ``parse_math=False``."""
+    name, half = one_line(name), _LONGEST_LABEL // 2
+    return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[-half:]}"
+
+
+def check_figure_path(path: PathLike, apart_from: Iterable[PathLike | None] = ()) -> None:
+    """Raise `InputError` unless `save_figure` could write ``path``, and harm no other file."""
     if _format(path) not in _FORMATS:
         raise InputError(f"cannot tell a picture format from {path}; end it in .png, .pdf or .svg.")
-    check_writable(path)
+    check_outputs(path, apart_from=apart_from)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     """Write ``figure`` atomically, in the format that the file's ending names."""
     check_figure_path(path)
-    with replacing(path) as scratch:
+    # A user's matplotlibrc may ask for LaTeX, which cannot set our labels.
+    for text in figure.findobj(Text):
+        text.set_usetex(False)
+    with replacing(path) as scratch, rc_context({"text.usetex": False}):
         figure.savefig(scratch, format=_format(path))
 
 

@@ -1,5 +1,6 @@
 """One GSD file of the HOOMD schema, read a chunk at a time."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -186,7 +187,7 @@ class GSDFile:
             self._chunks = salvage.SalvagedFile(self.path, self._survey)
             return
         try:
-            self._chunks = gsd.fl.open(str(self.path), "r")
+            self._chunks = open_gsd(self.path, "r")
         except (OSError, RuntimeError) as error:
             raise InputError(f"cannot read {self.path}: {error}. Write the file again.") from None
         if self._chunks.schema != "hoomd" or self._chunks.schema_version >= (3, 0):
@@ -196,6 +197,14 @@ class GSDFile:
                 f"{self.path} has the schema {name!r} {major}.{minor}, and this version reads "
                 "'hoomd' 1 and 2. Give a HOOMD trajectory, or upgrade hoomd-bistable."
             )
+
+
+def open_gsd(path: Path, mode: str, *header: Any) -> Any:
+    """``gsd.fl.open`` for an existing file of any name. gsd itself takes only names in UTF-8."""
+    if os.fsencode(path) == str(path).encode(errors="replace"):
+        return gsd.fl.open(str(path), mode, *header)
+    with path.open("rb" if mode == "r" else "rb+") as stream:
+        return gsd.fl.open(f"/dev/fd/{stream.fileno()}", mode, *header)
 
 
 def _text(characters: NDArray[np.int8]) -> str:

@@ -1,17 +1,39 @@
 """Recording a replica of the built-in engine to files."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
-from hoomd_bistable._files import PathLike
+from hoomd_bistable._capacity import check_disk
+from hoomd_bistable._files import PathLike, check_outputs, write_error
 from hoomd_bistable.ensemble.progress import progress_bar
-from hoomd_bistable.ensemble.series import Frames, stream_frames, write_series
+from hoomd_bistable.ensemble.series import Frames, frame_count, stream_frames, write_series
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.trajectory.schema import Metadata
 from hoomd_bistable.trajectory.writer import writing_pair
+
+# The least that a frame takes. Three quarters of it in a GSD file are the index and its old copies.
+_CSV_BYTES = 36
+_GSD_BYTES = 256
+
+
+def check_replica(
+    settings: Settings,
+    interval: float | None,
+    series: PathLike | None,
+    gsd: PathLike | None,
+    apart_from: Iterable[PathLike | None] = (),
+) -> None:
+    """Raise `InputError` unless `write_replica` could write these files, and harm no other."""
+    frames, others = frame_count(settings, interval), list(apart_from)
+    check_outputs(series, apart_from=others)
+    check_outputs(gsd, apart_from=[*others, series], kind="recorded replica")
+    check_disk(
+        {series: frames * _CSV_BYTES, gsd: frames * _GSD_BYTES},
+        f"Lengthen interval or shorten time, for fewer than these {frames:.3g} frames.",
+    )
 
 
 def write_replica(
@@ -33,8 +55,12 @@ def write_replica(
         def blocks() -> Iterator[Frames]:
             report(0, steps)
             for block in stream_frames(design, settings, interval):
-                if writer:
-                    writer.append(block.steps, block.ends, block.recharges)
+                if gsd and writer:
+                    try:
+                        writer.append(block.steps, block.ends, block.recharges)
+                    except OSError as error:
+                        # Or the series, which is being written too, would take the blame.
+                        raise write_error(gsd, error) from None
                 report(int(block.steps[-1]), steps)
                 yield block
 

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MAGIC = 0x65DF65DF65DF65DF
+from hoomd_bistable._files import GSD_MAGIC
+
 _HEADER = np.dtype([(name, "<u8") for name in ("magic", "index", "entries", "names", "name_slots")])
 _ENTRY = np.dtype(
     {
@@ -68,7 +69,7 @@ def survey(path: Path) -> Survey | None:
     size = path.stat().st_size
     with path.open("rb") as stream:
         start = stream.read(_HEADER.itemsize)
-        if start[:8] != _MAGIC.to_bytes(8, "little"):
+        if start[:8] != GSD_MAGIC:
             return None
         header = np.frombuffer(start.ljust(_HEADER.itemsize, b"\xff"), _HEADER)
         _, index_at, entries, names_at, name_slots = header.item()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import gsd.fl
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -12,7 +11,7 @@ from hoomd_bistable import __version__
 from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import schema
-from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS
+from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS, open_gsd
 
 # Schema 2.0 adds only double precision, and viewers older than it refuse it.
 _SCHEMA_VERSION = (1, 4)
@@ -74,7 +73,7 @@ def writing_pair(path: PathLike, metadata: schema.Metadata, box: float) -> Itera
     application = f"hoomd-bistable {__version__}"
     with (
         replacing(path) as scratch,
-        gsd.fl.open(str(scratch), "w", application, "hoomd", _SCHEMA_VERSION) as file,
+        open_gsd(scratch, "w", application, "hoomd", _SCHEMA_VERSION) as file,
     ):
         yield PairWriter(file, metadata, box)
 

@@ -28,7 +28,7 @@ def _run(arguments: argparse.Namespace) -> None:
         from bistable_optimize.plots.landscape import plot_landscape
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
 
-        check_figure_path(arguments.plot)
+        check_figure_path(arguments.plot, apart_from=[arguments.design])
     landscape = find_landscape(design)
     if arguments.plot is not None:
         save_figure(plot_landscape(landscape), arguments.plot)

@@ -6,7 +6,7 @@ from typing import Any
 from bistable_optimize.commands import objective
 from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import __version__
-from hoomd_bistable._files import check_writable
+from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.errors import BistableError
@@ -50,17 +50,16 @@ def _run(arguments: argparse.Namespace) -> None:
         return
     objective.refuse_options(arguments)
     design = options.design(arguments)
+    check_outputs(arguments.out, apart_from=[arguments.design, arguments.plot], kind="design")
     start_jax()
     from bistable_optimize.design.optimization import optimize
     from hoomd_bistable.model.design_file import save_design
 
-    if arguments.out is not None:
-        check_writable(arguments.out)
     if arguments.plot is not None:
         from bistable_optimize.plots.history import plot_optimization
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
 
-        check_figure_path(arguments.plot)
+        check_figure_path(arguments.plot, apart_from=[arguments.design])
 
     result = optimize(
         design, free=arguments.free, starts=arguments.starts, seed=arguments.seed, progress=True
