@@ -24,10 +24,12 @@ dependencies:
   - pybind11=3.0
   - xsimd
 
+  - filelock
   - freud
   - gsd >=5
   - jinja2
   - lazy-loader
+  - loky
   - matplotlib-base
   - numpy >=2
   - scipy

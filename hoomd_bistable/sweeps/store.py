@@ -4,7 +4,7 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
+from hoomd_bistable.sweeps.locks import has_posix_locks, locked
 
 FORMAT = 2
 
@@ -53,9 +54,9 @@ def open_store(folder: PathLike | None, rules: Rules | None = None) -> Iterator[
         InputError: The store cannot be written, is in use, is damaged, has a newer format, or
             began under other ``rules``.
     """
-    path = ":memory:" if folder is None else _prepare(Path(folder))
+    path = None if folder is None else Path(folder, FILE_NAME).absolute()
     try:
-        with closing(sqlite3.connect(path, timeout=0.5, isolation_level=None)) as database:
+        with _connect(folder) as database:
             store = _begin(database, path, rules or AUTHORS)
             if rules not in (None, store.rules):
                 raise InputError(
@@ -91,15 +92,24 @@ def make_folder(folder: Path) -> None:
         ) from None
 
 
-def _prepare(folder: Path) -> str:
-    make_folder(folder)
-    check_writable(folder / FILE_NAME)
-    return str(folder.absolute() / FILE_NAME)
+@contextmanager
+def _connect(folder: PathLike | None) -> Iterator[sqlite3.Connection]:
+    with ExitStack() as stack:
+        uri = "file::memory:"
+        if folder is not None:
+            path = Path(folder, FILE_NAME)
+            make_folder(path.parent)
+            check_writable(path)
+            stack.enter_context(locked(path.parent))
+            # SQLite's own locks keep other programs out too, but it fails where there are none.
+            vfs = "unix" if has_posix_locks(path.parent) else "unix-none"
+            uri = f"{path.absolute().as_uri()}?vfs={vfs}"
+        with closing(sqlite3.connect(uri, timeout=0.5, isolation_level=None, uri=True)) as database:
+            yield database
 
 
-def _begin(database: sqlite3.Connection, path: str, rules: Rules) -> Store:
-    # Holding the lock keeps a second command out. It also lets the write-ahead log do without
-    # shared memory, which network file systems lack.
+def _begin(database: sqlite3.Connection, path: Path | None, rules: Rules) -> Store:
+    # This lets the write-ahead log do without shared memory, which network file systems lack.
     database.execute("PRAGMA locking_mode = EXCLUSIVE")
     application, version, tables = database.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) "
@@ -130,7 +140,7 @@ _CAUSES: Mapping[str, str] = {
 }
 
 
-def _explained(error: Exception, path: str) -> BistableError:
+def _explained(error: Exception, path: Path | None) -> BistableError:
     if isinstance(error, sqlite3.OperationalError):
         cause = f"cannot be used: {error}. Check the disk, or choose another folder."
         return InputError(f"{path} {_CAUSES.get(error.sqlite_errorname, cause)}")
