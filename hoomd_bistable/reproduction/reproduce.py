@@ -46,7 +46,7 @@ def reproduce(
     check_folder(out, *files)
     report = Report(effort, Path(out, PAGE_NAME), {}, {}, {})
 
-    with open_executor(scheduler, threads, progress) as executor, open_store(out) as store:
+    with open_executor(scheduler, threads) as executor, open_store(out) as store:
         check_outputs(*(Path(out, file) for file in files))
         makers = {}
         for name in names:

@@ -1,18 +1,16 @@
-"""Where calls run: on threads of this process, or on a Dask cluster."""
+"""Running calls side by side, on this machine or on a Dask cluster."""
 
 from __future__ import annotations
 
-import ctypes
-import threading
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from hoomd_bistable.ensemble.builtin import thread_count
 from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.sweeps.local import local_workers
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -21,22 +19,47 @@ if TYPE_CHECKING:
 Scheduler: TypeAlias = "str | Client | None"
 
 
-class Executor(ABC):
-    """Runs calls side by side, and hands back their outcomes in the order in which they finish."""
-
-    def __init__(self) -> None:
-        self._tags: dict[Any, Any] = {}
-        self._finished: SimpleQueue[Any] = SimpleQueue()
+class Workers(Protocol):
+    """Threads, processes or a cluster."""
 
     @property
-    @abstractmethod
     def slots(self) -> int:
         """How many calls can run at once."""
 
     @property
-    @abstractmethod
     def turn(self) -> float:
         """The seconds that a call should last for the cost of making it not to matter."""
+
+    def start(self, call: Callable[[], Any]) -> Any:
+        """Begin a call, and return its future."""
+
+    def wait(self, finished: SimpleQueue[Any]) -> Any:
+        """Take the next future from ``finished``."""
+
+    def result(self, future: Any) -> Any:
+        """Return the value of a finished call, or raise its error."""
+
+    def close(self, pending: Iterable[Any]) -> None:
+        """Give up these futures, and free whatever was opened for the calls."""
+
+
+class Executor:
+    """Runs calls on workers, and hands back their outcomes in the order in which they finish."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._tags: dict[Any, Any] = {}
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+
+    @property
+    def slots(self) -> int:
+        """How many calls can run at once."""
+        return self._workers.slots
+
+    @property
+    def turn(self) -> float:
+        """The seconds that a call should last."""
+        return self._workers.turn
 
     @property
     def pending(self) -> int:
@@ -49,102 +72,52 @@ class Executor(ABC):
         return self.pending < 2 * self.slots
 
     def submit(self, tag: Any, function: Callable[..., Any], *arguments: Any) -> None:
-        """Begin a call. For a cluster, the function must be importable and the arguments pickle."""
-        future = self._start(function, arguments)
+        """Begin a call. Except on threads, the function and its arguments must pickle."""
+        future = self._workers.start(partial(_outcome, function, *arguments))
         self._tags[future] = tag
         future.add_done_callback(self._finished.put)
 
     def collect(self) -> tuple[Any, Any]:
-        """Wait for a call, and return its tag with its value or the `BistableError` it raised."""
-        future = self._finished.get()
-        return self._tags.pop(future), self._outcome(future)
+        """Wait for a call, and return its tag with its value or the `BistableError` it raised.
 
-    def cancel(self) -> None:
+        Raises:
+            SimulationError: The workers are lost for good.
+        """
+        future = self._workers.wait(self._finished)
+        return self._tags.pop(future), self._workers.result(future)
+
+    def close(self) -> None:
         """Give up the pending calls."""
-        for future in self._tags:
-            future.cancel()
-        self._tags, self._finished = {}, SimpleQueue()
-
-    @abstractmethod
-    def _start(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        """Return a future."""
-
-    def _outcome(self, future: Any) -> Any:
-        try:
-            return future.result()
-        except BistableError as error:
-            return error
+        self._workers.close(self._tags)
 
 
-class LocalExecutor(Executor):
-    """Threads, which suffice because the engine releases the interpreter's lock."""
-
-    def __init__(self, pool: ThreadPoolExecutor, threads: int) -> None:
-        super().__init__()
-        self._pool = pool
-        self._threads = threads
-        self._busy: set[int] = set()
-        self._lock = threading.Lock()
-
-    @property
-    def slots(self) -> int:
-        return self._threads
-
-    @property
-    def turn(self) -> float:
-        # One thread handles every outcome, so more threads must report less often.
-        return max(0.4, 0.02 * self._threads)
-
-    def cancel(self) -> None:
-        super().cancel()
-        # Python gives Ctrl-C to the main thread alone, and a call can last many minutes.
-        with self._lock:
-            while self._busy:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(self._busy.pop()), ctypes.py_object(KeyboardInterrupt)
-                )
-
-    def _start(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        return self._pool.submit(self._call, function, arguments)
-
-    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        with self._lock:
-            self._busy.add(threading.get_ident())
-        try:
-            return function(*arguments)
-        finally:
-            with self._lock:
-                self._busy.discard(threading.get_ident())
+def _outcome(function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except BistableError as error:
+        return error
 
 
 @contextmanager
 def open_executor(
-    scheduler: Scheduler = None, threads: int | None = None, verbose: bool = False
+    scheduler: Scheduler = None, threads: int | None = None, *, holds_gil: bool = False
 ) -> Iterator[Executor]:
     """Yield an executor, and give up its pending calls afterwards. It listens on no port.
 
     Args:
         scheduler: Where to run. A client that is given is left open.
         threads: How many local cores to use; all by default.
-        verbose: Whether to say on stderr that a cluster has no workers yet.
+        holds_gil: Whether the calls hold the interpreter's lock, and so need local processes.
     """
-    opened: Any
     if scheduler is None:
-        opened = _local(thread_count(threads))
+        executor = Executor(local_workers(thread_count(threads), holds_gil))
     elif threads is not None:
         raise InputError("a cluster's workers set their own threads; leave threads out.")
     else:
-        from hoomd_bistable.sweeps.cluster import connect
+        from hoomd_bistable.sweeps.cluster import Cluster
 
-        opened = connect(scheduler, verbose)
-    with opened as executor:
-        try:
-            yield executor
-        finally:
-            executor.cancel()
-
-
-@contextmanager
-def _local(threads: int) -> Iterator[Executor]:
-    with ThreadPoolExecutor(threads, thread_name_prefix="bistable") as pool:
-        yield LocalExecutor(pool, threads)
+        executor = Executor(Cluster(scheduler))
+    try:
+        yield executor
+    finally:
+        executor.close()

@@ -77,7 +77,7 @@ def sweep_rows(
         check_folder(out, TABLE_NAME)
     rules = None if settings.get("rules") is None else runnable[0].settings.rules
 
-    with open_executor(scheduler, threads, progress) as executor, open_store(out, rules) as store:
+    with open_executor(scheduler, threads) as executor, open_store(out, rules) as store:
         if out is not None:
             check_writable(Path(out, TABLE_NAME))
         with reporting("The sweep", progress) as report:

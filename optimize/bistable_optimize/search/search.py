@@ -78,7 +78,7 @@ def optimize_measure(
     problem = (*candidates(region), region.names, region.bounds, goal)
     key = fingerprint(*problem, budget, seed, __version__)
 
-    with open_executor(scheduler, threads, progress) as executor, open_store(work) as store:
+    with open_executor(scheduler, threads) as executor, open_store(work) as store:
         if progress:
             print("Compiling the model, which takes a minute the first time.", file=sys.stderr)
         derivatives(region.start, formulas.DT)

@@ -1,17 +1,23 @@
 """The tests share one cluster, and take it apart in the order in which they stand."""
 
+import asyncio
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
+from distributed import Client, Scheduler, Worker
 
 from hoomd_bistable import InputError, SimulationError, sweep
 from hoomd_bistable.sweeps import cluster as cluster_module
-from hoomd_bistable.sweeps.executor import open_executor
+from hoomd_bistable.sweeps.executor import Executor, open_executor
 from hoomd_bistable.sweeps.grid import parse_values
 
 GRID = ("theta1", {"binding.epsilon": "14:25:12", "binding.tau_d": 1})
 SETTINGS = {"time": 10, "warmup": 1, "replicas": 20}
+
+SHORT = {"time": 1, "warmup": 0, "replicas": 16}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +70,27 @@ def test_a_killed_worker_loses_nothing(cluster, wait_for, is_as_local):
     assert len(cluster.client.nthreads()) == 1
 
 
+def test_callers_with_an_event_loop(cluster):
+    async def main():
+        found = [sweep("theta1", scheduler=place, **SHORT) for place in places]
+        async with Client(cluster.address, asynchronous=True, set_as_default=False) as client:
+            with pytest.raises(InputError, match="asynchronous Client"):
+                sweep("theta1", scheduler=client, **SHORT)
+            found.append(await asyncio.to_thread(sweep, "theta1", scheduler=client, **SHORT))
+        return [data.drop_vars("seconds") for data in found]
+
+    places = (None, cluster.address, cluster.client)
+    local, *others = asyncio.run(main())
+    assert [data.equals(local) for data in others] == [True] * 3
+
+
+def test_a_closed_client_is_refused(cluster):
+    with Client(cluster.address, set_as_default=False) as client:
+        pass
+    with pytest.raises(InputError, match="Client that is closed"):
+        sweep("theta1", scheduler=client, **SHORT)
+
+
 def test_a_lost_scheduler_is_reported(cluster, wait_for, monkeypatch):
     monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 2)
     with ThreadPoolExecutor() as pool:
@@ -72,6 +99,43 @@ def test_a_lost_scheduler_is_reported(cluster, wait_for, monkeypatch):
         cluster.scheduler.kill()
         with pytest.raises(SimulationError, match="scheduler is running"):
             running.result()
+
+
+def test_having_no_workers_is_said_each_time(monkeypatch, capsys):
+    monkeypatch.setattr(cluster_module, "_POLL_SECONDS", 0.02)
+
+    async def hear(words):
+        while words not in capsys.readouterr().err:
+            await asyncio.sleep(0.01)
+
+    async def main():
+        async with (
+            asyncio.timeout(120),
+            Scheduler(port=0, dashboard=False, **LOOPBACK) as scheduler,
+        ):
+            cluster = await asyncio.to_thread(cluster_module.Cluster, scheduler.address)
+            executor = Executor(cluster)
+
+            # At the start.
+            executor.submit("first", abs, -1)
+            collected = asyncio.create_task(asyncio.to_thread(executor.collect))
+            await hear("no workers")
+            async with Worker(scheduler.address, nthreads=1, **LOOPBACK):
+                assert await collected == ("first", 1)
+                while "has joined" not in capsys.readouterr().err:
+                    await asyncio.to_thread(lambda: executor.slots)
+                future = cluster.start(partial(abs, -2))
+                while not future.done():
+                    await asyncio.sleep(0.01)
+
+            # The last worker has gone, and taken a finished value with it.
+            collected = asyncio.create_task(asyncio.to_thread(cluster.result, future))
+            await hear("no workers")
+            async with Worker(scheduler.address, nthreads=1, **LOOPBACK):
+                assert await collected == 2
+            await asyncio.to_thread(executor.close)
+
+    asyncio.run(main())
 
 
 def test_an_address_without_a_scheduler(monkeypatch, tmp_path):

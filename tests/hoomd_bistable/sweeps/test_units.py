@@ -5,6 +5,7 @@ import time
 import pytest
 
 from hoomd_bistable import InputError, SimulationError
+from hoomd_bistable.ensemble.pace import paced
 from hoomd_bistable.sweeps.executor import open_executor
 from hoomd_bistable.sweeps.store import open_store
 from hoomd_bistable.sweeps.units import Unit, run_units, seed_for
@@ -44,21 +45,23 @@ def test_a_bug_is_not_taken_for_a_bad_point():
         run([Unit("inverse", lambda x: 1 / x, (0,))])
 
 
-def test_leaving_early_interrupts_the_calls_that_are_running():
-    began, interrupted = threading.Event(), threading.Event()
+def test_leaving_early_ends_the_calls_of_that_executor_alone():
+    began, ended = threading.Event(), []
 
-    def endless():
-        try:
+    def long():
+        for _ in paced(6000, largest=1):
             began.set()
-            for _ in range(6000):
-                time.sleep(0.01)
-        except KeyboardInterrupt:
-            interrupted.set()
+            time.sleep(0.01)
+        ended.append(True)
 
-    with open_executor(threads=1) as executor:
-        executor.submit("tag", endless)
-        began.wait()
-    assert interrupted.is_set()
+    with open_executor(threads=1) as other:
+        with open_executor(threads=1) as executor:
+            executor.submit("running", long)
+            executor.submit("waiting", ended.append, True)
+            began.wait()
+        assert not ended
+        other.submit("tag", lambda: sum(paced(100)))
+        assert other.collect() == ("tag", 100)
 
 
 def test_seeds_depend_on_the_work_alone(theta1):
