@@ -6,7 +6,7 @@ The paper states that distance for its first-passage runs, but not for its measu
 import numpy as np
 
 from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
-from hoomd_bistable.ensemble.pace import paced
+from hoomd_bistable.ensemble.pace import check_stop, paced
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
@@ -40,6 +40,7 @@ def _count(design: Design, distances: list[float], seed: int) -> list[list[int]]
         ensemble.advance(checks)
     samples = np.empty((_SAMPLES, BLOCK), ensemble.replicas.dtype)
     for sample in samples:
+        check_stop()
         ensemble.advance(settings.checks(_TIME / _SAMPLES))
         sample[:] = ensemble.replicas
 

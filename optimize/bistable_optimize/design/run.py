@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from bistable_optimize.design.constraints import CONSTRAINTS
 from bistable_optimize.design.lbfgs import lbfgs_steps
 from bistable_optimize.design.trials import Problem, Trial
+from hoomd_bistable.ensemble.pace import check_stop
 from hoomd_bistable.model.quadrature import Array
 
 # The run aims this far inside each constraint.
@@ -100,6 +101,7 @@ class Run:
 
     def _evaluate(self, point: Array) -> Trial | None:
         """Spend one evaluation. A design with no coupled pathway is out of bounds."""
+        check_stop()
         if len(self.history) == self._budget:
             raise _OutOfBudget
         trial = self._problem.evaluate(point)
