@@ -1,6 +1,8 @@
 """The bond of a bistable dimer, for HOOMD-blue."""
 
-from collections.abc import Mapping
+import weakref
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from hoomd_bistable.component import extension
 from hoomd_bistable.component.operation import CheckedParameters, cpp, hoomd, real
@@ -32,6 +34,11 @@ class DoubleMorse(hoomd.md.bond.Bond):
             * ``slope``: tilt of the whole profile [energy/length].
     """
 
+    # Called with the simulation at the start of each run, and may raise.
+    _check_run: Callable[[Any], None] | None = None
+    _remove_for_pickling = (*hoomd.md.bond.Bond._remove_for_pickling, "_check_run")
+    _skip_for_equality = frozenset({*hoomd.md.bond.Bond._skip_for_equality, "_check_run"})
+
     def __init__(self) -> None:
         super().__init__()
         wells = {
@@ -44,7 +51,15 @@ class DoubleMorse(hoomd.md.bond.Bond):
 
     def _attach_hook(self) -> None:
         extension.is_on_gpu(self._simulation)
-        self._cpp_obj = cpp.DoubleMorseBond(self._simulation.state._cpp_sys_def)
+        # The C++ object must not keep its owner alive.
+        owner = weakref.proxy(self)
+        self._cpp_obj = cpp.DoubleMorseBond(
+            self._simulation.state._cpp_sys_def, lambda: owner._before_run()
+        )
+
+    def _before_run(self) -> None:
+        if self._check_run is not None:
+            self._check_run(self._simulation)
 
 
 def _check_order(bond_type: str, params: Mapping[str, float]) -> None:

@@ -38,8 +38,9 @@ class DecayingMorse(hoomd.md.pair.Pair):
 
         binding = hoomd_bistable.pair.DecayingMorse(nlist, default_r_cut=0)
         binding.params.default = dict(epsilon=0, alpha=5)
-        binding.params[("M1", "S1"), ("M2", "S2")] = dict(epsilon=25, alpha=5, tau_d=1)
-        binding.r_cut[("M1", "S1"), ("M2", "S2")] = 2.76
+        partners = [("M1", "S1"), ("M2", "S2")]
+        binding.params[partners] = dict(epsilon=25, alpha=5, tau_d=1)
+        binding.r_cut[partners] = 2.76
 
     Attributes:
         params (TypeParameter[tuple[``particle type``, ``particle type``], dict]):
@@ -94,6 +95,7 @@ class DecayingMorse(hoomd.md.pair.Pair):
             attach_nlist(self),
             self._source_types,
             lambda: owner._before_run(),
+            lambda: clocks.check_intact(owner._simulation, owner._cpp_obj),
         )
         self._cpp_obj.setTimeStep(_dt_of(simulation))
 
@@ -101,9 +103,7 @@ class DecayingMorse(hoomd.md.pair.Pair):
         simulation = self._simulation
         dt = _dt_of(simulation)
         self._cpp_obj.setTimeStep(dt)
-        survey = self._cpp_obj.surveyClocks(simulation.timestep)
-        if survey is not None:
-            clocks.check(simulation, survey, dt_changed=self._dt not in (None, dt))
+        clocks.check(simulation, self._cpp_obj, dt_changed=self._dt not in (None, dt))
         self._dt = dt
 
 

@@ -37,11 +37,13 @@ class DecayingMorsePair::FieldHandle
 DecayingMorsePair::DecayingMorsePair(std::shared_ptr<hoomd::SystemDefinition> sysdef,
                                      std::shared_ptr<hoomd::md::NeighborList> nlist,
                                      const std::vector<std::string>& source_types,
-                                     pybind11::function before_run)
+                                     pybind11::function before_run,
+                                     pybind11::function during_run)
     : ForceCompute(sysdef), m_nlist(nlist), m_cutoffs(nlist, *m_pdata),
-      m_before_run(std::move(before_run)), m_n_types(m_pdata->getNTypes()), m_is_source(m_n_types),
-      m_settings(m_n_types * m_n_types), m_bindings(m_n_types * m_n_types, m_exec_conf),
-      m_forming(1, m_exec_conf), m_launch_force(m_exec_conf, "decaying_morse", m_autotuners),
+      m_before_run(std::move(before_run)), m_during_run(std::move(during_run)),
+      m_n_types(m_pdata->getNTypes()), m_is_source(m_n_types), m_settings(m_n_types * m_n_types),
+      m_bindings(m_n_types * m_n_types, m_exec_conf), m_forming(1, m_exec_conf),
+      m_launch_force(m_exec_conf, "decaying_morse", m_autotuners),
       m_launch_clocks(m_exec_conf, "start_clocks", m_autotuners)
     {
     m_deltaT = 0;
@@ -146,6 +148,8 @@ void DecayingMorsePair::computeForces(uint64_t timestep)
     m_nlist->compute(timestep);
     tabulate();
     const bool starts_clocks = m_decays && m_integrated && m_clocks_started_at != timestep;
+    if (starts_clocks && timestep % check_period == 0)
+        m_during_run();
     if (m_forming.getNumElements() < m_pdata->getMaxN())
         m_forming.resize(m_pdata->getMaxN());
 
@@ -228,18 +232,17 @@ bool DecayingMorsePair::keepsClock(unsigned int type) const
     return false;
     }
 
-std::optional<pybind11::dict> DecayingMorsePair::surveyClocks(uint64_t timestep) const
+std::optional<pybind11::dict> DecayingMorsePair::surveyClocks(uint64_t timestep,
+                                                              const Groups& turned) const
     {
-    constexpr const char* findings[] = {"rigid", "rotates", "oriented", "ahead", "running"};
-    constexpr int n_findings = std::size(findings);
-    std::vector<unsigned int> first(n_findings, hoomd::NOT_LOCAL);
-
     std::vector<bool> keeps_clock;
     for (unsigned int type = 0; type < m_n_types; ++type)
         keeps_clock.push_back(keepsClock(type));
     if (std::count(keeps_clock.begin(), keeps_clock.end(), true) == 0)
         return std::nullopt;
 
+    Survey<6> survey({"rigid", "rotates", "turned", "oriented", "ahead", "running"});
+    const std::vector<bool> is_turned = membersOf(turned, *m_pdata);
     const Location host = hoomd::access_location::host;
     const ArrayHandle<Scalar4> position(m_pdata->getPositions(), host, access_mode::read);
     const ArrayHandle<Scalar4> clocks(m_pdata->getOrientationArray(), host, access_mode::read);
@@ -253,30 +256,15 @@ std::optional<pybind11::dict> DecayingMorsePair::surveyClocks(uint64_t timestep)
             continue;
         const Scalar4& q = clocks.data[i];
         const bool running = kernels::clock::isClock(q) && kernels::clock::isRunning(q);
-        const bool holds[n_findings] = {body.data[i] < hoomd::MIN_FLOPPY,
-                                        dot(inertia.data[i], inertia.data[i]) > 0,
-                                        !kernels::clock::isClock(q),
-                                        running && kernels::clock::start(q) > timestep,
-                                        running};
-        for (int k = 0; k < n_findings; ++k)
-            if (holds[k])
-                first[k] = std::min(first[k], tag.data[i]);
+        survey.add(tag.data[i],
+                   {body.data[i] < hoomd::MIN_FLOPPY,
+                    dot(inertia.data[i], inertia.data[i]) > 0,
+                    is_turned[i],
+                    !kernels::clock::isClock(q),
+                    running && kernels::clock::start(q) > timestep,
+                    running});
         }
-
-#ifdef ENABLE_MPI
-    if (m_sysdef->isDomainDecomposed())
-        MPI_Allreduce(MPI_IN_PLACE,
-                      first.data(),
-                      n_findings,
-                      MPI_UNSIGNED,
-                      MPI_MIN,
-                      m_exec_conf->getMPICommunicator());
-#endif
-    pybind11::dict survey;
-    for (int k = 0; k < n_findings; ++k)
-        if (first[k] != hoomd::NOT_LOCAL)
-            survey[findings[k]] = first[k];
-    return survey;
+    return survey.gather(*m_sysdef);
     }
 
 void DecayingMorsePair::setDeltaT(Scalar dt)
@@ -325,6 +313,7 @@ void exportDecayingMorsePair(pybind11::module_& module)
         .def(pybind11::init<std::shared_ptr<hoomd::SystemDefinition>,
                             std::shared_ptr<hoomd::md::NeighborList>,
                             const std::vector<std::string>&,
+                            pybind11::function,
                             pybind11::function>())
         .def("setParams", &Pair::setParams)
         .def("getParams", &Pair::getParams)

@@ -2,6 +2,7 @@
 
 #include "Cutoffs.h"
 #include "Launcher.h"
+#include "Survey.h"
 #include "kernels/BindingForce.h"
 
 #include <hoomd/ForceCompute.h>
@@ -20,11 +21,13 @@ class DecayingMorsePair : public hoomd::ForceCompute
     public:
     using TypePair = std::pair<std::string, std::string>;
 
-    /// `before_run` is called at the start of each run, and may raise.
+    /// `before_run` is called at the start of each run, and `during_run` now and then while
+    /// binding decays. Both may raise.
     DecayingMorsePair(std::shared_ptr<hoomd::SystemDefinition> sysdef,
                       std::shared_ptr<hoomd::md::NeighborList> nlist,
                       const std::vector<std::string>& source_types,
-                      pybind11::function before_run);
+                      pybind11::function before_run,
+                      pybind11::function during_run);
 
     void setParams(const TypePair& types, const pybind11::dict& params);
     pybind11::dict getParams(const TypePair& types) const;
@@ -41,8 +44,9 @@ class DecayingMorsePair : public hoomd::ForceCompute
                          uint64_t timestep);
 
     /// For each thing that can be said of a clock, the lowest tag of which it is true, if any.
-    /// There is no survey when no binding decays.
-    std::optional<pybind11::dict> surveyClocks(uint64_t timestep) const;
+    /// `turned` are the particles that an active force turns. There is no survey when no binding
+    /// decays.
+    std::optional<pybind11::dict> surveyClocks(uint64_t timestep, const Groups& turned) const;
 
     /// Only an integrator calls this, and it does so before each run.
     void setDeltaT(Scalar dt) override;
@@ -57,6 +61,9 @@ class DecayingMorsePair : public hoomd::ForceCompute
 #endif
 
     private:
+    /// How often to call m_during_run, which reads the clocks on the host [steps].
+    static constexpr uint64_t check_period = 1000;
+
     /// What the user has set for a pair of types.
     struct Settings
         {
@@ -83,6 +90,7 @@ class DecayingMorsePair : public hoomd::ForceCompute
     std::shared_ptr<hoomd::md::NeighborList> m_nlist;
     Cutoffs m_cutoffs;
     pybind11::function m_before_run;
+    pybind11::function m_during_run;
     unsigned int m_n_types;
     std::vector<bool> m_is_source;
     std::vector<Settings> m_settings;

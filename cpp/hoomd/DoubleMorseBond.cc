@@ -16,9 +16,10 @@ constexpr std::pair<const char*, Scalar physics::DoubleMorse<Scalar>::*> dimer_f
 };
     } // namespace
 
-DoubleMorseBond::DoubleMorseBond(std::shared_ptr<hoomd::SystemDefinition> sysdef)
-    : ForceCompute(sysdef), m_bonds(sysdef->getBondData()),
-      m_dimers(m_bonds->getNTypes(), m_exec_conf),
+DoubleMorseBond::DoubleMorseBond(std::shared_ptr<hoomd::SystemDefinition> sysdef,
+                                 pybind11::function before_run)
+    : ForceCompute(sysdef), m_before_run(std::move(before_run)), m_bonds(sysdef->getBondData()),
+      m_dimers(m_bonds->getNTypes(), m_exec_conf), m_check_bonds(m_exec_conf, m_autotuners),
       m_launch(m_exec_conf, "double_morse", m_autotuners)
     {
     }
@@ -39,6 +40,11 @@ pybind11::dict DoubleMorseBond::getParams(const std::string& type) const
     return params;
     }
 
+void DoubleMorseBond::resetStats()
+    {
+    m_before_run();
+    }
+
 #ifdef ENABLE_MPI
 hoomd::CommFlags DoubleMorseBond::getRequestedCommFlags(uint64_t timestep)
     {
@@ -48,6 +54,7 @@ hoomd::CommFlags DoubleMorseBond::getRequestedCommFlags(uint64_t timestep)
 
 void DoubleMorseBond::computeForces(uint64_t)
     {
+    m_check_bonds(*m_sysdef);
     const Location where = locationOf(*m_exec_conf);
     const ForcesHandle forces(m_force, m_virial, *m_pdata, where);
     const BondsHandle bonds(*m_bonds, *m_pdata, where);
@@ -62,7 +69,7 @@ void exportDoubleMorseBond(pybind11::module_& module)
     {
     pybind11::class_<DoubleMorseBond, hoomd::ForceCompute, std::shared_ptr<DoubleMorseBond>>(
         module, "DoubleMorseBond")
-        .def(pybind11::init<std::shared_ptr<hoomd::SystemDefinition>>())
+        .def(pybind11::init<std::shared_ptr<hoomd::SystemDefinition>, pybind11::function>())
         .def("setParams", &DoubleMorseBond::setParams)
         .def("getParams", &DoubleMorseBond::getParams);
     }

@@ -66,8 +66,6 @@ class BondsHandle
           m_types(bonds.getTypeValArray(), where, access_mode::read),
           m_index_of_tag(particles.getRTags(), where, access_mode::read)
         {
-        if (where == hoomd::access_location::host && particles.getN() < particles.getNGlobal())
-            checkComplete(bonds.getN(), particles.getN() + particles.getNGhosts());
         }
 
     kernels::Bonds view() const
@@ -80,15 +78,6 @@ class BondsHandle
         }
 
     private:
-    void checkComplete(unsigned int n_bonds, unsigned int n_particles) const
-        {
-        for (unsigned int bond = 0; bond < n_bonds; ++bond)
-            for (const unsigned int tag : m_members.data[bond].tag)
-                if (m_index_of_tag.data[tag] >= n_particles)
-                    throw std::runtime_error("A bond of particle " + std::to_string(tag)
-                                             + " spans more than two domains. Use fewer ranks.");
-        }
-
     ArrayHandle<hoomd::BondData::members_t> m_members;
     ArrayHandle<hoomd::typeval_t> m_types;
     ArrayHandle<unsigned int> m_index_of_tag;

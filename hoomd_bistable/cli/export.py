@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_warnings
+from hoomd_bistable.ensemble.choices import RULE_NAMES
 from hoomd_bistable.errors import InputError
 
 
@@ -14,6 +15,12 @@ def register(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser("export", help=summary, description=summary)
     options.add_design(parser)
     parser.add_argument("--hoomd", metavar="FILE", required=True, help="the script to write")
+    parser.add_argument(
+        "--rules",
+        type=str.lower,
+        choices=RULE_NAMES,
+        help="what is bound, and when clocks clear (default: authors)",
+    )
     parser.set_defaults(run=_run)
 
 
@@ -23,6 +30,6 @@ def _run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     if Path(arguments.hoomd).resolve() == Path(arguments.design).resolve():
         raise InputError(f"--hoomd {arguments.hoomd} would replace the design. Name another file.")
-    warnings = export_script(design, arguments.hoomd)
+    warnings = export_script(design, arguments.hoomd, rules=arguments.rules)
     print(f"wrote {arguments.hoomd}")
     print_warnings(warnings)

@@ -28,7 +28,9 @@ class HoomdEnsemble:
                 f"this HOOMD-blue works in {precision} precision; set precision to it."
             )
         self._settings = settings
-        self._metadata = Metadata(design, "replicas", settings.dt, settings.kT, settings.gamma)
+        self._metadata = Metadata(
+            design, "replicas", settings.dt, settings.kT, settings.gamma, settings.rules
+        )
         # HOOMD's notices would end up among the results on stdout.
         self._device = hoomd.device.auto_select(notice_level=0)
         check_room(self._metadata, settings.box, self._device)

@@ -1,5 +1,6 @@
 """What the Python classes of the operations share."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from copy import deepcopy
@@ -16,7 +17,7 @@ import hoomd  # noqa: E402
 from hoomd.data.parameterdicts import TypeParameterDict  # noqa: E402
 from hoomd.data.typeconverter import RequiredArg  # noqa: E402
 
-__all__ = ["CheckedParameters", "attach_nlist", "cpp", "hoomd", "real"]
+__all__ = ["CheckedParameters", "attach_nlist", "cpp", "group_of", "hoomd", "real", "warn"]
 
 
 def real(name: str, low: float, high: float = 1e30) -> Callable:
@@ -42,6 +43,22 @@ class CheckedParameters(TypeParameterDict):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_check": self._check}
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's script, however deep in HOOMD's calls and ours this is."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in (
+        "hoomd",
+        "hoomd_bistable",
+    ):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def group_of(simulation: Any, particles: hoomd.filter.ParticleFilter) -> Any:
+    """The C++ group of a filter, which is the one that HOOMD's own operations use."""
+    return simulation.state._get_group(particles)
 
 
 def attach_nlist(operation: Any) -> Any:

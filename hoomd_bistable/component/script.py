@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.resources import files
 from string import Template
 
@@ -11,10 +12,13 @@ from hoomd_bistable._files import PathLike, write_text
 from hoomd_bistable.component import geometry
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.rules import RulesLike, as_rules
 from hoomd_bistable.trajectory import schema
 
 
-def export_script(design: DesignLike, path: PathLike) -> list[str]:
+def export_script(
+    design: DesignLike, path: PathLike, *, rules: RulesLike | None = None
+) -> list[str]:
     """Write a HOOMD-blue script that simulates one pair under the paper's conditions.
 
     Returns:
@@ -26,6 +30,7 @@ def export_script(design: DesignLike, path: PathLike) -> list[str]:
     # Only numbers and our own names reach the script.
     text = template.substitute(
         {section: _dict_literal(values) for section, values in design.to_dict().items()},
+        rules=json.dumps(asdict(as_rules(rules))),
         version=__version__,
         kT=formulas.KT,
         gamma=formulas.GAMMA,

@@ -11,11 +11,13 @@ from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.bond import DoubleMorse
 from hoomd_bistable.component import geometry
+from hoomd_bistable.component.device import choose_device
 from hoomd_bistable.component.operation import hoomd
 from hoomd_bistable.component.replicas import PartnerList
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.rules import RulesLike, as_rules
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.trajectory import schema
 from hoomd_bistable.update import Recharge
@@ -35,8 +37,9 @@ def build_simulation(
     kT: float = formulas.KT,
     gamma: float = formulas.GAMMA,
     dt: float = formulas.DT,
+    rules: RulesLike | None = None,
     seed: int = 0,
-    device: hoomd.device.Device | None = None,
+    device: str | hoomd.device.Device | None = None,
     gsd: PathLike | None = None,
     gsd_period: int = 100,
     restart: PathLike | None = None,
@@ -58,8 +61,10 @@ def build_simulation(
         kT: Thermal energy.
         gamma: Friction coefficient of each end.
         dt: Time step.
+        rules: "authors", the default, or "legacy".
         seed: Seeds the starting positions and the noise, from 0 to 65535.
-        device: The default is a GPU if there is one, else the CPU.
+        device: "cpu", "gpu", "gpu:N" or a HOOMD device. The default, "auto", takes a GPU only if
+            there is one and the system has at least 1000 particles.
         gsd: Write a trajectory to this file, replacing it. It carries the design and the
             count of recharges.
         gsd_period: The steps between its frames.
@@ -71,7 +76,7 @@ def build_simulation(
     """
     design = load_design(design)
     layout, machines, sources = _layout(replicas, machines, sources)
-    metadata = schema.Metadata(design, layout, dt=dt, kT=kT, gamma=gamma)
+    metadata = schema.Metadata(design, layout, dt=dt, kT=kT, gamma=gamma, rules=as_rules(rules))
     seed = _checks.integer("seed", seed, 0, 2**16 - 1)
     gsd_period = _checks.integer("gsd_period", gsd_period, 1, 2**62)
     if gsd is not None:
@@ -80,7 +85,7 @@ def build_simulation(
             raise InputError(
                 f"gsd would replace {restart}, the file to restart from. Name another."
             )
-    device = hoomd.device.auto_select() if device is None else device
+    device = choose_device(device, particles=2 * (machines + sources))
 
     simulation = hoomd.Simulation(device, seed)
     if restart is None:
@@ -195,7 +200,14 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
     if recharge:
         source, alpha = design.source, design.binding.alpha
         simulation.operations.updaters.append(
-            Recharge(formulas.STEPS_PER_CHECK, nlist, source.r_closed, source.r_open, alpha)
+            Recharge(
+                formulas.STEPS_PER_CHECK,
+                nlist,
+                source.r_closed,
+                source.r_open,
+                alpha,
+                clocks_clear=metadata.rules.clocks_clear,
+            )
         )
     if metadata.layout != "bath":
         # Partners already lie side by side in memory, and the sorter's table is large.

@@ -1,6 +1,7 @@
 #include "BindingForce.h"
 #include "DimerForce.h"
 #include "Launch.h"
+#include "MissingEnd.h"
 #include "Recharge.h"
 #include "Replicas.h"
 
@@ -25,8 +26,10 @@ template<class Kernel> void launch(const Kernel& kernel, unsigned int n, unsigne
     forEach<<<(n - 1) / threads + 1, threads>>>(kernel, n);
     }
 
+template void launch(const AddAcceleration&, unsigned int, unsigned int);
 template void launch(const BindingForce&, unsigned int, unsigned int);
 template void launch(const DimerForce&, unsigned int, unsigned int);
+template void launch(const FindMissingEnd&, unsigned int, unsigned int);
 template void launch(const ListPartner&, unsigned int, unsigned int);
 template void launch(const MeasureClearance&, unsigned int, unsigned int);
 template void launch(const RechargeSource&, unsigned int, unsigned int);

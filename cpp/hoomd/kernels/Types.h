@@ -18,9 +18,11 @@ namespace bistable::kernels
     {
 #if HOOMD_LONGREAL_SIZE == 32
 using Scalar = float;
+using Scalar3 = float3;
 using Scalar4 = float4;
 #else
 using Scalar = double;
+using Scalar3 = double3;
 using Scalar4 = double4;
 #endif
 

@@ -1,5 +1,7 @@
 """The systems have dt = 0.01, epsilon = 25 and tau_d = 1."""
 
+import io
+
 import numpy as np
 import pytest
 
@@ -181,3 +183,64 @@ def test_a_new_dt_is_warned_of(bound):
     bound.integrator.dt = 0.02
     with pytest.warns(RuntimeWarning, match="new dt"):
         bound.run(1)
+
+
+def with_active_force(s, types, **forces):
+    active = hoomd.md.force.Active(hoomd.filter.Type(types))
+    active.active_force.default = (1, 0, 0)
+    for name, force in forces.items():
+        active.active_force[name] = force
+    s.integrator.forces.append(active)
+    s.simulation.operations.updaters.append(active.create_diffusion_updater(1, 1.0))
+
+
+def test_rotational_diffusion_of_a_clock_is_refused(bound):
+    with_active_force(bound, ["M1", "S2"])
+    with pytest.raises(InputError, match=r"ActiveRotationalDiffusion .* particle 3"):
+        bound.run(1)
+
+
+def test_rotational_diffusion_of_other_particles_leaves_the_clocks(bound):
+    with_active_force(bound, ["M1", "S1"], S1=(0, 0, 0))
+    bound.run(10)
+    assert bound.read("orientation")[0, 0] < 1
+    assert bound.pair.energy == depth(10)
+
+
+def test_a_clock_that_is_overwritten_during_a_run_stops_it(bound):
+    class Turn(hoomd.custom.Action):
+        def act(self, timestep):
+            with self._state.cpu_local_snapshot as local:
+                local.particles.orientation[:] = (0.6, 0.8, 0, 0)
+
+    bound.simulation.operations.updaters.append(
+        hoomd.update.CustomUpdater(hoomd.trigger.On(5), Turn())
+    )
+    with pytest.raises(InputError, match="particle 2 has an orientation of its own"):
+        bound.run(1000)
+
+
+def test_minimizing_under_decay_is_refused(bound):
+    forces = [bound.integrator.forces.pop()]
+    bound.simulation.operations.integrator = hoomd.md.minimize.FIRE(1e-3, 1, 1, 1, forces=forces)
+    with pytest.raises(InputError, match="FIRE"):
+        bound.run(1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_kind_of_writer_runs_beside_the_clocks(bound, tmp_path):
+    logger = hoomd.logging.Logger(["scalar"])
+    logger.add(bound.pair, ["energy"])
+    burst = hoomd.write.Burst(1, str(tmp_path / "burst.gsd"), write_at_start=True, logger=logger)
+    table = io.StringIO()
+    writers = [
+        burst,
+        hoomd.write.DCD(1, str(tmp_path / "run.dcd")),
+        hoomd.write.GSD(1, str(tmp_path / "last.gsd"), truncate=True),
+        hoomd.write.Table(10, logger, output=table),
+    ]
+    bound.simulation.operations.writers.extend(writers)
+    bound.run(10)
+    assert len(burst) == 10
+    assert bound.pair.energy == depth(10)
+    assert float(table.getvalue().split()[-1]) == pytest.approx(bound.pair.energy, rel=1e-4)

@@ -2,14 +2,18 @@ import ast
 import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from hoomd_bistable import Design, analyze, save_design
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.results.measures import measure
 from hoomd_bistable.results.tallies import Tallies
+
+SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 def constants(script):
@@ -99,3 +103,34 @@ def test_analyze_finds_the_tallies_of_the_scripts_run(
     for key in ("performance", "strict_performance"):
         assert getattr(tallied, key).value > 0
         assert getattr(found, key).value == pytest.approx(getattr(tallied, key).value, rel=0.01)
+
+
+def run_script(script, monkeypatch, *arguments):
+    """Run a script in this process, and return its variables."""
+    pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+    monkeypatch.setattr(sys, "argv", [script.name, *map(str, arguments)])
+    return runpy.run_path(str(script))
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_the_script_follows_and_states_its_rules(bistable, monkeypatch, tmp_path, name):
+    bistable("export", "theta1", "--rules", name, "--hoomd", tmp_path / "run.py")
+    file = tmp_path / "run.gsd"
+    ran = run_script(tmp_path / "run.py", monkeypatch, "--steps", 200, "--out", file)
+    assert ran["recharge"].clocks_clear == RULES[name].clocks_clear
+    assert analyze(file).rules == RULES[name]
+
+
+def test_a_script_of_format_1_keeps_the_rules_that_it_states(forced, monkeypatch, tmp_path):
+    file = tmp_path / "run.gsd"
+    ran = run_script(SAMPLES / "script-1.py", monkeypatch, "--steps", 200, "--out", file)
+    assert ran["recharge"].clocks_clear == "recharge"
+    found = analyze(file)
+    assert (found.design, found.rules, found.frames) == (forced, RULES["legacy"], 3)
+
+
+def test_a_script_of_format_1_that_was_given_another_rule_is_warned(monkeypatch, tmp_path):
+    text = (SAMPLES / "script-1.py").read_text()
+    (tmp_path / "a.py").write_text(text.replace("alpha=alpha)", "alpha=5, clocks_clear='apart')"))
+    with pytest.warns(RuntimeWarning, match="will state 'recharge'"):
+        run_script(tmp_path / "a.py", monkeypatch, "--steps", 0, "--out", tmp_path / "run.gsd")

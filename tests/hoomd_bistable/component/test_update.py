@@ -10,6 +10,7 @@ pytest.importorskip("hoomd_bistable.update", exc_type=ImportError)
 import hoomd
 from hoomd.conftest import pickling_check
 
+from hoomd_bistable import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.update import Recharge
 
@@ -154,6 +155,7 @@ def test_an_attached_updater_pickles(system):
         ({"alpha": 0}, "alpha is 0"),
         ({"r_closed": float("nan")}, "r_closed is NaN"),
         ({"partners": ("M1", "S1")}, "pairs of types"),
+        ({"clocks_clear": "appart"}, "did you mean 'apart'"),
         ({"nlist": 0.4}, "NeighborList"),
     ],
 )
@@ -171,3 +173,94 @@ def test_an_unknown_type_is_named_and_can_be_mended(system):
     s.recharge.bond_type = "source"
     s.run(1)
     assert s.recharge.recharges == 1
+
+
+@pytest.mark.parametrize(
+    ("clocks_clear", "gap", "cleared"),
+    [(None, 2.77, True), ("apart", 2.77, True), ("apart", 2.75, False), ("recharge", 6, False)],
+)
+def test_the_clocks_of_an_unspent_source_clear_when_it_is_apart(system, clocks_clear, gap, cleared):
+    ends = [[(0, 0, 0), (1, 0, 0)]]
+    s = system(ends, ends)
+    if clocks_clear:
+        s.recharge.clocks_clear = clocks_clear
+    s.run(50)
+    s.edit(position={2: (0, gap + 0.5, 0), 3: (1, gap, 0)})
+    s.run(1)
+    s.edit(position={2: (0, 0, 0), 3: (1, 0, 0)})
+    s.run(0)
+    assert s.recharge.recharges == 0
+    assert s.pair.energy == pytest.approx(-50 * (1 if cleared else np.exp(-0.51)))
+
+
+@pytest.mark.parametrize("method", ["OverdampedViscous", "ConstantVolume"])
+def test_the_step_after_a_recharge_uses_the_closed_force(system, theta1, method):
+    s = system([FAR], [[(0, 0, 0), (3.6, 0, 0)]], dt=1e-4)
+    s.edit(mass={2: 2, 3: 2})
+    s.integrator.methods.append(getattr(hoomd.md.methods, method)(hoomd.filter.All()))
+    s.run(1)
+    # Each end moves by F dt / gamma, or from rest by F dt² / 2m.
+    per_force = 1e-4 if method == "OverdampedViscous" else 1e-8 / 4
+    stretch = s.read("position")[3, 0] - s.read("position")[2, 0] - 0.69
+    assert stretch == pytest.approx(2 * per_force * theta1.source.force(0.69), rel=1e-6)
+
+
+def test_the_step_after_a_clock_clears_uses_the_full_binding(system, forced):
+    ends = [[(0, 0, 0), (1, 0, 0)]]
+    s = system(ends, ends)
+    s.pair.r_cut["M1", "S1"] = 4
+    s.run(100)
+    s.edit(position={2: (0, 3, 0), 3: (1, 3, 0)})
+    s.integrator.methods.append(hoomd.md.methods.OverdampedViscous(hoomd.filter.All()))
+    s.run(1)
+    assert s.read("position")[2, 1] - 3 == pytest.approx(0.01 * forced.binding.force(3.0))
+
+
+def constant(system):
+    s = system([FAR], SPENT, dt=1e-6)
+    for types in (("M1", "S1"), ("M2", "S2")):
+        s.pair.params[types]["tau_d"] = None
+    return s
+
+
+def test_a_source_end_in_a_rigid_body_is_refused(system):
+    s = constant(system)
+    s.edit(body={0: 0, 3: 0})
+    with pytest.raises(InputError, match=r"particle 3 .* md\.constrain\.Rigid"):
+        s.run(1)
+
+
+def test_a_source_end_with_a_constraint_is_refused(system):
+    s = constant(system)
+    snapshot = s.simulation.state.get_snapshot()
+    snapshot.constraints.N = 1
+    snapshot.constraints.group[0], snapshot.constraints.value[0] = (0, 2), 8
+    s.simulation.state.set_snapshot(snapshot)
+    with pytest.raises(InputError, match=r"particle 2 .* md\.constrain\.Distance"):
+        s.run(1)
+
+
+def test_sources_may_be_kept_on_a_plane_but_not_on_a_sphere(system):
+    s = constant(system)
+    on_surface = hoomd.md.methods.rattle.OverdampedViscous
+    s.integrator.methods = [on_surface(hoomd.filter.All(), hoomd.md.manifold.Plane())]
+    s.run(1)
+    assert s.recharge.recharges == 1
+    s.integrator.methods = [on_surface(hoomd.filter.All(), hoomd.md.manifold.Sphere(5))]
+    with pytest.raises(InputError, match=r"md\.methods\.rattle"):
+        s.run(1)
+
+
+def test_a_source_end_that_is_held_still_is_warned_of(system):
+    s = constant(system)
+    s.integrator.methods.append(hoomd.md.methods.OverdampedViscous(hoomd.filter.Tags([0, 1, 2])))
+    with pytest.warns(RuntimeWarning, match="No integration method moves particle 3"):
+        s.run(1)
+
+
+def test_an_updater_pickled_without_a_rule_keeps_the_legacy_one():
+    state = Recharge(10, hoomd.md.nlist.Cell(0.4), 0.69, 3.01, 5).__getstate__()
+    del state["_param_dict"]["clocks_clear"], state["_has_default_rule"]
+    restored = Recharge.__new__(Recharge)
+    restored.__setstate__(state)
+    assert restored.clocks_clear == "recharge"
