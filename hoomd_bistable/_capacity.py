@@ -23,7 +23,7 @@ def check_memory(what: str, size: float, remedy: str) -> None:
 
 
 def check_disk(sizes: Mapping[PathLike | None, float], remedy: str) -> None:
-    """Raise `InputError` unless writable files of these sizes in bytes fit on their disks.
+    """Raise `InputError` unless files of these sizes in bytes fit on their disks.
 
     A file that is to be replaced frees nothing, since it stays until the new one is whole.
     """
@@ -41,7 +41,8 @@ def check_disk(sizes: Mapping[PathLike | None, float], remedy: str) -> None:
 
 
 def _folder(path: PathLike) -> Path:
-    return Path(os.path.realpath(path)).parent
+    """The nearest folder above ``path`` that exists."""
+    return next(filter(os.path.isdir, Path(os.path.realpath(path)).parents))
 
 
 def _memory_limits() -> Iterator[int]:

@@ -12,11 +12,9 @@ from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.trajectory.schema import Metadata
-from hoomd_bistable.trajectory.writer import writing_pair
+from hoomd_bistable.trajectory.writer import file_size, writing_pair
 
-# The least that a frame takes. Three quarters of it in a GSD file are the index and its old copies.
-_CSV_BYTES = 36
-_GSD_BYTES = 256
+_BYTES_PER_ROW = 40
 
 
 def check_replica(
@@ -31,7 +29,7 @@ def check_replica(
     check_outputs(series, apart_from=others)
     check_outputs(gsd, apart_from=[*others, series], kind="recorded replica")
     check_disk(
-        {series: frames * _CSV_BYTES, gsd: frames * _GSD_BYTES},
+        {series: frames * _BYTES_PER_ROW, gsd: file_size(frames)},
         f"Lengthen interval or shorten time, for fewer than these {frames:.3g} frames.",
     )
 

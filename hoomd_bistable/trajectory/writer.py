@@ -78,6 +78,13 @@ def writing_pair(path: PathLike, metadata: schema.Metadata, box: float) -> Itera
         yield PairWriter(file, metadata, box)
 
 
+def file_size(frames: int) -> int:
+    """About how many bytes a file of this many frames takes."""
+    # A frame is three chunks, of 64 bytes together. The index takes 32 bytes for a chunk, and when
+    # it is full, gsd appends one of twice the size.
+    return 64 * frames + 2 * 32 * 2 ** (3 * frames).bit_length()
+
+
 def _characters(texts: tuple[str, ...] | list[str]) -> NDArray[np.int8]:
     """Strings as HOOMD stores them: one row each, ended by a zero."""
     width = max(map(len, texts)) + 1

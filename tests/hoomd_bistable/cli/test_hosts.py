@@ -109,7 +109,7 @@ def test_odd_file_names(bistable, name):
         (f"{SIMULATE} --gsd -a.gsd", "write ./-a.gsd"),
         (f"{SIMULATE} --gsd {'a' * 300}", "too long"),
         (f"{SIMULATE} --gsd new/", "not a regular file"),
-        ("simulate theta1 --time 1e9 --interval 1e-4 --series a.csv", "360.0 TB, and the disk has"),
+        ("simulate theta1 --time 1e9 --interval 1e-4 --series a.csv", "400.0 TB, and the disk has"),
         ("simulate theta1 --time 1e9 --interval 1e-4 --gsd a.gsd", "the disk has"),
         ("show d.svg --out link", "named twice"),
         ("show d.svg --plot d.svg", "named twice"),
