@@ -73,6 +73,8 @@ def format_design(design: Design) -> str:
 
 def parse_design(text: str) -> Design:
     """The design in the text of a design file."""
+    if not text.strip():
+        raise InputError("it is empty. Write one to start from with 'bistable show theta1 --out'.")
     sections = _parse_toml(text)
     version = sections.pop("format", None)
     if version is None:
@@ -90,19 +92,25 @@ def _decode(content: bytes) -> str:
     # Other code pages differ from UTF-8 only outside ASCII, which a design has only in comments.
     text = codecs.decode(content, encoding, errors="replace")
     if "\0" in text:
-        raise InputError("it is not a text file. Give a TOML design file.")
+        raise InputError("it is not a text file, or is damaged. Give a TOML design file.")
     return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
     # Keys are case-insensitive and no value is a string, so the whole text can be folded.
     text = text.lower().replace("\N{MINUS SIGN}", "-")
+    # A design that was copied from a page of Markdown may bring its fences along.
+    text = re.sub(r"(?m)^ *```\w* *$", "", text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = int(place[1]) if place else text.count("\n") + 1
         key, equals, value = text.split("\n")[line - 1].partition("#")[0].partition("=")
+        if not place and isinstance(error, tomllib.TOMLDecodeError) and not value.strip():
+            raise InputError(
+                f"it breaks off in line {line}, so it is damaged or unfinished. Complete it."
+            ) from None
         if equals:
             _checks.parse_number(f"line {line}: {key.strip()[:40]}", value)
         raise InputError(

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,10 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike, write_text
 from hoomd_bistable.ensemble.protocol import State
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import LEGACY, Rules
 from hoomd_bistable.results.result import Result, RunRecord
@@ -66,11 +69,13 @@ def read(path: PathLike) -> Checkpoint:
             content = json.loads(start + stream.read())
         if content["kind"] != _KIND:
             raise ValueError
-        if content["format"] > FORMAT:
-            raise InputError(
-                f"{path} has format {content['format']}, newer than this version reads "
-                f"({FORMAT}). Upgrade hoomd-bistable."
-            )
+        is_newer = content["format"] > FORMAT
+    if is_newer:
+        raise InputError(
+            f"{path} has format {content['format']}, newer than this version reads "
+            f"({FORMAT}). Upgrade hoomd-bistable."
+        )
+    with reading(path):
         rules = LEGACY if content["format"] == 1 else content["settings"]["rules"]
         record = RunRecord(
             design=Design.from_dict(content["design"]),
@@ -82,13 +87,15 @@ def read(path: PathLike) -> Checkpoint:
             paths=tuple(map(str, content["paths"])),
             version=str(content["version"]),
         )
-        if len(record.tallies) != record.settings.replicas:
-            raise ValueError
+        _check_tallies(record)
         if record.complete:
             return Checkpoint(record)
         stored = content["checkpoint"]
         state = {name: _decode(**array) for name, array in stored["state"].items()}
-        return Checkpoint(record, int(stored["check"]), state)
+        check = _checks.integer("check", stored["check"], 0, 2**63)
+        if check * formulas.STEPS_PER_CHECK * record.settings.replicas != record.steps:
+            raise InputError("its checkpoint does not match its steps.")
+        return Checkpoint(record, check, state)
 
 
 def read_matching(path: PathLike, design: Design, settings: Settings) -> Checkpoint | None:
@@ -120,14 +127,25 @@ def reading(path: PathLike) -> Iterator[None]:
     """Turn what goes wrong in interpreting a result file into an `InputError`."""
     try:
         yield
-    except InputError:
-        raise
+    except InputError as error:
+        raise InputError(
+            f"{path} is damaged ({str(error).rstrip('.')}). "
+            "It is left as it is; choose another file."
+        ) from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the file name.") from None
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             f"{path} is not a result file, or is damaged. It is left as it is; choose another file."
         ) from None
+
+
+def _check_tallies(record: RunRecord) -> None:
+    tallies, settings = record.tallies, record.settings
+    if len(tallies) != settings.replicas or not math.isclose(tallies.interval, settings.interval):
+        raise InputError("its tallies do not match its settings.")
+    if (np.maximum(tallies.usable, tallies.strictly_usable) > tallies.checks).any():
+        raise InputError("it counts more usable checks than checks.")
 
 
 def _has_content(path: PathLike) -> bool:

@@ -1,5 +1,6 @@
 """One GSD file of the HOOMD schema, read a chunk at a time."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,13 @@ _TOPOLOGY_CHUNKS = (
     "bonds/typeid",
     "bonds/group",
 )
+
+# Chunks that hold one number, and the further dimensions of those that hold a row for each item.
+_SCALARS = {"configuration/step", "configuration/dimensions", "bonds/N"}
+_SCALARS |= {*RECHARGE_CHUNKS, FINAL_STEP_CHUNK}
+_ROWS = {"particles/typeid": (), "bonds/typeid": (), "bonds/group": (2,)}
+
+_REMEDY = "Copy it again if it is a copy, or else write it again."
 
 # gsd maps the index into memory. Opening the file anew lets go of the pages that have been read.
 _READS_PER_OPENING = 1 << 16
@@ -64,8 +72,8 @@ class GSDFile:
             raise InputError(f"cannot read {path}: {error.strerror}. Give a GSD file.") from None
         if found is None:
             raise InputError(
-                f"{path} is not a GSD file. Give a trajectory that hoomd.write.GSD or "
-                "'bistable simulate --gsd' wrote."
+                f"{path} is not a GSD file, or is damaged. Give a trajectory that hoomd.write.GSD "
+                "or 'bistable simulate --gsd' wrote."
             )
         self._survey = found
         self._reads = 0
@@ -74,6 +82,8 @@ class GSDFile:
         self.names = found.names
         self.is_cut_off = found.is_cut or found.has_loose_data
         if self.frames and "particles/position" not in self.names:
+            if self.is_cut_off or "particles/N" in self.names:
+                raise self.damaged(0, "it has no positions")
             raise InputError(f"{path} holds no particles, so no dimers. Give a trajectory.")
 
     def __enter__(self) -> Self:
@@ -92,9 +102,12 @@ class GSDFile:
             self._chunks.close()
             self._open()
         try:
-            return self._chunks.read_chunk(frame, name)
+            data = self._chunks.read_chunk(frame, name)
         except (OSError, RuntimeError, ValueError) as error:
             raise self.damaged(frame, str(error)) from None
+        if not _has_form(name, data):
+            raise self.damaged(frame, f"{name} has the wrong shape or type")
+        return data
 
     def read(self, frame: int, name: str, default: Any = None) -> Any:
         """A chunk of a frame. As the schema says, the first frame's stands in for a missing one."""
@@ -177,7 +190,7 @@ class GSDFile:
 
     def damaged(self, frame: int, reason: str) -> InputError:
         """The error to raise for a frame that makes no sense."""
-        return InputError(f"{self.path}: cannot use frame {frame}: {reason}. Write the file again.")
+        return InputError(f"{self.path} is damaged in frame {frame}: {reason}. {_REMEDY}")
 
     def _type_names(self, frame: int, group: str) -> list[str]:
         return [_text(row) for row in self.read(frame, f"{group}/types", [])]
@@ -188,8 +201,10 @@ class GSDFile:
             return
         try:
             self._chunks = open_gsd(self.path, "r")
-        except (OSError, RuntimeError) as error:
-            raise InputError(f"cannot read {self.path}: {error}. Write the file again.") from None
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}. Try again.") from None
+        except RuntimeError as error:
+            raise InputError(f"{self.path} is damaged, or too new: {error}. {_REMEDY}") from None
         if self._chunks.schema != "hoomd" or self._chunks.schema_version >= (3, 0):
             name, (major, minor) = self._chunks.schema, self._chunks.schema_version
             self._chunks.close()
@@ -205,6 +220,18 @@ def open_gsd(path: Path, mode: str, *header: Any) -> Any:
         return gsd.fl.open(str(path), mode, *header)
     with path.open("rb" if mode == "r" else "rb+") as stream:
         return gsd.fl.open(f"/dev/fd/{stream.fileno()}", mode, *header)
+
+
+def _has_form(name: str, data: Any) -> bool:
+    """Whether a chunk has the shape and the kind of number that the schema gives it."""
+    if name in _SCALARS:
+        kinds = "iuf" if name.startswith("log/") else "iu"
+        return np.shape(data) == (1,) and data.dtype.kind in kinds and math.isfinite(data[0])
+    if isinstance(data, str):
+        return name.startswith("log/")
+    if name in _ROWS:
+        return data.shape[1:] == _ROWS[name] and data.dtype.kind in "iu"
+    return True
 
 
 def _text(characters: NDArray[np.int8]) -> str:

@@ -69,7 +69,7 @@ def survey(path: Path) -> Survey | None:
     size = path.stat().st_size
     with path.open("rb") as stream:
         start = stream.read(_HEADER.itemsize)
-        if start[:8] != GSD_MAGIC:
+        if not start or not GSD_MAGIC.startswith(start[:8]):
             return None
         header = np.frombuffer(start.ljust(_HEADER.itemsize, b"\xff"), _HEADER)
         _, index_at, entries, names_at, name_slots = header.item()
@@ -79,6 +79,9 @@ def survey(path: Path) -> Survey | None:
         stream.seek(names_at)
         text = stream.read(names_end - names_at).decode(errors="replace")
     names = [name for name in text.split("\0") if name]
+    if "particles/position" not in names and not all(map(str.isprintable, names)):
+        # When a full disk keeps the index from growing, gsd writes on over the names and frame 0.
+        return Survey([], Index(), is_cut=True, has_loose_data=False)
 
     index_end = index_at + entries * _ENTRY.itemsize
     index = _scan(path, index_at, entries, len(names))

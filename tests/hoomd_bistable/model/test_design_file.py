@@ -51,6 +51,7 @@ def test_no_digit_is_lost(theta1, slope, epsilon, tau_d):
         lambda t: t.replace("\n", "\r\n"),
         lambda t: t.replace("\n", "\r"),
         lambda t: t.upper(),
+        lambda t: f"```toml\n{t}```\n",
         lambda t: t.replace("5.0\n", "5\n"),
         lambda t: t.replace("= -", "=\N{NO-BREAK SPACE}\N{MINUS SIGN}"),
     ],
@@ -90,6 +91,17 @@ def test_what_is_not_a_design(read, tmp_path):
         load_design(tmp_path)
     with pytest.raises(InputError, match="not a text file"):
         read(bytes(range(1, 256)) + b"\0")
+
+
+@pytest.mark.parametrize("end", ["[sour", "slo", "slope = "])
+def test_a_file_that_breaks_off_is_called_damaged(text, read, end):
+    with pytest.raises(InputError, match=r"breaks off in line \d+, so it is damaged"):
+        read(text[: text.index(end) + len(end)])
+
+
+def test_an_empty_file_is_called_empty(read):
+    with pytest.raises(InputError, match="it is empty"):
+        read("\n")
 
 
 @given(st.integers(0, 400), st.integers(0, 10), st.text(max_size=8))

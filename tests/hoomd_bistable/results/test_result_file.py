@@ -68,6 +68,10 @@ def test_other_settings_are_refused(lively, tmp_path, change, message):
     ("damage", "message"),
     [
         (lambda text: text[: len(text) // 2], "damaged"),
+        (lambda text: text.replace('"slope"', '"slopd"'), "a.json is damaged.*slopd"),
+        (lambda text: text.replace('{"check": ', '{"check": 1', 1), "damaged.*its steps"),
+        (lambda text: text.replace('"usable": [', '"usable": [9999999'), "damaged"),
+        (lambda text: text.replace('"interval": 0', '"interval": 1'), "damaged.*its settings"),
         (lambda text: "my notes", "not a result file"),
         (lambda text: '{"a": 1}', "not a result file"),
         (lambda text: text.replace('"random"', '"other"'), "damaged"),
