@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from hoomd_bistable.plots.figure import new_figure
+from hoomd_bistable.plots.figure import new_figure, plain_label
 
 if TYPE_CHECKING:
     import xarray
@@ -81,8 +81,9 @@ def _set_axis(panels: Any, name: str, values: Any) -> Any:
     for axes in panels:
         axes.set_xlabel(LABELS.get(name, name))
     if name == "design":
+        labels = [plain_label(str(value)) for value in values]
         for axes in panels:
-            axes.set_xticks(range(len(values)), values, parse_math=False, rotation=30, ha="right")
+            axes.set_xticks(range(len(values)), labels, parse_math=False, rotation=30, ha="right")
         return np.arange(len(values))
 
     finite = values[np.isfinite(values)]
@@ -103,4 +104,4 @@ def _colour(index: int, count: int) -> Any:
 
 
 def _describe(name: Any, value: Any) -> str:
-    return str(value) if name == "design" else f"{name} = {value:.4g}"
+    return plain_label(str(value)) if name == "design" else f"{name} = {value:.4g}"

@@ -11,7 +11,9 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
+from xml.etree import ElementTree
 
+import matplotlib
 import pytest
 
 from hoomd_bistable import analyze, load_design
@@ -153,3 +155,17 @@ def test_another_programs_threads_and_event_loop(capsys):
     assert asyncio.run(in_a_loop()) == 0
     assert capsys.readouterr().out.count("strict performance") == 2
     assert (sys.stdout, sys.stderr, signal.getsignal(signal.SIGTERM)) == before
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS has only names in UTF-8")
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("vary", [(), ("--vary", "binding.epsilon=10,12")], ids=["ticks", "legend"])
+def test_file_names_stay_text_in_a_figure(bistable, samples, vary):
+    names = ["_a$\\b$", "\udce9\x01", "x" * 250]
+    for name in names:
+        shutil.copy(samples / "design-1.toml", name)
+    run = ("--time", 0.01, "--warmup", 0, "--replicas", 16, "--threads", 1, "--out", "\udce9")
+    with matplotlib.rc_context({"text.usetex": True, "svg.fonttype": "none"}):
+        assert bistable("sweep", *names, *vary, *run, "--plot", "a.svg").status == 0
+    shown = set(ElementTree.parse("a.svg").getroot().itertext())
+    assert shown >= {"_a$\\b$", "\\xe9\\x01", f"{'x' * 20}…{'x' * 20}"}
