@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hoomd_bistable import __version__, _checks
+from hoomd_bistable._capacity import check_disk, check_memory
 from hoomd_bistable._files import PathLike, check_writable
+from hoomd_bistable.ensemble.choices import DEFAULT_REPLICAS
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.sweeps.executor import Scheduler, open_executor
 from hoomd_bistable.sweeps.forecast import reporting
 from hoomd_bistable.sweeps.grid import Designs, Grid, Values
 from hoomd_bistable.sweeps.points import Point, measure_points
-from hoomd_bistable.sweeps.store import check_folder, open_store
+from hoomd_bistable.sweeps.store import FILE_NAME, check_folder, open_store
 from hoomd_bistable.sweeps.table import Row, row_of, to_dataset, write_csv
 
 if TYPE_CHECKING:
     import xarray
 
 TABLE_NAME = "results.csv"
+
+# About what a point and each of its replicas take in memory, and a replica in the store.
+_POINT_BYTES = 5000
+_TALLY_BYTES = 40
+_STORED_BYTES = 260
 
 
 def sweep(
@@ -69,6 +78,7 @@ def sweep_rows(
     progress: bool,
 ) -> list[Row]:
     """Run a sweep, and return the rows of its table."""
+    _check_size(grid, settings, out)
     points = _points(grid, settings)
     runnable = [point for point in points if isinstance(point, Point)]
     if not runnable:
@@ -89,6 +99,19 @@ def sweep_rows(
         if out is not None:
             write_csv(Path(out, TABLE_NAME), rows)
     return rows
+
+
+def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> None:
+    points = math.prod(grid.shape)
+    replicas = points * Settings(replicas=given.get("replicas", DEFAULT_REPLICAS)).replicas
+    held, stored = points * _POINT_BYTES + replicas * _TALLY_BYTES, replicas * _STORED_BYTES
+    remedy = "Give fewer points or replicas."
+    check_memory(f"{points:,} points", held + (stored if out is None else 0), remedy)
+    if out is not None:
+        store = Path(out, FILE_NAME)
+        with suppress(OSError):
+            stored -= store.stat().st_size
+        check_disk({store: stored}, remedy)
 
 
 def _points(grid: Grid, given: Mapping[str, Any]) -> list[Point | InputError]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hoomd_bistable import _checks
+from hoomd_bistable._capacity import check_disk
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.ensemble.progress import progress_bar
 from hoomd_bistable.errors import InputError
@@ -70,6 +71,9 @@ def analyze(
     check_outputs(series, events, apart_from=inputs)
     given = {"dt": dt, "kT": kT, "gamma": gamma, "rules": rules, "layout": layout}
     run = Run(paths, design, bonds=bonds, types=types, **given)
+    if not skip:
+        size = run.frames * run.machines * tables.SERIES_ROW_BYTES
+        check_disk({series: size}, "Leave series out, or write it elsewhere.")
 
     with ExitStack() as stack:
         writers = [

@@ -14,6 +14,7 @@ from hoomd_bistable.trajectory.events import Events
 from hoomd_bistable.trajectory.partners import Lengths
 
 SERIES_COLUMNS = ("time", "machine", "source", "m", "s", "r1", "r2", "state")
+SERIES_ROW_BYTES = 45
 EVENT_COLUMNS = ("time", "event", "dimer")
 
 

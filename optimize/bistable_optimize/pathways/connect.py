@@ -12,6 +12,7 @@ from bistable_optimize._precision import in_float64
 from bistable_optimize.pathways.band import relax_band
 from bistable_optimize.pathways.walks import Stationary, descend, follow_eigenvectors
 from hoomd_bistable import _checks
+from hoomd_bistable._capacity import check_memory
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.quadrature import Array
 
@@ -65,6 +66,7 @@ def find_pathways(
     start, end = np.asarray(start, dtype=float), np.asarray(end, dtype=float)
     if start.ndim != 1 or start.shape != end.shape or not np.isfinite([start, end]).all():
         raise InputError("start and end must be finite vectors of one length.")
+    check_memory("the Hessians of the band", 8 * images * start.size**2, "Lower images.")
     surface = Surface(Partial(energy), stride=float(np.linalg.norm(end - start)) / 50)
     minima = surface.stationary_points([start, end], index=0)
     if len(minima) != 2:
