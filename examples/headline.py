@@ -3,41 +3,58 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from hoomd_bistable import Estimate, Result, simulate
+from hoomd_bistable import Result, simulate
 from hoomd_bistable.cli.output import print_table, print_warnings
-from hoomd_bistable.model.published import PEAKS
+from hoomd_bistable.model.published import PEAKS, PublishedPoint
 from hoomd_bistable.plots.figure import MACHINE_COLOUR, SOURCE_COLOUR, new_figure, save_figure
+from hoomd_bistable.reproduction.comparison import WORDS
+from hoomd_bistable.reproduction.findings import compare_measure
 
 POINTS = [point for point in reversed(PEAKS) if point.preset == "theta1"]
 TITLES = {"performance": "Performance p", "power": "Power", "efficiency": "Efficiency η"}
 
+EXPLANATION = """
+Our ± is a standard error, and the paper's is the spread of its single runs. The tolerance is three
+combined errors: ours, and those of the paper's mean, rounded parameters and simulated baseline."""
+
+
+def table(point: PublishedPoint, result: Result) -> list[tuple[str, ...]]:
+    """Each measure beside the paper's, judged as `bistable reproduce` does."""
+    rows = [("", "this run", "paper", "gap", "tolerance", "verdict")]
+    for name, printed in point.measures.items():
+        row = compare_measure(point, name, result)
+        gap = getattr(result, name).value / float(printed.value) - 1
+        shares = (f"{gap:+.1%}", f"{row.tolerance:.1%}") if row.tolerance > 0 else ("-", "-")
+        rows.append((name, row.ours, row.paper, *shares, WORDS[row.verdict]))
+    return rows
+
 
 def draw(results: list[Result]) -> Figure:
-    """Our three measures beside the paper's, with standard errors."""
+    """Our three measures, with standard errors, beside the paper's."""
     figure = new_figure(10, 3.2)
+    places = np.arange(len(POINTS))
     for axes, (name, title) in zip(figure.subplots(1, 3), TITLES.items(), strict=True):
         ours = [getattr(result, name) for result in results]
-        theirs = [Estimate(*point.measures[name]) for point in POINTS]
-        for shift, estimates, label, colour in (
-            (-0.18, ours, "this run", SOURCE_COLOUR),
-            (0.18, theirs, "paper", "#bbbbbb"),
-        ):
-            axes.bar(
-                [i + shift for i in range(len(POINTS))],
-                [estimate.value for estimate in estimates],
-                yerr=[estimate.stderr for estimate in estimates],
-                width=0.34,
-                color=colour,
-                capsize=3,
-                label=label,
-            )
-        axes.set_xticks(range(len(POINTS)), [point.label for point in POINTS])
+        values, errors = zip(*((e.value, e.stderr) for e in ours), strict=True)
+        theirs = [float(point.measures[name].value) for point in POINTS]
+        axes.bar(
+            places - 0.18,
+            values,
+            0.34,
+            yerr=errors,
+            color=SOURCE_COLOUR,
+            capsize=3,
+            label="this run",
+        )
+        axes.bar(places + 0.18, theirs, 0.34, color="#bbbbbb", label="paper")
+        axes.set_xticks(places, [point.label for point in POINTS])
         axes.set_title(title)
         if name == "performance":
             axes.axhline(1, color=MACHINE_COLOUR, ls=":", label="Machine alone")
-            axes.legend(frameon=False)
+            axes.legend(frameon=False, fontsize="small")
     return figure
 
 
@@ -61,11 +78,7 @@ def main() -> None:
             warmup=None if arguments.effort >= 1 else time,
             progress=True,
         )
-        rows = [
-            (name, str(getattr(result, name)), str(Estimate(*printed)))
-            for name, printed in point.measures.items()
-        ]
-        print_table([("", "this run", "paper"), *rows])
+        print_table(table(point, result))
         print(
             f"{result.actions} actions in {result.steps:.2g} steps, at "
             f"{result.steps_per_second:.2g} steps per second ({result.paths[0]})"
@@ -73,6 +86,7 @@ def main() -> None:
         print_warnings(result.warnings)
         results.append(result)
 
+    print(EXPLANATION)
     arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     save_figure(draw(results), arguments.plot)
     print(f"\nThe figure is in {arguments.plot}.")

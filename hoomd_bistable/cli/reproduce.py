@@ -41,6 +41,8 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from hoomd_bistable.model.rules import AUTHORS
+    from hoomd_bistable.reproduction.comparison import WORDS
     from hoomd_bistable.reproduction.reproduce import reproduce
 
     start_jax_if_present()
@@ -55,8 +57,13 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(report.to_dict())
     else:
-        print_table([(verdict, str(count)) for verdict, count in report.verdicts.items()])
-        print(f"\nThe report is {report.path}.")
+        rows = [(WORDS[v], str(report.numbers[v]), str(report.statements[v])) for v in WORDS]
+        print_table([("", "numbers", "statements"), *rows])
+        print(f"\nThe report is {report.path}, under the rules '{report.rules}'.")
+    if report.rules != AUTHORS:
+        print_warnings(
+            [f"the folder keeps other rules than the authors'; use a new one for theirs."]
+        )
     for cause in dict.fromkeys(report.left_out.values()):
         names = [name for name in report.left_out if report.left_out[name] == cause]
         print_warnings([f"left out {', '.join(names)}: {cause}"])

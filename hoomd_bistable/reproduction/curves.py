@@ -1,11 +1,10 @@
 """Curves of the measures against ε or τ_d, which several figures share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.published import PAPER_TIME, PublishedPoint
 from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.workbench import Workbench
@@ -35,11 +34,6 @@ class Curve:
     def estimates(self, name: str) -> dict[float, Estimate]:
         """A measure at each value. Counts are scaled to one run of the paper's length."""
         return {x: _estimate(result, name) for x, result in self.results.items()}
-
-    def peak(self, name: str) -> float:
-        """Where a measure is largest."""
-        values = {x: np.nan_to_num(e.value, nan=-np.inf) for x, e in self.estimates(name).items()}
-        return max(values, key=values.__getitem__)
 
     def between(self, low: float, high: float) -> list[Result]:
         """The results from ``low`` to ``high``."""
@@ -74,6 +68,18 @@ def decaying(bench: Workbench) -> dict[str, Curve]:
     return _main_curves(bench, "binding.tau_d", points)
 
 
+def at_published(
+    points: Iterable[PublishedPoint], constant: Mapping[str, Curve], decaying: Mapping[str, Curve]
+) -> list[tuple[PublishedPoint, Result]]:
+    """Those of the paper's points that the curves hold at this effort, each with our result."""
+    pairs = []
+    for point in points:
+        curve = (decaying if point.tau_d else constant)[point.preset]
+        if result := curve.results.get(point.tau_d or point.epsilon):
+            pairs.append((point, result))
+    return pairs
+
+
 def pooled(results: Sequence[Result]) -> Measures:
     """The measures of all the replicas of one design's results, taken together."""
     return measure(results[0].design, Tallies.joined([result.tallies for result in results]))
@@ -96,5 +102,5 @@ def _main_curves(
 def _estimate(result: Result, name: str) -> Estimate:
     if name not in ("actions", "recharges"):
         return getattr(result, name)
-    scale = plan.PAPER_TIME / (result.time * result.settings.replicas)
+    scale = PAPER_TIME / (result.time * result.settings.replicas)
     return Estimate(scale * getattr(result, name), scale * getattr(result, f"{name}_stderr"))

@@ -1,22 +1,55 @@
-"""Statements about the shape of a curve, judged with the errors of its points."""
+"""The paper's measures and its statements about their curves, judged with the errors of both."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from hoomd_bistable.model import published
 from hoomd_bistable.model.baseline import machine_alone
-from hoomd_bistable.reproduction.comparison import SIGMAS, Comparison, claim
+from hoomd_bistable.model.published import PublishedPoint
+from hoomd_bistable.reproduction.comparison import (
+    RESOLUTION,
+    Comparison,
+    all_hold,
+    claim,
+    compare,
+    within,
+)
 from hoomd_bistable.reproduction.curves import Curve, scarce
 from hoomd_bistable.results.measures import Estimate, ratio
 from hoomd_bistable.results.result import Result
 
-WHY_DECAY_DIFFERS = (
-    "The paper does not say when a decayed bond regains its strength, apart from at a recharge. "
-    "Ours stays weak until then, so a Source that met a charged Machine is useless until it has "
-    "discharged by itself. If the clocks also restart when the dimers part, p and p′ move to the "
-    "paper's values, as the manual's page on validation shows. We keep our rule."
-)
+SYMBOLS = {"performance": "p", "strict_performance": "p′", "power": "power", "efficiency": "η"}
+
+# "None" means less than this share of what the Machine does alone.
+_NEGLIGIBLE = 0.1
+
+
+def compare_measure(point: PublishedPoint, name: str, result: Result, why: str = "") -> Comparison:
+    """Judge one of the paper's measures, allowing for its mean, parameters and baseline."""
+    printed, ours = point.measures[name], getattr(result, name)
+    value = float(printed.value)
+    # Where the paper prints no spread, ours stands in for it.
+    spread = float(printed.spread) if printed.spread else spread_of_a_run(result, name)
+    row = compare(
+        f"{SYMBOLS[name]} of {point.label}",
+        printed.value,
+        ours,
+        spread / math.sqrt(point.runs),
+        value * printed.rounding,
+        _baseline_error(result, name, value),
+        noisy=scarce(result),
+        why=why,
+    )
+    return replace(row, paper=f"{printed.value} ± {printed.spread}") if printed.spread else row
+
+
+def spread_of_a_run(result: Result, name: str) -> float:
+    """The standard deviation of a measure among runs of the paper's length."""
+    time = result.time * result.settings.replicas
+    return getattr(result, name).stderr * math.sqrt(time / published.PAPER_TIME)
 
 
 def difference(first: Estimate, second: Estimate) -> Estimate:
@@ -24,23 +57,34 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
     return Estimate(first.value - second.value, math.hypot(first.stderr, second.stderr))
 
 
-def exceeds(estimate: Estimate, level: float = 0.0) -> bool | None:
-    """Whether an estimate is clearly above a level or clearly below; `None` if neither."""
-    gap = estimate.value - level
-    return gap > 0 if abs(gap) > SIGMAS * estimate.stderr else None
+def exceeds(first: Estimate, second: Estimate) -> bool | None:
+    """Whether ``first`` is clearly above ``second`` or clearly below; `None` if neither."""
+    return within(difference(first, second), 0)
 
 
-def peaks_at(quantity: str, curve: Curve, name: str, printed: float, why: str) -> Comparison:
-    """Whether no point of a curve is clearly higher than the one that the paper calls its peak."""
-    estimates, peak = curve.estimates(name), curve.peak(name)
-    lead = difference(estimates[peak], estimates[printed])
-    holds = None if scarce(curve.results[printed]) else not exceeds(lead)
-    ours = f"{peak:g}" if peak == printed else f"{peak:g}, ahead of {printed:g} by {lead}"
-    return claim(quantity, f"{printed:g}", ours, holds, why=why)
+def peaks_at(quantity: str, curve: Curve, name: str, printed: float) -> Comparison:
+    """Whether the point that the paper calls a curve's peak is clearly above all the others."""
+    estimates = curve.estimates(name)
+    at_peak = estimates.pop(printed)
+    rival = max(estimates, key=lambda x: np.nan_to_num(estimates[x].value, nan=-np.inf))
+    leads = (exceeds(at_peak, other) for other in estimates.values() if other.stderr > 0)
+    return claim(
+        quantity,
+        f"{printed:g}",
+        f"leads {rival:g} by {difference(at_peak, estimates[rival])}",
+        None
+        if scarce(curve.results[printed])
+        else all_hold(exceeds(at_peak, estimates[rival]), *leads),
+    )
+
+
+def vanishes(quantity: str, ours: Estimate, alone: float) -> Comparison:
+    """Whether a quantity is negligible beside that of the Machine ``alone``."""
+    return claim(quantity, "none", str(ours), within(ours, high=_NEGLIGIBLE * alone))
 
 
 def recharges_fall_as_a_power(curve: Curve) -> Comparison:
-    """Whether the recharges fall like 1/τ_d, at most, over the last decade that was run.
+    """Whether the recharges fall no faster than about 1/τ_d, over the last decade that was run.
 
     A cycle lasts a few decay times at the longest, so a steeper fall could not be a power law.
     """
@@ -51,12 +95,11 @@ def recharges_fall_as_a_power(curve: Curve) -> Comparison:
     if all(end.value > 0 for end in ends):
         error = math.hypot(*(end.stderr / end.value for end in ends))
         exponent = Estimate(math.log(ends[1].value / ends[0].value) / span, error / span)
-    falls = exceeds(exponent) is False
     return claim(
         f"recharges of {curve.label}, τ_d from {first:g} to {last:g}",
         "fall as a power",
         f"exponent {exponent}",
-        exceeds(exponent, -1) is not False if falls else None,
+        within(exponent, -1 - RESOLUTION, 0),
     )
 
 
@@ -70,7 +113,20 @@ def performance_exceeds_action_rate(where: str, results: Sequence[Result]) -> Co
     excess = ratio(np.concatenate(usable), np.concatenate(actions))
     return claim(
         f"p over the relative action rate, {where}",
-        "a little above 1",
+        "1 to 1.5: slightly larger",
         str(excess),
-        exceeds(excess, 1) and excess.value < 1.5,
+        within(excess, 1, 1.5),
     )
+
+
+def _baseline_error(result: Result, name: str, value: float) -> float:
+    """The error of a measure from the paper's Machine alone, which it simulates."""
+    machine, runs = result.design.machine, published.PAPER_RUNS_ALONE
+    if name.endswith("performance"):
+        # The share P of the time in one of two states, from n exponential stays in each, has the
+        # relative error (1 − P) √(2/n).
+        stays = runs * published.ACTIONS_ALONE
+        return value * (1 - machine_alone(machine).usable_probability) * math.sqrt(2 / stays)
+    actions = published.ACTIONS_ALONE_SPREAD / math.sqrt(runs)
+    power = machine.capacity * actions / published.PAPER_TIME
+    return power if name == "power" else power / (result.power_in.value or math.nan)

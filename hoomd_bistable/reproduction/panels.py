@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.published import PAPER_TIME
 from hoomd_bistable.plots.sweep import LABELS, draw_curve
 from hoomd_bistable.reproduction.curves import Curve
-from hoomd_bistable.reproduction.plan import PAPER_TIME
 
 # On a log scale, the bar of a point within this many errors of zero would stretch the axis.
 _CLEAR = 1.5

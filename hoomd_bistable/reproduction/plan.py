@@ -7,14 +7,9 @@ import math
 
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.design_file import load_design
+from hoomd_bistable.model.published import PAPER_RUNS_CONSTANT, PAPER_RUNS_DECAYING, PAPER_TIME
 from hoomd_bistable.sweeps.blocks import BLOCK
 from hoomd_bistable.sweeps.points import Point
-
-#: The length of each of the paper's runs.
-PAPER_TIME = 2e5
-#: The number of its runs at each point.
-PAPER_RUNS_CONSTANT = 200
-PAPER_RUNS_DECAYING = 10
 
 _PAPER_EPSILONS = range(26)
 _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]

@@ -3,6 +3,7 @@
 import base64
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -12,6 +13,7 @@ import jinja2
 from hoomd_bistable import __version__
 from hoomd_bistable._files import write_text
 from hoomd_bistable._json import strict
+from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.plots.figure import save_figure
 from hoomd_bistable.reproduction import comparison
 from hoomd_bistable.reproduction.catalogue import TITLES, heading
@@ -32,6 +34,7 @@ class Report:
         sections: The figures and tables that were made, by name.
         left_out: Those that need an extra which is not installed, each with the remedy.
         failed: Those that failed, each with the cause.
+        rules: The rules under which the work was done, which are those of its folder.
     """
 
     effort: str
@@ -39,6 +42,7 @@ class Report:
     sections: dict[str, Section]
     left_out: dict[str, str]
     failed: dict[str, str]
+    rules: Rules = AUTHORS
 
     @property
     def comparisons(self) -> list[dict[str, Any]]:
@@ -51,15 +55,30 @@ class Report:
 
     @property
     def verdicts(self) -> dict[str, int]:
-        """How many comparisons have each verdict."""
-        counts = Counter(row["verdict"] for row in self.comparisons)
-        return {verdict: counts[verdict] for verdict in get_args(comparison.Verdict)}
+        """How many comparisons of either kind have each verdict."""
+        return _tally(self.comparisons)
+
+    @property
+    def numbers(self) -> dict[str, int]:
+        """How many of the paper's printed numbers have each verdict."""
+        return _tally(row for row in self.comparisons if row["kind"] == "number")
+
+    @property
+    def statements(self) -> dict[str, int]:
+        """How many of its qualitative statements have each verdict."""
+        return _tally(row for row in self.comparisons if row["kind"] == "statement")
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable reproduce --json`` prints."""
-        content = {"effort": self.effort, "report": str(self.path), "verdicts": self.verdicts}
+        content = {"effort": self.effort, "rules": asdict(self.rules), "report": str(self.path)}
+        counts = {"verdicts": self.verdicts, "numbers": self.numbers, "statements": self.statements}
         missing = {"left_out": self.left_out, "failed": self.failed}
-        return strict({**content, **missing, "comparisons": self.comparisons})
+        return strict({**content, **counts, **missing, "comparisons": self.comparisons})
+
+
+def _tally(rows: Iterable[dict[str, Any]]) -> dict[str, int]:
+    counts = Counter(row["verdict"] for row in rows)
+    return {verdict: counts[verdict] for verdict in get_args(comparison.Verdict)}
 
 
 def write_report(report: Report) -> None:
@@ -82,7 +101,8 @@ def write_report(report: Report) -> None:
         pictures=pictures,
         titles=TITLES,
         heading=heading,
-        rules=comparison,
+        definition=comparison,
+        authors=AUTHORS,
         isfinite=math.isfinite,
         version=__version__,
     )

@@ -31,7 +31,8 @@ def reproduce(
 
     Args:
         figures: Names such as "fig6" and "table2"; all by default.
-        out: A folder for ``report.html`` and for the work. Work found there is not repeated.
+        out: A folder for ``report.html`` and for the work. Work found there is not repeated,
+            and a folder keeps the rules that it began with.
         effort: "quick", "standard", or "paper" for the paper's statistics.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
@@ -44,10 +45,10 @@ def reproduce(
     _checks.choice("effort", effort, catalogue.EFFORTS)
     files = [PAGE_NAME, COMPARISONS_NAME, POINTS_NAME, *(f"{name}.png" for name in names)]
     check_folder(out, *files)
-    report = Report(effort, Path(out, PAGE_NAME), {}, {}, {})
 
     with open_executor(scheduler, threads) as executor, open_store(out) as store:
         check_outputs(*(Path(out, file) for file in files))
+        report = Report(effort, Path(out, PAGE_NAME), {}, {}, {}, store.rules)
         makers = {}
         for name in names:
             with _noting_failure(report, name):

@@ -23,6 +23,8 @@ class Workbench:
         self, effort: str, executor: Executor, store: Store, progress: bool = False
     ) -> None:
         self.effort = effort
+        #: The rules of the folder, under which everything is measured.
+        self.rules = store.rules
         self._executor = executor
         self._store = store
         self._progress = progress

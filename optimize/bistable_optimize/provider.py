@@ -31,7 +31,7 @@ def rounding_error(design: Design, start: str, end: str) -> float:
     landscape = find_landscape(design)
     from bistable_optimize.figures import rounding
 
-    return rounding.barrier(landscape, start, end).stderr
+    return rounding.barrier_error(landscape, start, end)
 
 
 def draw_landscape(axes: Axes, design: Design) -> None:

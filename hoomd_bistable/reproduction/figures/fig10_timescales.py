@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 
 from hoomd_bistable.analyses.passage import Passage
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.plots.passage import draw_times
 from hoomd_bistable.plots.sweep import draw_curve
 from hoomd_bistable.reproduction import ensembles
-from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
-from hoomd_bistable.reproduction.findings import difference, exceeds
+from hoomd_bistable.reproduction.comparison import Comparison, claim, compare, within
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
@@ -53,7 +54,8 @@ def make(bench: Workbench) -> Section:
     """Run both passages of θ1 over a range of ε."""
     activation = _passages(bench, "1", "5", _ACTIVATION, range(2, 26))
     dissociation = _passages(bench, "5", "7", _DISSOCIATION, range(2, 21))
-    alone = ensembles.machine_stays(bench).uncharged
+    stays = ensembles.machine_stays(bench)
+    alone = stays.uncharged
     charging = {0: alone.time} | {
         epsilon: p.fit.fast if p.fit and epsilon > _ONLY_FAST else p.time
         for epsilon, p in activation.items()
@@ -82,14 +84,17 @@ def make(bench: Workbench) -> Section:
                 "activation time at ε = 0",
                 "2610",
                 alone.time,
-                paper_error=ensembles.sampling_error(2610),
+                ensembles.sampling_error(2610),
+                rounding_error(
+                    lambda design: machine_alone(design.machine).charging_time, stays.design
+                ),
                 noisy=int(alone.arrivals.arrived.sum()) < ENOUGH_ARRIVALS,
             ),
             compare(
                 "activation time at ε = 25",
                 "4.6",
                 charging[25],
-                paper_error=ensembles.sampling_error(4.6),
+                ensembles.sampling_error(4.6),
                 note="The fast pathway, which is what the paper fits there.",
             ),
             compare(
@@ -144,7 +149,7 @@ def _crossing(charging: Mapping[int, Estimate], parting: Mapping[int, Estimate])
 def _pathways(activation: Mapping[int, Passage], epsilon: int, paper: str) -> Comparison:
     fit = activation[epsilon].fit
     # A pathway that fewer than a tenth of the runs take is lost in the paper's histograms.
-    two = fit is not None and exceeds(difference(fit.weight, Estimate(0.1, 0)))
+    two = fit is not None and within(fit.weight, 0.1)
     ours = f"two; the fast takes a share of {fit.weight}" if fit else "one"
     holds = None if two is None else two == (paper == "two")
     return claim(f"pathways that matter at ε = {epsilon}", paper, ours, holds)

@@ -13,7 +13,7 @@ _MARGIN = 0.015
 
 def make(bench: Workbench) -> Section:
     """Magnify the action of Fig. 4."""
-    action = example()
+    action = example(bench.rules)
     activated = action.stages["4"]
     held = action.stages.get("3", activated)
     figure = new_figure(8, 3.4)

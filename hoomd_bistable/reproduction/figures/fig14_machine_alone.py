@@ -1,6 +1,7 @@
 """Fig. 14: the Machine without a Source."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,17 +10,26 @@ from scipy.stats import norm
 from hoomd_bistable.analyses.dwell import DwellTimes
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.published import (
+    ACTIONS_ALONE,
+    ACTIONS_ALONE_SPREAD,
+    PAPER_RUNS_ALONE,
+    PAPER_TIME,
+    rounding_error,
+)
+from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.plots.passage import draw_dwell
-from hoomd_bistable.reproduction import ensembles, plan
-from hoomd_bistable.reproduction.comparison import claim, compare
+from hoomd_bistable.reproduction import ensembles
+from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate
 
-_PAPER_ACTIONS, _PAPER_SPREAD, _PAPER_RUNS = 76.94, 8.55, 500
 _KRAMERS = (
     "We use the minima and the maximum of E − 2 ln r, and the mobility 2/γ. The paper does not say "
     "how it evaluates its formula. Quadrature, which is exact, gives {:.3e}."
@@ -46,8 +56,6 @@ def make(bench: Workbench) -> Section:
     letter(figure)
 
     misplaced = float(np.abs(m.density - m.boltzmann) @ np.diff(m.edges)) / 2
-    noisy = int(stays.uncharged.arrivals.arrived.sum()) < ENOUGH_ARRIVALS
-    machine = stays.design.machine
     return Section(
         "A: the lengths of θ1's Machine with no binding. B: the actions in a run of the paper's "
         "length, as they follow from the stays. C and D: the stays in each well.",
@@ -57,36 +65,9 @@ def make(bench: Workbench) -> Section:
                 "P(m) against the Boltzmann curve",
                 "perfect agreement",
                 f"{100 * misplaced:.1f} % of the probability lies elsewhere",
-                misplaced < 0.05 if steady.actions >= ENOUGH_ACTIONS / 2 else None,
+                misplaced < 0.05 if steady.actions >= ENOUGH_ACTIONS else None,
             ),
-            compare(
-                "actions in a time of 2e5",
-                f"{_PAPER_ACTIONS}",
-                actions,
-                paper_error=_PAPER_SPREAD / math.sqrt(_PAPER_RUNS),
-                noisy=noisy,
-            ),
-            compare(
-                "their standard deviation",
-                f"{_PAPER_SPREAD}",
-                spread,
-                paper_error=_PAPER_SPREAD / math.sqrt(2 * _PAPER_RUNS),
-                noisy=noisy,
-            ),
-            compare("k_uc", (4.10e-4, 0.18e-4), stays.uncharged.rate, noisy=noisy),
-            compare("k_cu", (1.08e-2, 0.05e-2), stays.charged.rate),
-            compare(
-                "k_uc by Kramers theory",
-                "4.28e-4",
-                _kramers_rate(machine, 0),
-                why=_KRAMERS.format(stays.uncharged.exact_rate),
-            ),
-            compare(
-                "k_cu by Kramers theory",
-                "1.10e-2",
-                _kramers_rate(machine, 1),
-                why=_KRAMERS.format(stays.charged.exact_rate),
-            ),
+            *_numbers(stays, actions, spread),
         ],
         notes=[
             "The paper counts the actions of 500 long runs. We measure the stays one by one, and "
@@ -95,13 +76,46 @@ def make(bench: Workbench) -> Section:
     )
 
 
+def _numbers(stays: DwellTimes, actions: Estimate, spread: Estimate) -> Iterator[Comparison]:
+    # The spread of a count goes as its square root, and so has half the relative error.
+    def logarithms(design: Design) -> Array:
+        alone = machine_alone(design.machine)
+        rate = alone.action_rate
+        return np.log([rate, math.sqrt(rate), alone.charging_time, alone.discharging_time])
+
+    noisy = int(stays.uncharged.arrivals.arrived.sum()) < ENOUGH_ARRIVALS
+    of_stays = 1 / math.sqrt(PAPER_RUNS_ALONE * ACTIONS_ALONE)
+    of_mean = ACTIONS_ALONE_SPREAD / ACTIONS_ALONE / math.sqrt(PAPER_RUNS_ALONE)
+    of_spread = 1 / math.sqrt(2 * PAPER_RUNS_ALONE)
+    # Each with the relative error of the paper's sample.
+    measured = (
+        ("actions in a time of 2e5", str(ACTIONS_ALONE), actions, of_mean),
+        ("their standard deviation", str(ACTIONS_ALONE_SPREAD), spread, of_spread),
+        ("k_uc", "4.10e-4", stays.uncharged.rate, of_stays),
+        ("k_cu", "1.08e-2", stays.charged.rate, of_stays),
+    )
+    roundings = rounding_error(logarithms, stays.design)
+    for (quantity, printed, ours, sampling), rounding in zip(measured, roundings, strict=True):
+        errors = (float(printed) * share for share in (sampling, rounding))
+        yield compare(quantity, printed, ours, *errors, noisy=noisy)
+
+    def kramers(design: Design) -> Array:
+        return np.array([_kramers_rate(design.machine, well) for well in (0, 1)])
+
+    theory = (("k_uc", "4.28e-4", stays.uncharged), ("k_cu", "1.10e-2", stays.charged))
+    rates, roundings = kramers(stays.design), rounding_error(kramers, stays.design)
+    for (name, printed, stay), rate, rounding in zip(theory, rates, roundings, strict=True):
+        why = _KRAMERS.format(stay.exact_rate)
+        yield compare(f"{name} by Kramers theory", printed, rate, rounding, why=why)
+
+
 def _actions(stays: DwellTimes) -> tuple[Estimate, Estimate]:
     """The mean T/μ and the spread √(T σ²/μ³) of a count of cycles with mean μ and variance σ²."""
     rate = stays.action_rate
     variance = stays.uncharged.time.value**2 + stays.charged.time.value**2
-    spread = math.sqrt(plan.PAPER_TIME * variance * rate.value**3)
+    spread = math.sqrt(PAPER_TIME * variance * rate.value**3)
     return (
-        Estimate(plan.PAPER_TIME * rate.value, plan.PAPER_TIME * rate.stderr),
+        Estimate(PAPER_TIME * rate.value, PAPER_TIME * rate.stderr),
         Estimate(spread, spread * rate.stderr / rate.value / 2),
     )
 
@@ -109,7 +123,9 @@ def _actions(stays: DwellTimes) -> tuple[Estimate, Estimate]:
 def _draw_actions(axes: Axes, actions: Estimate, spread: Estimate) -> None:
     n = np.linspace(40, 120, 200)
     axes.plot(n, norm.pdf(n, actions.value, spread.value), color=ACCENT_COLOUR, label="ours")
-    axes.plot(n, norm.pdf(n, _PAPER_ACTIONS, _PAPER_SPREAD), ":", color="black", label="paper")
+    axes.plot(
+        n, norm.pdf(n, ACTIONS_ALONE, ACTIONS_ALONE_SPREAD), ":", color="black", label="paper"
+    )
     low, high = actions.value - actions.stderr, actions.value + actions.stderr
     axes.axvspan(low, high, color=ACCENT_COLOUR, alpha=0.12, lw=0, label="error of our mean")
     axes.set(xlabel="actions in a time of 2e5", ylabel="probability")

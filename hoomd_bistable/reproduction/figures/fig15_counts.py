@@ -2,27 +2,25 @@
 
 from collections.abc import Iterator, Mapping
 
+from hoomd_bistable.model.published import ACTIONS_ALONE
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
-from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
+from hoomd_bistable.reproduction.comparison import Comparison, about, claim, within
 from hoomd_bistable.reproduction.curves import Curve, scarce
 from hoomd_bistable.reproduction.findings import (
-    exceeds,
     performance_exceeds_action_rate,
     recharges_fall_as_a_power,
+    vanishes,
 )
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 
 points = curves.main_points
 
-# The paper's mean number of actions of the Machine alone, and the error of a mean of its 500 runs.
-_ACTIONS_ALONE = (76.94, 8.55 / 500**0.5)
-
-_WHY_SLOWER = (
-    "The paper says in words that the count falls to that of the Machine alone. But the Source "
-    "hangs on one end and doubles its friction, so the length's mobility falls from 2/γ to 1.5/γ. "
-    "That predicts three quarters of the actions, about 57, and leaves p at 1."
+_SLOWER = (
+    "The paper says that θ3's actions fall to those of the Machine alone at strong binding. But "
+    "the Source hangs on one end and doubles its friction, so the length's mobility falls from 2/γ "
+    "to 1.5/γ. That predicts three quarters of the actions, about 57, and leaves p at 1."
 )
 
 
@@ -56,12 +54,10 @@ def make(bench: Workbench) -> Section:
 def _limits(constant: Mapping[str, Curve]) -> Iterator[Comparison]:
     for preset, curve in constant.items():
         weak = curve.estimates("recharges")[0]
-        yield claim(f"recharges of {curve.label}, ε = 0", "over 1e4", str(weak), exceeds(weak, 1e4))
+        yield claim(f"recharges of {curve.label}, ε = 0", "over 1e4", str(weak), within(weak, 1e4))
         quantity, strong = f"actions of {curve.label}, ε = 25", curve.estimates("actions")[25]
         if preset == "theta3":
             noisy = scarce(curve.results[25])
-            yield compare(quantity, _ACTIONS_ALONE, strong, noisy=noisy, why=_WHY_SLOWER)
+            yield about(quantity, ACTIONS_ALONE, strong, noisy=noisy, why=_SLOWER)
         else:
-            few = _ACTIONS_ALONE[0] / 10
-            holds = strong.value < few or (False if exceeds(strong, few) else None)
-            yield claim(quantity, "0", str(strong), holds)
+            yield vanishes(quantity, strong, ACTIONS_ALONE)

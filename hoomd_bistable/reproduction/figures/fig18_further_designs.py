@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import panels, plan
-from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
+from hoomd_bistable.reproduction.comparison import Comparison, about, all_hold, claim, within
 from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
-from hoomd_bistable.reproduction.findings import difference, exceeds, recharges_fall_as_a_power
+from hoomd_bistable.reproduction.findings import exceeds, recharges_fall_as_a_power
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.sweeps.points import Point
@@ -56,10 +56,15 @@ def make(bench: Workbench) -> Section:
         "I: the designs with enough actions for it.",
         _draw(designs),
         [
-            compare(f"plateau of p, {_WEAK}", "3", plateau.performance, noisy=scarce(plateau)),
-            claim(f"p of {_WEAK}, without decay", "above 1", str(p), exceeds(p, 1)),
+            about(f"plateau of p, {_WEAK}", 3, plateau.performance, noisy=scarce(plateau)),
+            claim(
+                f"p of {_WEAK}, without decay",
+                "above 1",
+                str(p),
+                None if scarce(constant) else within(p, 1),
+            ),
             _trade_off(designs),
-            *(recharges_fall_as_a_power(designs[label]) for label in (_STRONG, "θ6")),
+            recharges_fall_as_a_power(designs["θ6"]),
         ],
         notes=[
             "The Machines of θ4 and θ5 stay charged for thousands of time units, and take about "
@@ -78,12 +83,15 @@ def _trade_off(designs: Mapping[str, Curve]) -> Comparison:
     results = {label: curve.results[100] for label, curve in designs.items() if label != _WEAK}
     best = max(results, key=lambda label: results[label].performance.value)
     strongest = max(results, key=lambda label: results[label].power.value)
-    lead = difference(results[strongest].power, results[best].power)
+    first, second = results[best], results[strongest]
+    holds = all_hold(
+        exceeds(first.performance, second.performance), exceeds(second.power, first.power)
+    )
     return claim(
         "the best designs at τ_d = 100",
         "one in p, another in power",
         f"{best} in p, {strongest} in power",
-        exceeds(lead) if best != strongest else None,
+        None if scarce(first) or scarce(second) else holds,
         note="The paper names them by their colours alone.",
     )
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from hoomd_bistable.analyses.cycle import MEASURES, driven_cycle
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
-from hoomd_bistable.reproduction import curves, plan
-from hoomd_bistable.reproduction.comparison import compare
+from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.sweeps.points import Point
@@ -35,7 +34,8 @@ def make(bench: Workbench) -> Section:
 
     figure = new_figure(11, 3.4)
     for axes, (name, undriven) in zip(figure.subplots(1, 3), _PANELS.items(), strict=True):
-        values, errors = np.array([list(vars(getattr(c, name)).values()) for c in cycles]).T
+        estimates = [getattr(cycle, name) for cycle in cycles]
+        values, errors = np.array([(e.value, e.stderr) for e in estimates]).T
         labels = ["undriven", "by\nperformance", "by relative\naction rate"]
         colours = ["grey", SOURCE_COLOUR, ACCENT_COLOUR]
         bars = axes.bar(labels, [undriven, *values], yerr=[0, *errors], color=colours)
@@ -43,18 +43,11 @@ def make(bench: Workbench) -> Section:
         axes.margins(y=0.12)
         axes.set_title(_ROWS[name].partition(",")[0], fontsize="medium")
 
-    noisy, cycle = curves.scarce(result), cycles[0]
     return Section(
-        "θ3 at ε = 15. The paper's figure is a diagram; these are the numbers that go with it.",
+        "θ3 at ε = 15. The paper's figure is a diagram; these are the numbers that go with it. "
+        "They follow from p, which Fig. 6 compares.",
         figure,
-        [
-            compare(_ROWS[name], (4.58, 0.31), getattr(cycle, name), noisy=noisy, note=note)
-            for name, note in (
-                ("pump_concentration_ratio", "It is p, which the paper rounds to 4 here."),
-                ("walker_step_ratio", "The same."),
-            )
-        ],
-        [
+        table=[
             ["", "by performance", "by relative action rate"],
             *([label, *(str(getattr(c, name)) for c in cycles)] for name, label in _ROWS.items()),
         ],

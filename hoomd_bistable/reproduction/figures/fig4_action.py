@@ -3,6 +3,7 @@
 from functools import cache
 
 from hoomd_bistable.analyses.action import Action, trace_action
+from hoomd_bistable.model.rules import Rules
 from hoomd_bistable.plots.action import plot_action
 from hoomd_bistable.reproduction.comparison import claim
 from hoomd_bistable.reproduction.section import Section
@@ -10,14 +11,14 @@ from hoomd_bistable.reproduction.workbench import Workbench
 
 
 @cache
-def example() -> Action:
+def example(rules: Rules) -> Action:
     """The action that Fig. 13 shows too. It takes about a second, so it is not stored."""
-    return trace_action("theta2", epsilon=25, tau_d=1, threads=1)
+    return trace_action("theta2", epsilon=25, tau_d=1, threads=1, rules=rules)
 
 
 def make(bench: Workbench) -> Section:
     """Follow the first pair in which the Source charges the Machine."""
-    action = example()
+    action = example(bench.rules)
     order = sorted(action.stages, key=action.stages.__getitem__)
     return Section(
         "θ2 with ε0 = 25 and τ_d = 1, on three scales of time. Each mark is where a state begins. "

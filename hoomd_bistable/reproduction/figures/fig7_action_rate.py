@@ -2,7 +2,7 @@
 
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
-from hoomd_bistable.reproduction.comparison import compare
+from hoomd_bistable.reproduction.comparison import about
 from hoomd_bistable.reproduction.findings import performance_exceeds_action_rate
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
@@ -23,9 +23,9 @@ def make(bench: Workbench) -> Section:
         "The runs of Fig. 6A to C. On the grey line the two measures are equal.",
         figure,
         [
-            compare(
+            about(
                 "relative action rate at the highest peak (θ3, ε = 15)",
-                "4",
+                4,
                 best.relative_action_rate,
                 noisy=curves.scarce(best),
             ),

@@ -1,14 +1,17 @@
 """Fig. 9: the network of transitions, as measured."""
 
+import math
+
 from hoomd_bistable.analyses.network import Network
 from hoomd_bistable.analyses.starts import STARTS
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.passage import draw_network, draw_times
 from hoomd_bistable.reproduction import ensembles
-from hoomd_bistable.reproduction.comparison import claim
+from hoomd_bistable.reproduction.comparison import claim, within
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.results.measures import Estimate
 
 _EPSILON = 25
 
@@ -39,7 +42,9 @@ def make(bench: Workbench) -> Section:
                 cells = (branch.count, branch.probability, inverse, branch.rate, kramers)
                 rows.append([f"{start} → {end}", *map(str, cells)])
 
-    faster = passages["4"].time.value / passages["3"].time.value
+    slow, fast = passages["4"].time, passages["3"].time
+    factor = slow.value / fast.value
+    faster = Estimate(factor, factor * math.hypot(*(t.stderr / t.value for t in (slow, fast))))
     held = passages["5"]
     others = max(passage.time.value for start, passage in passages.items() if start != "5")
     enough = held.arrivals.arrived.sum() >= ENOUGH_ARRIVALS
@@ -50,12 +55,17 @@ def make(bench: Workbench) -> Section:
         "Below, the times of three of the steps on logarithmic bins.",
         figure,
         [
-            claim("3 → 4 is faster than 4 → 5 by", "roughly 10", f"{faster:.1f}", 5 < faster < 20),
+            claim(
+                "3 → 4 is faster than 4 → 5 by",
+                "5 to 20: roughly ten",
+                str(faster),
+                within(faster, 5, 20),
+            ),
             claim(
                 "5 → 6 is the slowest step",
                 "by far",
                 f"{held.time}, against {others:.2g} for the next",
-                held.time.value > 10 * others if enough else None,
+                within(held.time, 10 * others) if enough else None,
             ),
             claim("6 → 7", "not seen", f"{parted} of {runs} runs", parted <= runs / 200),
             claim("6 → w", "rare", f"{wasted} of {runs} runs", wasted < runs / 20),

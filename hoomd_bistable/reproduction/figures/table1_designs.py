@@ -1,7 +1,7 @@
 """Table I: the designs of the main text."""
 
 from hoomd_bistable.model.design_file import load_design
-from hoomd_bistable.reproduction.comparison import claim, compare
+from hoomd_bistable.reproduction.comparison import about, claim
 from hoomd_bistable.reproduction.curves import MAIN
 from hoomd_bistable.reproduction.parameters import CAPTION, design_table
 from hoomd_bistable.reproduction.section import Section
@@ -13,9 +13,9 @@ def make(bench: Workbench) -> Section:
     theta1 = load_design("theta1")
     lowest = min(load_design(name).source.reverse_barrier for name in MAIN)
     comparisons = [
-        compare("Machine's capacity", "5", theta1.machine.capacity),
-        compare("Source's barrier, θ1", "10", theta1.source.barrier),
-        compare("Source's capacity, θ1", "30", theta1.source.capacity),
+        about("Machine's capacity", 5, theta1.machine.capacity),
+        about("Source's barrier, θ1", 10, theta1.source.barrier),
+        about("Source's capacity, θ1", 30, theta1.source.capacity),
         claim("lowest barrier to recharging by heat", "over 40", f"{lowest:.4g}", lowest > 40),
     ]
     return Section(CAPTION, comparisons=comparisons, table=design_table(MAIN))

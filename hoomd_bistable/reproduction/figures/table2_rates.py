@@ -7,7 +7,6 @@ from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import Comparison, beside, compare
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import Estimate
 
 # As printed: the barrier, the Kramers rate and the measured rate.
 _PAPER = {
@@ -20,7 +19,6 @@ _PAPER = {
 }
 _LONGEST = 5.0
 
-_ROUNDED = "Our error is what rounding the parameters to two decimals does to the barrier."
 _COMPETING = (
     "This is the rate of leaving state 4 by any way, and at this ε half the runs go to waste. "
     "The paper's value lies between it and the rate of the step alone, in the table. It depends on "
@@ -74,22 +72,28 @@ def _compare(passage: Passage, end: str, printed: tuple[str, str, str]) -> list[
     barrier, kramers_rate, rate = printed
     branch, epsilon = passage.branches[end], passage.design.binding.epsilon
     step = f"{passage.start} → {end} at ε = {epsilon:g}"
-    paper_runs = branch.probability.value * ensembles.PAPER_RUNS
-    measured = compare(
-        f"measured rate, {step}",
-        rate,
-        ensembles.inverse(branch.time),
-        paper_error=ensembles.sampling_error(float(rate), max(paper_runs, 1)),
-        noisy=branch.count < ENOUGH_ARRIVALS,
-        why=_COMPETING if (epsilon, end) == (20, "5") else "",
-    )
     if branch.barrier is None or branch.kramers_rate is None:
-        missing = beside(f"Kramers rate, {step}", kramers_rate, "-", "It needs the optimize extra.")
-        return [measured, missing]
+        why = "The barrier, and so the error from the rounded parameters, needs the optimize extra."
+        return [
+            beside(f"measured rate, {step}", rate, str(ensembles.inverse(branch.time)), why),
+            beside(f"barrier, {step}", barrier, "-", why),
+            beside(f"Kramers rate, {step}", kramers_rate, "-", why),
+        ]
+    # A rate goes as exp(−barrier), so the barrier's error is the rate's relative error.
     error = provider().rounding_error(passage.design, passage.start, end)
-    predicted = Estimate(branch.kramers_rate, branch.kramers_rate * error)
+    paper_runs = max(branch.probability.value * ensembles.PAPER_RUNS, 1)
     return [
-        measured,
-        compare(f"barrier, {step}", barrier, Estimate(branch.barrier, error), note=_ROUNDED),
-        compare(f"Kramers rate, {step}", kramers_rate, predicted, note=_ROUNDED),
+        compare(
+            f"measured rate, {step}",
+            rate,
+            ensembles.inverse(branch.time),
+            ensembles.sampling_error(float(rate), paper_runs),
+            float(rate) * error,
+            noisy=branch.count < ENOUGH_ARRIVALS,
+            why=_COMPETING if (epsilon, end) == (20, "5") else "",
+        ),
+        compare(f"barrier, {step}", barrier, branch.barrier, error),
+        compare(
+            f"Kramers rate, {step}", kramers_rate, branch.kramers_rate, float(kramers_rate) * error
+        ),
     ]

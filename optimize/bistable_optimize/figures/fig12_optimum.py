@@ -3,6 +3,7 @@
 from bistable_optimize import find_landscape
 from bistable_optimize.figures import rounding
 from bistable_optimize.plots.landscape import plot_landscape
+from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.reproduction.comparison import compare
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
@@ -13,19 +14,21 @@ _BARRIERS = {("3", "4"): "2.6", ("4", "5"): "3.1", ("4", "w"): "4.2"}
 def make(bench: Workbench) -> Section:
     """Draw the landscape, and compare its barriers."""
     landscape = find_landscape("theta1")
+    heights = {(t.start, t.end): t.barrier for t in landscape.transitions}
     barriers = [
         compare(
             f"barrier {start} → {end}",
             printed,
-            rounding.barrier(landscape, start, end),
-            note=rounding.NOTE,
+            heights[start, end],
+            rounding.barrier_error(landscape, start, end),
         )
         for (start, end), printed in _BARRIERS.items()
     ]
     length = landscape.design.source.r_barrier
+    error = rounding_error(lambda design: design.source.r_barrier, landscape.design)
     why = "The paper gives this only roughly; ours follows exactly from its parameters."
     return Section(
         "Panels D and C, for θ1 as printed. Panels A and B are those of Fig. 3.",
         plot_landscape(landscape),
-        [*barriers, compare("length at the Source's barrier", "1.0", length, why=why)],
+        [*barriers, compare("length at the Source's barrier", "1.0", length, error, why=why)],
     )

@@ -3,11 +3,10 @@
 from matplotlib.figure import Figure
 
 from bistable_optimize import Landscape, find_landscape
-from bistable_optimize.figures import rounding
 from bistable_optimize.plots.landscape import draw_landscape, draw_pathways
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.plots.figure import new_figure
-from hoomd_bistable.reproduction.comparison import beside, claim, compare
+from hoomd_bistable.reproduction.comparison import beside, claim
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 
@@ -27,18 +26,20 @@ def make(bench: Workbench) -> Section:
         title: find_landscape(load_design(preset).with_binding(epsilon))
         for title, (preset, epsilon) in _STEPS.items()
     }
-    generic, activated, theta1, strong = steps.values()
-    delivery, waste = (rounding.barrier(strong, "4", end).value for end in "5w")
+    generic, activated, _, strong = steps.values()
+    activation = _barrier(activated, "3", "4")
+    delivery, waste = (_barrier(strong, "4", end) for end in "5w")
     lowest = min(t.barrier for t in generic.transitions if t.start == "3")
     return Section(
         "Left: the energy along each pathway that starts with the Machine closed and bound at both "
         "ends. Right: the least energy at fixed lengths, with saddles as stars. The profiles of "
-        "panel A are in Fig. 1.",
+        "panel A are in Fig. 1, and the barriers of panel F are compared under Fig. 12.",
         _draw(steps),
         [
-            beside("lowest barrier, B", "over the Source's 10", f"{lowest:.3g}", _OURS),
-            beside("3 → 4, D", "2.5", f"{rounding.barrier(activated, '3', '4').value:.3g}", _OURS),
-            compare("4 → 5, F", "3.1", rounding.barrier(theta1, "4", "5"), note=rounding.NOTE),
+            beside(
+                "lowest barrier, B", "over the Source's 10", f"{lowest:.3g}", _OURS, "statement"
+            ),
+            beside("3 → 4, D", "2.5", f"{activation:.3g}", _OURS),
             claim(
                 "4 → w against 4 → 5, H",
                 "waste is held back",
@@ -47,6 +48,10 @@ def make(bench: Workbench) -> Section:
             ),
         ],
     )
+
+
+def _barrier(landscape: Landscape, start: str, end: str) -> float:
+    return next(t.barrier for t in landscape.transitions if (t.start, t.end) == (start, end))
 
 
 def _draw(steps: dict[str, Landscape]) -> Figure:

@@ -10,6 +10,7 @@ from bistable_optimize import Parameters, find_route, loss, optimize
 from bistable_optimize._precision import in_float64
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
+from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.reproduction.comparison import beside, claim, compare
 from hoomd_bistable.reproduction.panels import letter
@@ -42,13 +43,15 @@ def make(bench: Workbench) -> Section:
     )
     best = Design.from_dict(ours["design"])
     times = {"θ1": _times(theta1, paper["ratio"]), "our optimum": _times(best, ours["time_ratio"])}
+    route = find_route(theta1)
+    error = rounding_error(lambda design: float(loss(design, route, penalties=False)), theta1)
     machine, source, coupled = times["θ1"]
     return Section(
         "A: the loss at each evaluation, and the lowest so far. B: mean first-passage times, with "
         "every rate taken as exp(−barrier), as in the loss.",
         _draw(ours["history"], times),
         [
-            compare("loss of θ1", _PRINTED_LOSS, paper["ratio"], note=_RATIO),
+            compare("loss of θ1", _PRINTED_LOSS, paper["ratio"], error, note=_RATIO),
             claim(
                 "time of the coupled reaction, θ1",
                 "far below either alone",
@@ -56,7 +59,6 @@ def make(bench: Workbench) -> Section:
                 10 * coupled < min(machine, source),
             ),
             beside("loss at the start", "9.5e-3", f"{ours['initial_loss']:.3g}", _START),
-            beside("loss at the end", _PRINTED_LOSS, f"{ours['loss']:.3g}", _END),
             beside("ε at the end", "15.3", f"{best.binding.epsilon:.3g}", _END),
             beside("steps, or evaluations", "1e4", str(ours["evaluations"]), _END),
             beside(
@@ -67,6 +69,7 @@ def make(bench: Workbench) -> Section:
                 "table does not print.",
             ),
         ],
+        notes=[f"Our optimisation ends at a loss of {ours['loss']:.3g}."],
     )
 
 

@@ -141,5 +141,7 @@ def test_a_run_survives_every_kind_of_stop(tmp_path):
 def test_the_headline_example(tmp_path):
     script = Path(__file__).parents[3] / "examples" / "headline.py"
     printed = python(script, "--effort", "0.0005", "--plot", tmp_path / "a.png").stdout
-    assert "25.500 ± 0.040" in printed
+    assert "25.50 ± 0.04" in printed
+    # So short a run can confirm nothing.
+    assert printed.count("inconclusive") == 6
     assert (tmp_path / "a.png").exists()

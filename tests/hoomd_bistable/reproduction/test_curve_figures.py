@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from hoomd_bistable import Result, simulate
+from hoomd_bistable import Result
 from hoomd_bistable.model.baseline import machine_alone
-from hoomd_bistable.model.formulas import break_distance
-from hoomd_bistable.reproduction import catalogue, plan, thresholds, workbench
+from hoomd_bistable.model.published import PEAKS
+from hoomd_bistable.reproduction import catalogue, plan, workbench
+from hoomd_bistable.reproduction.findings import compare_measure
 from hoomd_bistable.results.result import RunRecord
 from hoomd_bistable.results.tallies import Tallies
 from hoomd_bistable.sweeps.units import seed_for
@@ -22,37 +23,35 @@ def like_the_paper(design):
     return 3 + 22.5 * math.exp(-(math.log10(tau_d) ** 2) / 2)
 
 
+def made_up(point, p):
+    settings, alone = point.settings, machine_alone(point.design.machine)
+    rng = np.random.default_rng(seed_for(point.key))
+    checks, size = settings.checks(settings.time), settings.replicas
+    usable = (p * alone.usable_probability * checks * rng.normal(1, 0.05, size)).astype(int)
+    tallies = Tallies.of(
+        settings.interval,
+        [checks] * size,
+        usable=usable,
+        strictly_usable=usable // 2,
+        actions=rng.poisson(0.9 * p * alone.action_rate * settings.time, size),
+        recharges=rng.poisson(settings.time / (7 + (point.design.binding.tau_d or 0)), size),
+    )
+    rest = {"complete": True, "steps": 1, "seconds": 1, "paths": ("avx2",)}
+    return Result.of(RunRecord(**vars(point), tallies=tallies, **rest))
+
+
 @pytest.fixture
 def verdicts(bench, monkeypatch):
     """Make a figure from runs with a given performance, and return its verdicts by quantity."""
-
-    def result(point, p):
-        settings, alone = point.settings, machine_alone(point.design.machine)
-        rng = np.random.default_rng(seed_for(point.key))
-        checks, size = settings.checks(settings.time), settings.replicas
-        usable = (p * alone.usable_probability * checks * rng.normal(1, 0.05, size)).astype(int)
-        tallies = Tallies.of(
-            settings.interval,
-            [checks] * size,
-            usable=usable,
-            strictly_usable=usable // 2,
-            actions=rng.poisson(0.9 * p * alone.action_rate * settings.time, size),
-            recharges=rng.poisson(settings.time / (7 + (point.design.binding.tau_d or 0)), size),
-        )
-        rest = {"complete": True, "steps": 1, "seconds": 1, "paths": ("avx2",)}
-        return Result.of(RunRecord(**vars(point), tallies=tallies, **rest))
 
     def make(name, effort, performance=like_the_paper):
         asked = set()
 
         def measure_points(points, *_):
             asked.update(points)
-            return [result(point, performance(point.design)) for point in points]
+            return [made_up(point, performance(point.design)) for point in points]
 
         monkeypatch.setattr(workbench, "measure_points", measure_points)
-        monkeypatch.setattr(thresholds, "_TIME", 1)
-        monkeypatch.setattr(thresholds, "_WARMUP", 1)
-        monkeypatch.setattr(thresholds, "_SAMPLES", 10)
         bench.effort, bench.outcomes = effort, {}
         module = catalogue.maker(name)
         section = module.make(bench)
@@ -103,15 +102,21 @@ def test_each_effort_goes_on_from_the_one_before():
                 assert point.settings.time < more[value].settings.time
 
 
-def test_the_scan_of_thresholds_meets_the_engine_s_own_tally(bench, theta1, monkeypatch):
-    for name, value in {"_TIME": 30, "_WARMUP": 10, "_SAMPLES": 1500}.items():
-        monkeypatch.setattr(thresholds, name, value)
-    design = theta1.with_binding(25, 1)
-    near, far = thresholds.scan(bench, design, [break_distance(5), 3])
-    seed = seed_for("thresholds", design, 0)
-    tallied = simulate(design, time=30, warmup=10, replicas=16, seed=seed).strict_performance
-    assert near.value == pytest.approx(tallied.value, rel=0.005)
-    assert 0 < far.value < 0.9 * near.value
+def test_the_tolerance_holds_the_error_of_the_paper_s_mean_and_both_allowances():
+    point = PEAKS[0]
+    result = made_up(plan.constant_binding("theta1", "paper")[14], 4.43)
+    # Its 200 runs, its parameters, and the 38,470 stays in each well of its Machine alone.
+    errors = (0.31 / 200**0.5, 4.43 * point.measures["performance"].rounding, 4.43 * 0.00695)
+    tolerance = 3 * math.hypot(result.performance.stderr, *errors) + 0.005
+    row = compare_measure(point, "performance", result)
+    assert row.tolerance == pytest.approx(tolerance / 4.43, rel=1e-3)
+    assert row.paper == "4.43 ± 0.31"
+
+
+def test_no_comparison_is_counted_twice(verdicts):
+    names = ("fig6", "fig7", "fig15", "fig17", "fig18", "fig19")
+    quantities = [quantity for name in names for quantity in verdicts(name, "standard")]
+    assert len(set(quantities)) == len(quantities) > 50
 
 
 @pytest.mark.parametrize("name", ["table1", "table3"])

@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import pytest
 
 from hoomd_bistable import InputError, SimulationError, reproduce
+from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.reproduction import catalogue
 from hoomd_bistable.reproduction.comparison import compare
 from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.sweeps.store import open_store
 from hoomd_bistable.sweeps.units import Unit
 
 MARKUP = "<script>alert(1)</script>"
@@ -24,7 +26,7 @@ def calls(monkeypatch):
 
     def working(bench):
         (value,) = bench.run([Unit("double", double, (bench.pick(1, 2, 3),))])
-        return Section(MARKUP, comparisons=[compare("twice", "2", value, why="It is larger.")])
+        return Section(MARKUP, comparisons=[compare("twice", "2.0", value, why="It is larger.")])
 
     def failing(bench):
         raise SimulationError("it blew up")
@@ -45,7 +47,8 @@ def test_the_page_stands_alone_and_tells_what_is_missing(bistable, calls, tmp_pa
     assert answer.status == 1
     assert "left out fig2: install the extra" in answer.err
     assert "error: fig3: it blew up" in answer.err
-    assert answer.json()["verdicts"]["agrees"] == 1
+    counts = [answer.json()[key]["agrees"] for key in ("verdicts", "numbers", "statements")]
+    assert counts == [1, 1, 0]
 
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "install the extra" in page
@@ -65,10 +68,23 @@ def test_work_is_kept_and_differences_are_explained(calls, tmp_path):
         (row,) = csv.DictReader(stream)
     assert (row["figure"], row["paper"], row["ours"], row["verdict"]) == (
         "fig4",
-        "2",
+        "2.0",
         "4",
         "differs",
     )
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_the_report_names_the_rules_that_its_folder_began_with(bistable, tmp_path, name):
+    with open_store(tmp_path, RULES[name]):
+        pass
+    answer = bistable("reproduce", "table1", "--out", tmp_path)
+    assert f"under the rules '{name}'" in answer.out
+    assert re.search(r"agrees +0 +4", answer.out)
+    assert ("other rules" in answer.err) == (name == "legacy")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"<strong>{name}</strong>" in page
+    assert ("not the rules of the paper's authors" in page) == (name == "legacy")
 
 
 @pytest.mark.parametrize(
