@@ -53,7 +53,8 @@ def _print_summary(summary: dict[str, Any]) -> None:
         "binding": summary["design"]["binding"],
         "thresholds": summary["thresholds"],
         "Machine alone": summary["machine_alone"],
-        "ceilings": summary["ceilings"],
+        "ceiling": {"performance": summary["ceilings"]["performance"]},
+        "at one action per Source": {"efficiency": summary["ceilings"]["efficiency"]},
     }
     print_table([(name, _assignments(values)) for name, values in groups.items()])
 

@@ -27,6 +27,7 @@ def summarise(design: Design) -> dict[str, Any]:
         },
         "ceilings": {
             "performance": 1 / probability if probability else float("inf"),
+            # Only at one action for each spent Source. A Source that catalyses can pass it.
             "efficiency": design.machine.capacity / design.source.capacity,
         },
     }
