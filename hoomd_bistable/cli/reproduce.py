@@ -62,7 +62,7 @@ def _run(arguments: argparse.Namespace) -> int:
         print(f"\nThe report is {report.path}, under the rules '{report.rules}'.")
     if report.rules != AUTHORS:
         print_warnings(
-            [f"the folder keeps other rules than the authors'; use a new one for theirs."]
+            ["the folder keeps other rules than the authors'; use a new one for theirs."]
         )
     for cause in dict.fromkeys(report.left_out.values()):
         names = [name for name in report.left_out if report.left_out[name] == cause]

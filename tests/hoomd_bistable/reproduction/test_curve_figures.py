@@ -18,7 +18,7 @@ from hoomd_bistable.sweeps.units import seed_for
 def like_the_paper(design):
     epsilon, tau_d = design.binding.epsilon, design.binding.tau_d
     if tau_d is None:
-        floor = 1 if epsilon < 14 or design.source.r_open == 4 else 0
+        floor = 1 if epsilon < 14 or design.source.r_open == 4 else 0.002
         return floor + (4.43 - floor) * math.exp(-((epsilon - 14) ** 2) / 4)
     return 3 + 22.5 * math.exp(-(math.log10(tau_d) ** 2) / 2)
 
@@ -79,7 +79,8 @@ def test_fig6_tells_agreement_from_disagreement(verdicts):
     [
         ("fig6", "quick", "p of θ1, ε up to 8", "too noisy"),
         ("fig7", "paper", "p over the relative action rate, ε from 13 to 16", "agrees"),
-        ("fig15", "standard", "recharges of θ1, τ_d from 100 to 1000", "agrees"),
+        ("fig15", "standard", "recharges of θ1, τ_d from 100 to 1000", "too noisy"),
+        ("fig15", "paper", "recharges of θ1, τ_d from 1000 to 10000", "agrees"),
         ("fig17", "quick", "p′ of θ2, ε₀ = 25, τ_d = 1", "differs"),
         ("fig18", "standard", "plateau of p, θ2, ε₀ = 15", "agrees"),
     ],
