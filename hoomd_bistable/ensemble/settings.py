@@ -100,7 +100,7 @@ class Settings:
     def resolved(self, design: Design) -> Self:
         """Check that ``design`` can run under these settings, and fill in time and warmup."""
         _check_box(design, self)
-        _check_time_step(design, self)
+        check_time_step(design, self.dt, self.gamma)
         time, warmup = self.time, self.warmup
         if time is None:
             time = DEFAULT_TIME * (1 if self.rel_error is None else _PATIENCE)
@@ -147,7 +147,8 @@ def _check_box(design: Design, settings: Settings) -> None:
         )
 
 
-def _check_time_step(design: Design, settings: Settings) -> None:
+def check_time_step(design: Design, dt: float, gamma: float) -> None:
+    """Raise `InputError` if overdamped dynamics of the design cannot take steps of ``dt``."""
     binding = design.binding
     stiffness = {"the bond": 2 * binding.epsilon * binding.alpha**2}
     for name in ("machine", "source"):
@@ -156,14 +157,15 @@ def _check_time_step(design: Design, settings: Settings) -> None:
             stiffness[f"the {well} well of {name}"] = formulas.dimer_curvature(dimer, length)
     stiffest = max(stiffness, key=stiffness.__getitem__)
     # At 2 k dt / γ = 1 a step overshoots the bottom of a well of stiffness k.
-    largest = settings.gamma / (2 * stiffness[stiffest])
-    if settings.dt > largest:
+    largest = gamma / (2 * stiffness[stiffest])
+    if dt > largest:
         raise InputError(
-            f"dt is {settings.dt:g}, too large for {stiffest}; it must be below {largest:.2g}, "
+            f"dt is {dt:g}, too large for {stiffest}; it must be below {largest:.2g}, "
             f"and {0.4 * largest:.1g} is a safe choice."
         )
-    if binding.tau_d is not None and binding.tau_d < settings.interval:
+    interval = dt * formulas.STEPS_PER_CHECK
+    if binding.tau_d is not None and binding.tau_d < interval:
         raise InputError(
-            f"binding.tau_d is {binding.tau_d:g}, shorter than the {settings.interval:g} between "
+            f"binding.tau_d is {binding.tau_d:g}, shorter than the {interval:g} between "
             "checks. Lengthen it, or lower dt."
         )
