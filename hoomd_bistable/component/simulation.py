@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hoomd_bistable import _checks
+from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.bond import DoubleMorse
 from hoomd_bistable.component import geometry
@@ -24,6 +26,8 @@ from hoomd_bistable.update import Recharge
 
 _PARTNERS = [("M1", "S1"), ("M2", "S2")]
 _MAX_DIMERS = 10**8
+# The least that HOOMD takes. A bath's neighbour list adds to it.
+_BYTES_PER_DIMER = 750
 
 
 def build_simulation(
@@ -88,6 +92,8 @@ def build_simulation(
     device = choose_device(device, particles=2 * (machines + sources))
 
     simulation = hoomd.Simulation(device, seed)
+    size = (machines + sources) * _BYTES_PER_DIMER / simulation.device.communicator.num_ranks
+    check_memory(f"{machines + sources:,} dimers", size, "Give fewer.")
     if restart is None:
         paper = formulas.BOX * (sources ** (1 / 3) if layout == "bath" else 1)
         side = paper if box is None else _checks.number("box", box, 1e-3, 1e6)
@@ -162,7 +168,8 @@ def _restart(simulation: hoomd.Simulation, path: PathLike, dimers: int) -> None:
     try:
         simulation.create_state_from_gsd(os.fspath(path))
     except RuntimeError as error:
-        raise InputError(f"cannot restart from {path}: {error}. Give a GSD file.") from None
+        problem = "it is cut off, damaged or not a trajectory" if Path(path).is_file() else error
+        raise InputError(f"cannot restart from {path}: {problem}. Give a whole one.") from None
     state = simulation.state
     types = (tuple(state.particle_types), tuple(state.bond_types))
     if types != (schema.PARTICLE_TYPES, schema.BOND_TYPES):

@@ -116,3 +116,9 @@ def test_a_restart_needs_the_same_dimers(device, tmp_path):
     hoomd.write.GSD.write(simulation.state, tmp_path / "pair.gsd")
     with pytest.raises(InputError, match="has 2 dimers, not 6"):
         build_simulation("theta1", replicas=3, device=device, restart=tmp_path / "pair.gsd")
+
+
+def test_a_file_that_is_cut_off_is_no_restart(samples, tmp_path):
+    (tmp_path / "a.gsd").write_bytes((samples / "trajectory-2.gsd").read_bytes()[:3000])
+    with pytest.raises(InputError, match="cut off"):
+        build_simulation("theta1", restart=tmp_path / "a.gsd")
