@@ -43,7 +43,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "engine": {
         "type": str.lower,
         "choices": choices.ENGINES,
-        "help": "hoomd is HOOMD-blue, with uniform noise, on a GPU or one core (default builtin)",
+        "help": "hoomd is HOOMD-blue, with uniform noise (default builtin)",
+    },
+    "device": {
+        "help": "for --engine hoomd: cpu, gpu, gpu:N or auto (default: a GPU from 250 replicas up)",
     },
     "rules": {
         "type": str.lower,
@@ -56,6 +59,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
     """Add the options, except those named."""
     group = parser.add_argument_group("how to run")
+    if "engine" in without:
+        without += ("device",)
     for name, details in _OPTIONS.items():
         if name not in without:
             flag = "--" + name.replace("_", "-")

@@ -46,7 +46,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     design = options.design(arguments)
     given = run_options(arguments)
-    threads = given.pop("threads", None)
+    hardware = {name: given.pop(name) for name in ("threads", "device") if name in given}
     settings = Settings(**given).resolved(design)
     records = arguments.series is not None or arguments.gsd is not None
     if records and settings.engine != "builtin":
@@ -57,7 +57,7 @@ def _run(arguments: argparse.Namespace) -> None:
     others = (arguments.design, arguments.out)
     check_replica(settings, arguments.interval, arguments.series, arguments.gsd, others)
 
-    result = simulate(design, **given, threads=threads, out=arguments.out, progress=True)
+    result = simulate(design, **given, **hardware, out=arguments.out, progress=True)
     if arguments.json:
         print_json(result.to_dict())
     else:

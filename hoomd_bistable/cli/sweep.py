@@ -58,11 +58,13 @@ def _run(arguments: argparse.Namespace) -> int:
 
     grid = _grid(arguments)
     settings = run_options(arguments)
-    threads = settings.pop("threads", None)
+    threads, device = settings.pop("threads", None), settings.pop("device", "auto")
     if arguments.plot is not None:
         _check_plot(arguments.plot, arguments.out, arguments.designs)
 
-    rows = sweep_rows(grid, settings, arguments.out, arguments.scheduler, threads, progress=True)
+    rows = sweep_rows(
+        grid, settings, arguments.out, arguments.scheduler, threads, device, progress=True
+    )
     table = Path(arguments.out, TABLE_NAME)
     if arguments.json:
         print_json({"points": rows})

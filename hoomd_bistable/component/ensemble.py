@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hoomd_bistable.component.device import choose_device
 from hoomd_bistable.component.operation import hoomd
 from hoomd_bistable.component.replicas import Tally
 from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
@@ -19,9 +20,9 @@ from hoomd_bistable.trajectory.schema import Metadata
 
 
 class HoomdEnsemble:
-    """The `Ensemble` of HOOMD's own Brownian integrator, on a GPU if there is one."""
+    """The `Ensemble` of HOOMD's own Brownian integrator."""
 
-    def __init__(self, design: Design, settings: Settings) -> None:
+    def __init__(self, design: Design, settings: Settings, device: str = "auto") -> None:
         precision = "double" if hoomd.version.floating_point_precision[0] == 64 else "single"
         if settings.precision != precision:
             raise InputError(
@@ -31,8 +32,7 @@ class HoomdEnsemble:
         self._metadata = Metadata(
             design, "replicas", settings.dt, settings.kT, settings.gamma, settings.rules
         )
-        # HOOMD's notices would end up among the results on stdout.
-        self._device = hoomd.device.auto_select(notice_level=0)
+        self._device = _device(device, settings.replicas)
         check_room(self._metadata, settings.box, self._device)
         self.path = f"hoomd-{type(self._device).__name__.lower()}"
 
@@ -81,6 +81,16 @@ class HoomdEnsemble:
         self._tally = Tally(self._metadata.design, self._settings, recharge)
         self.simulation.operations.writers.append(self._tally)
         self.simulation.run(0)
+
+
+def runs_on_gpu(device: str, replicas: int) -> bool:
+    """Whether this machine would give a simulation of so many replicas to a GPU."""
+    return isinstance(_device(device, replicas), hoomd.device.GPU)
+
+
+def _device(name: str, replicas: int) -> Any:
+    # HOOMD's notices would end up among the results on stdout.
+    return choose_device(name, particles=4 * replicas, notice_level=0)
 
 
 def _first_timestep(seed: int) -> int:

@@ -1,12 +1,14 @@
 """`simulate`: from a design to its measures."""
 
 from hoomd_bistable._files import PathLike
+from hoomd_bistable.component.device import parse_device
 from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
 from hoomd_bistable.ensemble.choices import DEFAULT_REPLICAS
 from hoomd_bistable.ensemble.progress import progress_bar
 from hoomd_bistable.ensemble.protocol import Ensemble
 from hoomd_bistable.ensemble.run import Run
 from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike, as_rules
@@ -33,6 +35,7 @@ def simulate(
     engine: str = "builtin",
     rules: RulesLike | None = None,
     threads: int | None = None,
+    device: str = "auto",
     out: PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -60,6 +63,8 @@ def simulate(
         rules: "authors", the rules of the paper's own scripts, or "legacy", those of results in
             format 1. The default is the rules that ``out`` began with, or else the authors'.
         threads: The number of threads, which does not affect the result. All cores by default.
+        device: Where the "hoomd" engine runs: "cpu", "gpu" or "gpu:N". "auto" takes a GPU if there
+            is one and there are at least 250 replicas. A run can resume on another device.
         out: A file for the result, and for checkpoints until then. If it exists, the run goes on
             from it.
         progress: Whether to show a progress bar, if stderr is a terminal.
@@ -84,12 +89,21 @@ def simulate(
         engine=engine,
         rules=as_rules(stored_rules(out) if rules is None else rules),
     ).resolved(design)
+    check_device(device, settings.engine)
     ensemble: Ensemble
     if settings.engine == "hoomd":
         from hoomd_bistable.component.ensemble import HoomdEnsemble
 
-        ensemble = HoomdEnsemble(design, settings)
+        ensemble = HoomdEnsemble(design, settings, device)
     else:
         ensemble = BuiltinEnsemble(design, settings, threads)
     with progress_bar("simulating", progress) as update:
         return Run(design, settings, ensemble, out, update).finish()
+
+
+def check_device(device: str, engine: str) -> str:
+    """Return "auto", "cpu" or "gpu", or raise `InputError` if ``engine`` has no such device."""
+    kind, _ = parse_device(device)
+    if kind == "gpu" and engine != "hoomd":
+        raise InputError("the built-in engine runs on CPUs only. For a GPU, set engine to hoomd.")
+    return kind

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from queue import SimpleQueue
 from typing import Any
 
@@ -52,8 +53,19 @@ class Processes(_Pool):
     def __init__(self, count: int) -> None:
         from loky import ProcessPoolExecutor
 
+        # Starting the tracker clears the mask of `start`, so it must be running before then.
+        resource_tracker.ensure_running()
         pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),))
         super().__init__(pool, count)
+
+    def start(self, call: Callable[[], Any]) -> Future[Any]:
+        # Ctrl-C is for the parent. A process that this starts inherits the mask, and so is deaf to
+        # it from its first import on.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().start(call)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def close(self, pending: Iterable[Future[Any]]) -> None:
         self._pool.shutdown(kill_workers=True)
@@ -68,14 +80,13 @@ def local_workers(count: int, holds_gil: bool) -> Threads | Processes:
 
 
 def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end this process if the parent is killed."""
+    """End this process if its parent is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 

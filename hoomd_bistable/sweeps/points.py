@@ -33,6 +33,8 @@ _LONG_TURN = 4
 # Cores idle for part of the very last turn, so turns shrink to this share of the time that is left,
 # but not below this share of a usual turn.
 _SHORT_TURN = 1 / 8
+# A large block is slow to set up and to store, so its turns last this many seconds.
+_LARGE_BLOCK_TURN = 10.0
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,16 @@ def measure_points(
     executor: Executor,
     store: Store,
     progress: Callable[[Forecast], None] | None = None,
+    device: str = "auto",
+    whole: bool = False,
 ) -> list[Result | BistableError]:
     """The result of each point under the store's rules, or the error that stopped it.
 
-    Neither depends on the executor.
+    Neither depends on the executor. With ``whole``, the replicas of a point that have not begun run
+    as one block, as suits a GPU. Those that have begun stay in their blocks, on any ``device``.
     """
     jobs = {
-        point: _Job(Point(point.design, replace(point.settings, rules=store.rules)))
+        point: _Job(Point(point.design, replace(point.settings, rules=store.rules)), whole)
         for point in points
     }
     forecast = Forecast()
@@ -83,7 +88,7 @@ def measure_points(
             rounds.append([])
         rounds[seen[job.key]].append(job)
     for batch in rounds:
-        _run(batch[::-1], executor, store, forecast, progress)
+        _run(batch[::-1], executor, store, forecast, progress, device)
     return [jobs[point].outcome for point in points]
 
 
@@ -92,28 +97,34 @@ class _Job:
 
     outcome: Result | BistableError
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, whole: bool) -> None:
         self.point = point
         self.key = point.key
         self.failed = False
         self.unfinished = 0
+        self._whole = whole
+        self._sizes: dict[int, int] = {}
         self._warmup = point.settings.checks(point.settings.warmup)
         self._end = self._warmup + point.settings.checks(point.settings.time)
         self._goals = chain(looks(point.settings, _FIRST_LOOK, _LOOK_GROWTH), [self._end])
         self.goal = next(self._goals)
 
     def load(self, store: Store, index: int) -> Block:
-        return Block(**store.get(f"block/{self.key}/{index}") or {})
+        return Block(**store.get(f"block/{self.key}/{index}") or {"replicas": self._sizes[index]})
 
     def save(self, store: Store, index: int, block: Block) -> None:
-        store.put(f"block/{self.key}/{index}", vars(block))
+        fields = dict(vars(block))
+        if block.replicas == BLOCK:
+            # Format 1 has no such field.
+            del fields["replicas"]
+        store.put(f"block/{self.key}/{index}", fields)
 
     def next_work(self, store: Store, forecast: Forecast) -> list[int]:
         """The blocks that are short of the goal. If there are none, the outcome is set."""
-        count = -(-self.point.settings.replicas // BLOCK)
-        blocks = [self.load(store, index) for index in range(count)]
-        while not (short := [i for i, block in enumerate(blocks) if not block.at(self.goal)]):
-            self.outcome = self._result(blocks)
+        blocks = self._blocks(store)
+        self._sizes = {index: block.replicas for index, block in blocks.items()}
+        while not (short := [i for i, block in blocks.items() if not block.at(self.goal)]):
+            self.outcome = self._result(list(blocks.values()))
             if self.goal == self._end or self.outcome.shortfall() <= 1:
                 return []
             self.goal = next(self._goals)
@@ -121,6 +132,20 @@ class _Job:
         forecast.open_ended |= self.goal < self._end
         forecast.total += sum(self.goal - blocks[i].towards(self.goal).check for i in short)
         return short
+
+    def _blocks(self, store: Store) -> dict[int, Block]:
+        """The stored blocks and new ones between them, by their first replica over `BLOCK`."""
+        blocks: dict[int, Block] = {}
+        index, growing = 0, None
+        while BLOCK * index < self.point.settings.replicas:
+            if stored := store.get(f"block/{self.key}/{index}"):
+                blocks[index], growing = Block(**stored), None
+                index += blocks[index].replicas // BLOCK
+            else:
+                growing = growing if self._whole and growing is not None else index
+                index += 1
+                blocks[growing] = Block(replicas=BLOCK * (index - growing))
+        return blocks
 
     def _result(self, blocks: list[Block]) -> Result:
         settings = self.point.settings
@@ -148,6 +173,7 @@ def _run(
     store: Store,
     forecast: Forecast,
     progress: Callable[[Forecast], None] | None,
+    device: str,
 ) -> None:
     def submit(job: _Job, index: int, block: Block) -> None:
         design, settings = job.point.design, job.point.settings
@@ -155,8 +181,10 @@ def _run(
         if forecast.done:
             left = forecast.core_seconds_left / forecast.slots
             seconds = min(seconds, _SHORT_TURN * max(left, executor.turn))
+        if block.replicas > BLOCK:
+            seconds = _LARGE_BLOCK_TURN
         tag = (job, index, block)
-        executor.submit(tag, take_turn, design, settings, index, block, job.goal, seconds)
+        executor.submit(tag, take_turn, design, settings, index, block, job.goal, seconds, device)
 
     waiting = deque((job, index) for job in jobs for index in job.next_work(store, forecast))
     while True:

@@ -14,6 +14,7 @@ from hoomd_bistable._capacity import check_disk, check_memory
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.ensemble.choices import DEFAULT_REPLICAS
 from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.ensemble.simulation import check_device
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.sweeps.executor import Scheduler, open_executor
 from hoomd_bistable.sweeps.forecast import reporting
@@ -40,6 +41,7 @@ def sweep(
     out: PathLike | None = None,
     scheduler: Scheduler = None,
     threads: int | None = None,
+    device: str = "auto",
     progress: bool = False,
     **settings: Any,
 ) -> xarray.Dataset:
@@ -52,6 +54,8 @@ def sweep(
         out: A folder for ``results.csv`` and for the work itself. Work found there is not repeated.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
+        device: Where the "hoomd" engine runs, as in `simulate`. A GPU runs each point as one
+            simulation. On a cluster, "auto" means the CPUs.
         progress: Whether to say on stderr how long it will take, and show a bar in a terminal.
         **settings: time, replicas, seed and the other settings of `simulate`. Each point derives
             a seed of its own from ``seed``. A folder keeps the ``rules`` that it began with.
@@ -65,8 +69,8 @@ def sweep(
         SimulationError: The scheduler was lost.
     """
     grid = Grid.of(designs, vary or {})
-    dataset = to_dataset(grid, sweep_rows(grid, settings, out, scheduler, threads, progress))
-    return dataset.assign_attrs(version=__version__)
+    rows = sweep_rows(grid, settings, out, scheduler, threads, device, progress)
+    return to_dataset(grid, rows).assign_attrs(version=__version__)
 
 
 def sweep_rows(
@@ -75,6 +79,7 @@ def sweep_rows(
     out: PathLike | None,
     scheduler: Scheduler,
     threads: int | None,
+    device: str,
     progress: bool,
 ) -> list[Row]:
     """Run a sweep, and return the rows of its table."""
@@ -85,13 +90,20 @@ def sweep_rows(
         raise InputError(f"no point can be run. At the first, {points[0]}")
     if out is not None:
         check_folder(out, TABLE_NAME)
-    rules = None if settings.get("rules") is None else runnable[0].settings.rules
+    common = runnable[0].settings
+    rules = None if settings.get("rules") is None else common.rules
+    on_gpu = _on_gpu(common, device, scheduler)
+    if on_gpu and scheduler is None and threads is None:
+        threads = 1
 
-    with open_executor(scheduler, threads) as executor, open_store(out, rules) as store:
+    with (
+        open_executor(scheduler, threads, holds_gil=common.engine == "hoomd") as executor,
+        open_store(out, rules) as store,
+    ):
         if out is not None:
             check_writable(Path(out, TABLE_NAME))
         with reporting("The sweep", progress) as report:
-            measured = iter(measure_points(runnable, executor, store, report))
+            measured = iter(measure_points(runnable, executor, store, report, device, on_gpu))
         rows = [
             place | row_of(next(measured) if isinstance(point, Point) else point)
             for place, point in zip(grid.places(), points, strict=True)
@@ -112,6 +124,16 @@ def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> N
         with suppress(OSError):
             stored -= store.stat().st_size
         check_disk({store: stored}, remedy)
+
+
+def _on_gpu(settings: Settings, device: str, scheduler: Scheduler) -> bool:
+    kind = check_device(device, settings.engine)
+    # A cluster's client need not have the devices of its workers, or HOOMD at all.
+    if settings.engine != "hoomd" or scheduler is not None:
+        return kind == "gpu"
+    from hoomd_bistable.component.ensemble import runs_on_gpu
+
+    return runs_on_gpu(device, settings.replicas)
 
 
 def _points(grid: Grid, given: Mapping[str, Any]) -> list[Point | InputError]:

@@ -67,6 +67,28 @@ def test_hoomd_s_blocks_differ_and_go_on_exactly(point, tmp_path):
     assert first.tolist() != second.tolist()
 
 
+def test_large_and_small_blocks_resume_each_other(point, tmp_path, work):
+    pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+
+    def run(replicas, time, whole, folder=tmp_path):
+        """The recharges of each replica, and the blocks that ran."""
+        work.clear()
+        wanted = point(engine="hoomd", kT=3, warmup=0, replicas=replicas, time=time)
+        with open_executor(threads=1) as executor, open_store(folder) as store:
+            (result,) = measure_points([wanted], executor, store, device="cpu", whole=whole)
+        return result.tallies.recharges.tolist(), {index for index, _ in work}
+
+    first, blocks = run(40, 0.02, whole=True)
+    assert (len(first), blocks) == (40, {0})
+    assert sum(first) > 0
+    assert run(20, 0.02, whole=False) == (first[:20], set())
+    assert run(64, 0.02, whole=False)[1] == {3}
+    assert run(96, 0.02, whole=True)[1] == {4}
+    longer, blocks = run(96, 0.03, whole=False)
+    assert (len(longer), blocks) == (96, {0, 3, 4})
+    assert longer[:40] == run(40, 0.03, whole=True, folder=None)[0]
+
+
 def test_points_and_seeds_have_streams_of_their_own(point):
     assert len({p.settings.seed for p in (point(), point(seed=1), point(tau_d=2))}) == 3
     assert point().settings.seed == point(time=9, replicas=50).settings.seed
