@@ -2,14 +2,15 @@
 
 Designs are drawn until enough have a predicted power above the paper's best. Below that, the excess
 of actions is too small to measure in minutes. The simulations resume and extend from ``--work``,
-and are kept in prediction.json; ``--stored`` compares with those instead.
+and are kept in prediction.json; ``--stored`` compares with those instead, under the rules that
+the file names. ``--both-rules`` shows how much the rules matter to some of the designs.
 """
 
 import argparse
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
@@ -21,9 +22,10 @@ import bistable_optimize as bo
 from bistable_optimize.commands.startup import start_jax
 from bistable_optimize.design.shape import shaped_source
 from bistable_optimize.prediction.checked import recharges_into_its_well
-from hoomd_bistable import Binding, Design, Dimer, InputError, Result, load_design
+from hoomd_bistable import Binding, Design, Dimer, InputError, Result, load_design, simulate
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.rules import RULES, Rules, as_rules
 from hoomd_bistable.plots.figure import SOURCE_COLOUR, new_figure, save_figure
 from hoomd_bistable.sweeps.executor import open_executor
 from hoomd_bistable.sweeps.points import Point, measure_points
@@ -83,7 +85,7 @@ def working_designs() -> Iterator[dict]:
         yield prediction.to_dict()
 
 
-def simulated(arguments: argparse.Namespace) -> list[dict]:
+def simulated(arguments: argparse.Namespace) -> tuple[list[dict], Rules]:
     """Run each design for about the same number of actions, or of recharges if fewer."""
     with open_executor(threads=arguments.threads) as executor, open_store(arguments.work) as store:
         key = f"designs/{arguments.designs}"
@@ -99,7 +101,7 @@ def simulated(arguments: argparse.Namespace) -> list[dict]:
             warmup = round(3 * alone.relaxation_time, -1)
             points.append(Point.of(design, Settings(time=time, replicas=16, warmup=warmup)))
         results = measure_points(points, executor, store)
-    return [row(result) for result in results]
+        return [row(result) for result in results], store.rules
 
 
 def row(result: Result) -> dict:
@@ -108,9 +110,10 @@ def row(result: Result) -> dict:
     return {key: content[key] for key in ("design", "time", "actions", *MEASURES)}
 
 
-def compare(rows: list[dict], plot: str | None) -> None:
+def compare(rows: list[dict], rules: Rules, plot: str | None) -> None:
     """Print the agreement of each measure, and draw that of p and η."""
-    predictions = [bo.predict(Design.from_dict(row["design"])) for row in rows]
+    predictions = [bo.predict(Design.from_dict(row["design"]), rules=rules) for row in rows]
+    print(f"rules: {rules}")
     figure = new_figure(7, 3.4)
     axes = dict(zip(MEASURES, figure.subplots(1, 2), strict=False))
     close = {}
@@ -141,20 +144,35 @@ def compare(rows: list[dict], plot: str | None) -> None:
         save_figure(figure, plot)
 
 
+def compare_rules(rows: list[dict], indices: list[int]) -> None:
+    """Print p of the same paths under both sets of rules."""
+    for index in indices:
+        design = Design.from_dict(rows[index]["design"])
+        for rules in RULES:
+            run = simulate(design, time=1000, warmup=200, replicas=16, seed=1, rules=rules)
+            print(f"design {index}, {rules}: p = {run.performance}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stored", action="store_true", help="do not simulate")
+    parser.add_argument("--both-rules", type=int, nargs="+", metavar="I", help="designs, from 0")
     parser.add_argument("--designs", type=int, default=36)
     parser.add_argument("--actions", type=int, default=400, help="to aim for in each run")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--work", metavar="DIR")
     parser.add_argument("--plot", metavar="FILE")
     arguments = parser.parse_args()
+    if arguments.both_rules:
+        compare_rules(json.loads(STORED.read_text())["runs"], arguments.both_rules)
+        return
     start_jax()
     if not arguments.stored:
-        runs = ",\n".join(map(json.dumps, simulated(arguments)))
-        STORED.write_text(f'{{"format": 1, "runs": [\n{runs}\n]}}\n')
-    compare(json.loads(STORED.read_text())["runs"], arguments.plot)
+        rows, rules = simulated(arguments)
+        runs, named = ",\n".join(map(json.dumps, rows)), json.dumps(asdict(rules))
+        STORED.write_text(f'{{"format": 2, "rules": {named}, "runs": [\n{runs}\n]}}\n')
+    stored = json.loads(STORED.read_text())
+    compare(stored["runs"], as_rules(stored["rules"]), arguments.plot)
 
 
 if __name__ == "__main__":

@@ -161,5 +161,5 @@ def _print_search(start: Design, search: Search) -> None:
     print_table(rows)
     print(
         f"\n{search.simulated} designs were simulated before these two fresh runs; "
-        f"{search.seconds / 60:.1f} minutes in all."
+        f"{search.seconds / 60:.1f} minutes in all (rules: {search.result.settings.rules})."
     )

@@ -5,6 +5,7 @@ import argparse
 from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.ensemble.choices import RULE_NAMES
 
 _ROWS = (
     "performance",
@@ -30,6 +31,12 @@ def register(subparsers: options.Subparsers) -> None:
         default=1e-5,
         help="time step of the run to predict, or 0 for exact dynamics (default 1e-5)",
     )
+    parser.add_argument(
+        "--rules",
+        type=str.lower,
+        choices=RULE_NAMES,
+        help="what counts as bound, and when clocks clear (default: authors)",
+    )
     options.add_json(parser)
     parser.set_defaults(run=_run)
 
@@ -39,12 +46,15 @@ def _run(arguments: argparse.Namespace) -> None:
     start_jax()
     from bistable_optimize.prediction.prediction import predict
 
-    prediction = predict(design, dt=arguments.dt)
+    prediction = predict(design, dt=arguments.dt, rules=arguments.rules)
     if arguments.json:
         print_json(prediction.to_dict())
     else:
         binding = design.binding
         decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
-        print(f"epsilon = {binding.epsilon:g}, {decay}: predicted, not simulated\n")
+        print(
+            f"epsilon = {binding.epsilon:g}, {decay}: predicted, not simulated "
+            f"(rules: {prediction.rules})\n"
+        )
         print_table([(row, str(getattr(prediction, "_".join(row.split())))) for row in _ROWS])
     print_warnings(prediction.warnings)

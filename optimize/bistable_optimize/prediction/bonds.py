@@ -18,6 +18,7 @@ from jax import Array
 from bistable_optimize.parameters import BindingParameters
 from bistable_optimize.prediction.dimers import stepped_energy
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.rules import Rules
 
 # The tables are uniform in u = α r, and reach to where a bond has 1e-5 of its depth.
 _CELLS = 384
@@ -33,14 +34,16 @@ class Bonds(NamedTuple):
     Attributes:
         alpha: The inverse range.
         single: The weight of either bond alone, 2 ∫ f d³r.
+        loose: The part of ``single`` in which the bond pulls, but its ends do not count as bound.
         capture_radius: The radius of the absorbing sphere that catches ends as fast as a bond.
         log_double: ln (f ∗ f).
         log_double_tail: ln ∫ (f ∗ f) w dw, from w outwards.
-        log_tied_tail: The same for the weight of having both ends within r_off.
+        log_tied_tail: The same for the weight of having both ends bound.
     """
 
     alpha: Array
     single: Array
+    loose: Array
     capture_radius: Array
     log_double: Array
     log_double_tail: Array
@@ -70,7 +73,7 @@ def interpolate(table: Array, place: Array) -> Array:
     return table[cell] + (place - cell) * jnp.diff(table)[cell]
 
 
-def tabulate(binding: BindingParameters, dt: Array) -> Bonds:
+def tabulate(binding: BindingParameters, dt: Array, rules: Rules) -> Bonds:
     """The tables of ``binding``, as steps of ``dt`` feel it."""
     alpha, x = binding.alpha, np.exp(-_CENTRES)
     r, step = _CENTRES / alpha, _WIDTH / alpha
@@ -78,13 +81,15 @@ def tabulate(binding: BindingParameters, dt: Array) -> Bonds:
     energy = stepped_energy(formulas.binding_energy(binding, r, jnp), laplacian, dt)
     mayer = jnp.expm1(-energy)
     double = _self_convolution(mayer, r, step)
-    tied = _self_convolution((mayer + 1) * (formulas.break_distance(1.0) > _CENTRES), r, step)
+    bound = rules.bound > _CENTRES
+    tied = _self_convolution((mayer + 1) * bound, r, step)
     w = r - step / 2
     # Debye's 1/a = ∫ exp(U) dr/r², from the steepest point of the bond outwards.
     inverse_radius = step * (jnp.exp(energy) / r**2) @ (x < 0.5) + 1 / (_CELLS * step)
     return Bonds(
         alpha=alpha,
         single=8 * jnp.pi * step * mayer @ r**2,
+        loose=8 * jnp.pi * step * (mayer * ~bound) @ r**2,
         capture_radius=1 / inverse_radius,
         log_double=_log(double),
         log_double_tail=_log(_tail(double * w, step)),

@@ -49,6 +49,7 @@ class Complex(NamedTuple):
         log_unbound: ln of the site's weight for free dimers, up to a constant.
         bond_weight: The mean of G over the site, by which binding multiplies that weight.
         tied: The probability that both ends count as bound.
+        loose: The probability that neither does.
         closed: Whether m is at most r_closed.
         opened: Whether m is at least r_open.
     """
@@ -59,6 +60,7 @@ class Complex(NamedTuple):
     log_unbound: Array
     bond_weight: Array
     tied: Array
+    loose: Array
     closed: Array
     opened: Array
 
@@ -132,6 +134,7 @@ def discretise(parameters: Parameters, bonds: Bonds, dt: Array) -> Complex:
         log_unbound=flat(log_lengths[0] + jnp.log(nodes.share())),
         bond_weight=flat(weight / nodes.share()),
         tied=flat(jnp.minimum(tied / weight, 1)),
+        loose=flat(jnp.clip(bonds.loose * nodes.share() / weight, 0, 1)),
         closed=flat(column <= _WALL),
         opened=flat(column >= _WALL + _INNER),
     )

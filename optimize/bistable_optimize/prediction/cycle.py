@@ -1,8 +1,9 @@
 """The steady state of the whole cycle: association, reaction or waste, release and recharging.
 
 Free dimers are each in one of two wells, which gives four basins, numbered 2 · (Source open) +
-(Machine open). A Source's *life* runs from its first bond to its recharge. The lives that begin in
-each basin are solved on the grid of `complex`, and then joined to the free, fresh Source.
+(Machine open). A Source's *life* runs from its first bond until its decay clock clears: at its
+recharge, or, if the rules say so, as soon as the dimers are apart. The lives that begin in each
+basin are solved on the grid of `complex`, and then joined to the free, fresh Source.
 """
 
 from dataclasses import replace
@@ -20,6 +21,7 @@ from bistable_optimize.prediction.bonds import tabulate
 from bistable_optimize.prediction.complex import SITES, Complex, discretise
 from bistable_optimize.prediction.encounters import VOLUME, Encounters, encounters
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.rules import Rules
 
 # No complex outlives 1e8 time units. Rounding would swamp a slower release.
 _SLOWEST_RELEASE = 1e-8
@@ -50,11 +52,13 @@ class _Free(NamedTuple):
     discharge: Array
 
 
-def steady_measures(parameters: Parameters, tau_d: Array | None, dt: Array) -> dict[str, Array]:
+def steady_measures(
+    parameters: Parameters, tau_d: Array | None, dt: Array, rules: Rules
+) -> dict[str, Array]:
     """The measures of merit by name. ``tau_d`` takes the place of that in ``parameters``."""
     free, alone = _free_dimers(parameters, dt)
     machine, source = free.machine, free.source
-    totals = _steady_totals(parameters, free, tau_d, dt)
+    totals = _steady_totals(parameters, free, tau_d, dt, rules)
 
     action_rate, recharge_rate = totals.actions / totals.time, totals.recharges / totals.time
     rate_alone = 1 / (1 / alone.opening + 1 / alone.closing)
@@ -89,10 +93,10 @@ def _free_dimers(parameters: Parameters, dt: Array) -> tuple[_Free, dimers.Kinet
     return _Free(machine, source, flips, draining.opening), exact
 
 
-def _steady_totals(parameters: Parameters, free: _Free, tau_d: Array | None, dt: Array) -> Totals:
-    lives, endings, fresh = _lives(
-        parameters, free, *_stages(parameters.binding.epsilon, tau_d), dt
-    )
+def _steady_totals(
+    parameters: Parameters, free: _Free, tau_d: Array | None, dt: Array, rules: Rules
+) -> Totals:
+    lives, endings, fresh = _lives(parameters, free, tau_d, dt, rules)
     binding, recharging = _free_rates(free, fresh)
     # The unknowns are the lives that begin in each basin, then the time spent fresh and free.
     back = fresh.return_probability[:2, None]
@@ -139,20 +143,25 @@ def _free_totals(free: _Free, recharging: Array, time: Array) -> Totals:
 
 
 def _lives(
-    parameters: Parameters, free: _Free, depths: Array, ageing: Array, dt: Array
+    parameters: Parameters, free: _Free, tau_d: Array | None, dt: Array, rules: Rules
 ) -> tuple[Totals, Array, Encounters]:
     """The totals of a life that begins in each basin, and how likely it ends closed or open.
 
     The last item is the encounters of a fresh Source.
     """
+    depths, ageing = _stages(parameters.binding.epsilon, tau_d)
+    # Without decay there is no clock to clear.
+    clears = tau_d is not None and rules.clocks_clear == "apart"
 
     def stage(arriving: tuple, given: tuple) -> tuple[tuple, tuple]:
         depth, rate, first = given
         aged = replace(parameters, binding=replace(parameters.binding, epsilon=depth))
-        bonds = tabulate(aged.binding, dt)
+        bonds = tabulate(aged.binding, dt, rules)
         grid = discretise(aged, bonds, dt)
         meeting = _encounters(parameters, free, bonds.capture_radius)
-        bound, unbound, totals, endings = _stage(grid, free, meeting, rate, first, *arriving)
+        bound, unbound, totals, endings = _stage(
+            grid, free, meeting, clears, rate, first, *arriving
+        )
         return (rate * bound, rate * unbound), (totals, endings, meeting)
 
     nothing = jnp.zeros((SITES, 4)), jnp.zeros((2, 4))
@@ -166,39 +175,44 @@ def _stage(
     grid: Complex,
     free: _Free,
     meeting: Encounters,
+    clears: bool,
     ageing: Array,
     first: Array,
     into_bound: Array,
     into_free: Array,
 ) -> tuple[Array, Array, Totals, Array]:
-    """The time that lives spend at each site and free during one stage, and what comes of it."""
+    """The time that lives spend at each site and free during one stage, and what comes of it.
+
+    If ``clears``, the life of a charged Source also ends at the recharge distance.
+    """
     machine_open = grid.m > free.machine.lengths[1]
     basin = 2 * (grid.s > free.source.lengths[1]) + machine_open
     member = basin[:, None] == jnp.arange(4)
     landing = jax.nn.softmax(jnp.where(member, grid.log_unbound[:, None], -jnp.inf), 0)
-    # Detailed balance fixes release. A spent Source need only get as far as its recharge.
-    parting = jnp.append(meeting.association[:2], meeting.escape[2:])
+    # Detailed balance fixes release. A life that ends at the recharge distance need get no farther.
+    parting = meeting.escape if clears else jnp.append(meeting.association[:2], meeting.escape[2:])
     release = member @ parting / grid.bond_weight + _SLOWEST_RELEASE
-    exits = (member * release[:, None]).T
+    charged, spent = jnp.vsplit((member * release[:, None]).T, 2)
+    cleared, still_ageing = clears * charged, (not clears) * charged
 
     sources = jnp.hstack([landing, into_bound + first * landing])
     after_landing, direct = jnp.hsplit(grid.lattice.steady_state(release + ageing, sources), 2)
     binding, recharging = _free_rates(free, meeting)
     leaving = jnp.diag(binding.sum(0) + recharging + ageing) - free.flips
-    rebinding = exits[:2] @ after_landing @ binding
-    unbound = jnp.linalg.solve(leaving - rebinding, into_free + exits[:2] @ direct)
+    rebinding = still_ageing @ after_landing @ binding
+    unbound = jnp.linalg.solve(leaving - rebinding, into_free + still_ageing @ direct)
     bound = direct + after_landing @ binding @ unbound
 
-    escapes = exits[2:] @ bound
+    escapes = spent @ bound
     in_complex = Totals(
         time=bound.sum(0),
         usable=(machine_open * (1 - grid.tied)) @ bound,
-        strictly_usable=jnp.zeros(4),
+        strictly_usable=(machine_open * grid.loose) @ bound,
         actions=_actions(grid, bound),
         recharges=escapes.sum(0),
     )
     totals = jax.tree.map(jnp.add, in_complex, _free_totals(free, recharging, unbound))
-    return bound, unbound, totals, escapes + recharging[:, None] * unbound
+    return bound, unbound, totals, escapes + cleared @ bound + recharging[:, None] * unbound
 
 
 def _actions(grid: Complex, bound: Array) -> Array:

@@ -20,12 +20,13 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.rules import AUTHORS, Rules, RulesLike, as_rules
 from hoomd_bistable.results.measures import Estimate, Estimates
 
 # Below this rate of recharges, the cycle turns only because the model limits a complex's life.
 _STALLED = 1e-7
 
-_steady_measures = jax.jit(steady_measures)
+_steady_measures = jax.jit(steady_measures, static_argnames="rules")
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,24 @@ class Prediction(Estimates):
         dt: The time step of the simulation that is predicted.
         seconds: The wall-clock time that the prediction took.
         warnings: The ways in which the design lies outside what the model was checked on.
+        rules: What counts as bound, and when the decay clocks clear.
     """
 
     design: Design
     dt: float
     seconds: float
     warnings: tuple[str, ...]
+    rules: Rules = AUTHORS
 
     @classmethod
-    def of(cls, design: Design, dt: float, values: Mapping[str, Any], seconds: float) -> Self:
+    def of(
+        cls,
+        design: Design,
+        dt: float,
+        values: Mapping[str, Any],
+        seconds: float,
+        rules: Rules = AUTHORS,
+    ) -> Self:
         """The prediction with these values of the measures."""
         if not all(map(math.isfinite, values.values())):
             raise InputError(
@@ -57,7 +67,9 @@ class Prediction(Estimates):
             # As in a run that sees no recharge, there is nothing to divide by.
             measures["efficiency"] = measures["number_efficiency"] = Estimate(math.nan, math.nan)
         warnings = cautions(design, dt, measures["performance"].value)
-        return cls(**measures, design=design, dt=dt, seconds=seconds, warnings=warnings)
+        return cls(
+            **measures, design=design, dt=dt, seconds=seconds, warnings=warnings, rules=rules
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of ``bistable simulate --json``, with `None` for what only a run has."""
@@ -74,7 +86,7 @@ class Prediction(Estimates):
                 "paths": (),
                 "design": self.design.to_dict(),
                 "settings": dict.fromkeys(asdict(Settings()))
-                | {"dt": self.dt, "noise": "gaussian", **conditions},
+                | {"dt": self.dt, "noise": "gaussian", **conditions, "rules": asdict(self.rules)},
                 "version": __version__,
             }
         )
@@ -86,6 +98,7 @@ def predict(
     epsilon: float | None = None,
     tau_d: float | None = None,
     dt: float = formulas.DT,
+    rules: RulesLike | None = None,
 ) -> Prediction:
     """Estimate what `hoomd_bistable.simulate` would measure, at the paper's kT, friction and box.
 
@@ -94,27 +107,31 @@ def predict(
         epsilon: A binding energy to use in place of the design's.
         tau_d: A decay time to use in place of the design's; infinity for constant binding.
         dt: The time step whose bias is included; 0 for exact Brownian motion.
+        rules: "authors", which is the default, or "legacy", as for `hoomd_bistable.simulate`.
 
     Raises:
         InputError: The design could not be simulated either, or the model has no answer for it.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
     dt = _checks.number("dt", dt, 0, 1)
+    rules = as_rules(rules)
     # The model assumes all that a run requires: room in the box, and steps that are stable.
     Settings(dt=max(dt, 1e-12), time=1, warmup=0).resolved(design)
     began = time.perf_counter()
-    values = predicted_measures(design, dt)
-    return Prediction.of(design, dt, values, time.perf_counter() - began)
+    values = predicted_measures(design, dt, rules)
+    return Prediction.of(design, dt, values, time.perf_counter() - began, rules)
 
 
 @on_one_thread
 @in_float64
-def predicted_measures(design: DesignLike | Parameters, dt: float = formulas.DT) -> dict[str, Any]:
+def predicted_measures(
+    design: DesignLike | Parameters, dt: float = formulas.DT, rules: RulesLike | None = None
+) -> dict[str, Any]:
     """The values of `predict` by name, which JAX can differentiate with respect to `Parameters`.
 
     Nothing is checked: the values mean nothing unless the parameters are a valid design.
     """
-    return _steady_measures(*traced_arguments(design), dt)
+    return _steady_measures(*traced_arguments(design), dt, as_rules(rules))
 
 
 def traced_arguments(design: DesignLike | Parameters) -> tuple[Parameters, float | None]:

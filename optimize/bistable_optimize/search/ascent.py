@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -21,6 +22,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.rules import AUTHORS, Rules
 
 # Halfway between the two time steps at which a design must hold.
 _DT = 0.75 * formulas.DT
@@ -53,8 +55,9 @@ class _Finished(Exception):
 class Guide:
     """The prediction model over a region."""
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, rules: Rules = AUTHORS) -> None:
         self.region = region
+        self.rules = rules
         self._slopes: dict[bytes, Slope] = {}
 
     def at(self, point: Array) -> Slope:
@@ -63,7 +66,7 @@ class Guide:
         if key not in self._slopes:
             self._slopes[key] = Slope.nowhere(len(point))
             with suppress(InputError):
-                tree, (merit, _) = derivatives(self.region.design_at(point), _DT)
+                tree, (merit, _) = derivatives(self.region.design_at(point), _DT, self.rules)
                 jacobian = np.transpose(jax.tree.leaves(tree))
                 if np.isfinite(merit).all() and np.isfinite(jacobian).all():
                     self._slopes[key] = Slope(merit, self.region.pull_back(jacobian, point))
@@ -125,24 +128,26 @@ def highest(tops: Sequence[tuple[Guide, Array]], goal: Goal, allowance: Array) -
     return int(np.argmax([goal.score(guide.at(point).merit, allowance) for guide, point in tops]))
 
 
-def prediction_of(design: Design, dt: float = formulas.DT) -> Prediction:
+def prediction_of(design: Design, rules: Rules = AUTHORS) -> Prediction:
     """What `predict` gives, from the function that a search has already compiled."""
     began = time.perf_counter()
-    _, (_, measures) = derivatives(design, dt)
-    return Prediction.of(design, dt, measures, time.perf_counter() - began)
+    _, (_, measures) = derivatives(design, formulas.DT, rules)
+    return Prediction.of(design, formulas.DT, measures, time.perf_counter() - began, rules)
 
 
 @on_one_thread
 @in_float64
-def derivatives(design: Design, dt: float) -> tuple[Parameters, tuple[Array, dict[str, Any]]]:
+def derivatives(
+    design: Design, dt: float, rules: Rules
+) -> tuple[Parameters, tuple[Array, dict[str, Any]]]:
     """The derivatives of `merits` with respect to each parameter, then the merits and measures."""
-    return _derivatives(*traced_arguments(design), dt)
+    return _derivatives(*traced_arguments(design), dt, rules)
 
 
-@jax.jit
-def _derivatives(parameters: Parameters, tau_d: Any, dt: Any) -> tuple:
+@partial(jax.jit, static_argnames="rules")
+def _derivatives(parameters: Parameters, tau_d: Any, dt: Any, rules: Rules) -> tuple:
     def evaluate(parameters: Parameters) -> tuple:
-        measures = steady_measures(parameters, tau_d, dt)
+        measures = steady_measures(parameters, tau_d, dt, rules)
         merit = merits(measures, jnp)
         return merit, (merit, measures)
 

@@ -9,6 +9,7 @@ from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
 from hoomd_bistable._json import strict
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.results.measures import ENOUGH_ACTIONS
 from hoomd_bistable.results.result import Result
 
@@ -82,6 +83,11 @@ class Search:
 
     def _cautions(self) -> Iterator[str]:
         runs = (self.result, self.half_step)
+        if (rules := self.result.settings.rules) != AUTHORS:
+            yield (
+                f"these figures follow the rules under which the work folder began ({rules}). "
+                "To search under the authors' rules, choose a new folder."
+            )
         if (actions := min(run.actions for run in runs)) < ENOUGH_ACTIONS:
             yield (
                 f"a confirming run saw too few actions ({actions}) for its measures to mean much. "

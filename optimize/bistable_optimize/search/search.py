@@ -12,7 +12,7 @@ from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.session import Session
 from bistable_optimize.search.starts import best_starts, candidates
-from hoomd_bistable import __version__, _checks
+from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.errors import BistableError
@@ -34,6 +34,9 @@ _FIRST_ALLOWANCE = np.full(len(MEASURES), 0.12)
 _MOST_ALLOWANCE = 0.4
 # The most that halving the time step is taken to cost a measure.
 _STEP_ALLOWANCE = 0.04
+
+# Part of a search's name in its store. A search that began under another value starts afresh.
+_STAGES_VERSION = "0.1.0"
 
 
 def optimize_measure(
@@ -61,7 +64,8 @@ def optimize_measure(
             and of "source.capacity", "source.barrier" and the same of the Machine.
         budget: About how many minutes of wall-clock time to take, once the model is compiled.
         seed: The seed from which all others derive.
-        work: A folder that keeps the work, so that the same call resumes it.
+        work: A folder that keeps the work, so that the same call resumes it. The search
+            follows the rules under which the folder began.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
         progress: Whether to name each stage on stderr.
@@ -76,12 +80,12 @@ def optimize_measure(
     region = Region(load_design(design), free, bounds)
     Settings().resolved(region.design_at(region.entry()))
     problem = (*candidates(region), region.names, region.bounds, goal)
-    key = fingerprint(*problem, budget, seed, __version__)
+    key = fingerprint(*problem, budget, seed, _STAGES_VERSION)
 
     with open_executor(scheduler, threads) as executor, open_store(work) as store:
         if progress:
             print("Compiling the model, which takes a minute the first time.", file=sys.stderr)
-        derivatives(region.start, formulas.DT)
+        derivatives(region.start, formulas.DT, store.rules)
         session = Session(key, 60 * budget, executor, store)
 
         def report(stage: str) -> None:
@@ -101,7 +105,7 @@ def optimize_measure(
             design=best,
             objective=goal.objective,
             at_least=goal.at_least,
-            prediction=prediction_of(best),
+            prediction=prediction_of(best, session.rules),
             result=result,
             half_step=half_step,
             simulated=simulated,
@@ -122,10 +126,12 @@ def _climb(
 
 def _scout(session: Session, region: Region, goal: Goal) -> tuple[Guide, Array]:
     """Climb from a start of each kind, and return the highest point reached, with its guide."""
-    starts = session.recall("starts", lambda: [d.to_dict() for d in best_starts(region, goal)])
+    starts = session.recall(
+        "starts", lambda: [d.to_dict() for d in best_starts(region, goal, session.rules)]
+    )
     tops = []
     for turn, start in enumerate(starts, 1):
-        guide = Guide(region.around(Design.from_dict(start)))
+        guide = Guide(region.around(Design.from_dict(start)), session.rules)
         entry, share = guide.region.entry(), _SCOUTED * turn / len(starts)
         tops.append((guide, _climb(session, guide, entry, goal, _FIRST_ALLOWANCE, share)))
     return tops[session.recall("hill", lambda: highest(tops, goal, _FIRST_ALLOWANCE))]

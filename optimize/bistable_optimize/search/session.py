@@ -31,6 +31,7 @@ class Session:
     def __init__(self, key: str, budget: float, executor: Executor, store: Store) -> None:
         self.key = key
         self.budget = budget
+        self.rules = store.rules
         self._executor = executor
         self._store = store
         self._began = time.monotonic() - (store.get(f"search/{key}/seconds") or 0.0)

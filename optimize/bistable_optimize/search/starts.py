@@ -10,6 +10,7 @@ from bistable_optimize.search.region import Region
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import DIMER_LIMITS, Dimer
+from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.model.states import source_kind
 
 # Much weaker bonds transmit nothing, and much stronger ones never part.
@@ -32,14 +33,15 @@ def candidates(region: Region) -> list[Design]:
     return designs
 
 
-def best_starts(region: Region, goal: Goal) -> list[Design]:
+def best_starts(region: Region, goal: Goal, rules: Rules = AUTHORS) -> list[Design]:
     """The most promising of the `candidates` of each kind, brought within the region."""
     scored = []
     for design in candidates(region):
         with suppress(InputError):
             around = region.around(design)
             entry = around.entry()
-            scored.append((goal.score(Guide(around).at(entry).merit), around.design_at(entry)))
+            score = goal.score(Guide(around, rules).at(entry).merit)
+            scored.append((score, around.design_at(entry)))
     best: dict[str, Design] = {}
     for _, design in sorted(scored, key=lambda pair: -pair[0]):
         best.setdefault(source_kind(design), design)

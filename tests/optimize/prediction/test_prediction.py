@@ -14,27 +14,28 @@ from bistable_optimize.prediction.checked import checked_ranges
 from bistable_optimize.prediction.prediction import traced_arguments
 from hoomd_bistable import Design, Dimer, simulate
 
-STORED = Path(__file__).parents[3] / "benchmarks" / "prediction.json"
+STORED = json.loads((Path(__file__).parents[3] / "benchmarks" / "prediction.json").read_text())
 
 
 @pytest.fixture(scope="module")
 def held_out():
-    runs = json.loads(STORED.read_text())["runs"]
-    return [(Design.from_dict(run["design"]), run) for run in runs]
+    return [(Design.from_dict(run["design"]), run) for run in STORED["runs"]]
 
 
-def agrees(design, run):
-    prediction = predict(design)
-    return all(
-        getattr(prediction, name).value == pytest.approx(run[name]["value"], rel=0.25)
-        for name in ("performance", "efficiency")
-    )
+def errors(cases, rules):
+    """The relative errors of the predictions for stored runs, by measure."""
+    predictions = [(predict(design, rules=rules), run) for design, run in cases]
+    return {
+        name: np.array([getattr(p, name).value / run[name]["value"] - 1 for p, run in predictions])
+        for name in ("performance", "efficiency", "power", "recharge_rate")
+    }
 
 
 def test_without_binding_each_dimer_is_alone(theta1):
     prediction = predict(theta1, epsilon=0, dt=0)
     source = theta1.source
     assert prediction.performance.value == pytest.approx(1, abs=0.01)
+    assert prediction.strict_performance.value == pytest.approx(1, abs=0.01)
     assert prediction.relative_action_rate.value == pytest.approx(1, abs=0.01)
     discharge_time = source.passage_time(source.r_closed, source.r_open)
     assert prediction.recharge_rate.value == pytest.approx(1 / discharge_time, rel=0.01)
@@ -69,7 +70,22 @@ def test_the_decay_time_reaches_the_model_outside_the_pytree(theta1):
 
 
 def test_some_held_out_designs(held_out):
-    assert sum(agrees(*case) for case in held_out[:4]) >= 3
+    # One of each kind of Source. With constant binding, no rule bears on these three measures.
+    cases = held_out[3:6]
+    found = errors(cases, "authors")
+    for name in ("efficiency", "power", "recharge_rate"):
+        noise = np.array([run[name]["stderr"] / run[name]["value"] for _, run in cases])
+        # The model has an error of its own, of about 4 %.
+        assert (abs(found[name]) < 3 * np.hypot(noise, 0.04)).all(), name
+
+
+def test_the_prediction_agrees_with_the_engine(lively):
+    run, prediction = simulate(lively, time=100, replicas=16, seed=1), predict(lively)
+    for name in ("performance", "strict_performance", "recharge_rate"):
+        measured = getattr(run, name)
+        # The model's own error is given as much room as the run's.
+        margin = 3 * measured.stderr + 0.03 * measured.value
+        assert getattr(prediction, name).value == pytest.approx(measured.value, abs=margin), name
 
 
 def test_the_checked_range_is_that_of_the_held_out_designs(held_out):
@@ -88,13 +104,16 @@ def test_the_command_prints_the_keys_of_simulate(bistable, theta1):
     assert (answer.status, answer.err) == (0, "")
     assert predicted.keys() == simulated.keys()
     assert predicted["settings"].keys() == simulated["settings"].keys()
+    assert predicted["settings"]["rules"] == {"bound": 2, "clocks_clear": "apart"}
     assert predicted["performance"] == {"value": pytest.approx(4.43, rel=0.15), "stderr": None}
 
 
 def test_the_command_says_what_lies_outside_the_checked_range(bistable):
     answer = bistable("predict", "theta1", "--epsilon", 8)
     assert answer.status == 0
-    assert "performance" in answer.out
+    assert "(rules: authors)" in answer.out
+    rows = [line.split() for line in answer.out.splitlines()]
+    assert ["performance", str(predict("theta1", epsilon=8).performance)] in rows
     assert "outside what the model was checked on: binding.epsilon is 8" in answer.err
 
 
@@ -118,6 +137,7 @@ def test_the_records_are_predicted_as_they_were_measured(name, performance, effi
     ("arguments", "cause"),
     [
         (["--dt", -1], "dt is -1"),
+        (["--rules", "mine"], "invalid choice"),
         (["--epsilon", 500], "too large for the bond"),
         (["--epsilon", 900, "--dt", 0], "no finite answer"),
         (["--set", "binding.alpha=0.5"], "no room"),
@@ -130,16 +150,53 @@ def test_bad_input(bistable, arguments, cause):
 
 
 @pytest.mark.validate
-def test_nine_in_ten_held_out_designs_are_within_a_quarter(held_out):
-    assert len(held_out) >= 30
-    assert np.mean([agrees(*case) for case in held_out]) >= 0.9
+def test_the_held_out_designs_agree_as_the_manual_says(held_out):
+    stated = {
+        "performance": (36, 0.09),
+        "efficiency": (36, 0.08),
+        "power": (35, 0.09),
+        "recharge_rate": (36, 0.05),
+    }
+    found = {
+        name: ((abs(error) <= 0.25).sum(), round(math.sqrt(np.mean(error**2)), 2))
+        for name, error in errors(held_out, STORED["rules"]).items()
+    }
+    assert found == stated
 
 
 @pytest.mark.validate
-def test_forced_dissociation(theta1):
-    prediction = predict(theta1, epsilon=25, tau_d=1)
-    assert prediction.performance.value == pytest.approx(25.5, rel=0.1)
-    assert prediction.efficiency.value == pytest.approx(1.06e-2, rel=0.25)
+def test_with_constant_binding_the_rules_change_only_what_is_usable(bistable):
+    authors, legacy = (
+        bistable("predict", "theta2", "--epsilon", 14, "--rules", rules, "--json").json()
+        for rules in ("authors", "legacy")
+    )
+    assert legacy["settings"]["rules"]["clocks_clear"] == "recharge"
+    for name in ("power", "efficiency", "recharge_rate"):
+        assert authors[name]["value"] == pytest.approx(legacy[name]["value"], rel=1e-9)
+    for name in ("performance", "strict_performance"):
+        assert authors[name]["value"] > 1.005 * legacy[name]["value"]
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize(
+    ("name", "tau_d", "performance", "strict", "power", "efficiency"),
+    # From an implementation of the authors' rules that shares no code with this package.
+    [
+        ("theta1", 1, 25.73, 17.66, 4.4e-2, 1.03e-2),
+        ("theta2", 1, 25.45, 17.64, 4.4e-2, 6.2e-3),
+        ("theta3", 2.15, 26.03, 14.3, 4.3e-2, 6.5e-3),
+    ],
+)
+def test_forced_dissociation(name, tau_d, performance, strict, power, efficiency):
+    prediction = predict(name, epsilon=25, tau_d=tau_d)
+    assert prediction.performance.value == pytest.approx(performance, rel=0.025)
+    assert prediction.strict_performance.value == pytest.approx(strict, rel=0.06)
+    assert prediction.power.value == pytest.approx(power, rel=0.05)
+    assert prediction.efficiency.value == pytest.approx(efficiency, rel=0.05)
+
+
+@pytest.mark.validate
+def test_slow_decay_tends_to_constant_binding(theta1):
     slow, constant = (predict(theta1, epsilon=14, tau_d=tau_d) for tau_d in (1e7, math.inf))
     assert slow.performance.value == pytest.approx(constant.performance.value, rel=0.05)
 

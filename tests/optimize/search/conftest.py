@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import pytest
@@ -7,8 +9,8 @@ from bistable_optimize.search.goal import merits
 from hoomd_bistable import save_design
 
 
-@jax.jit
-def _hill(parameters, _tau_d, _dt):
+@partial(jax.jit, static_argnums=3)
+def _hill(parameters, _tau_d, _dt, _rules):
     """p = (α/5) exp(−((ε − 6)/4)²) + 1 and η = 0.01 exp((ε − 6)/2), with their derivatives."""
 
     def evaluate(parameters):
