@@ -7,6 +7,7 @@ import bistable_optimize as bo
 from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import load_design, simulate
 from hoomd_bistable.model.formulas import DT
+from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure, save_figure
 
 RECORDS = ("tuned", "strong", "frugal")
@@ -19,6 +20,14 @@ def confirm(arguments: argparse.Namespace) -> None:
         for dt in (DT, DT / 2):
             run = simulate(name, time=arguments.time, replicas=32, dt=dt, seed=round(DT / dt))
             print(f"{name}, dt = {dt:g}: p = {run.performance}, η = {run.efficiency}", flush=True)
+
+
+def rules(arguments: argparse.Namespace) -> None:
+    """Tally the same paths of each record under both sets of rules."""
+    for name in RECORDS:
+        for named in RULES:
+            run = simulate(name, time=1000, warmup=200, replicas=16, seed=1, rules=named)
+            print(f"{name}, {named}: p = {run.performance}, strict p = {run.strict_performance}")
 
 
 def landscapes(arguments: argparse.Namespace) -> None:
@@ -59,7 +68,7 @@ def front(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (confirm, landscapes, front)}
+    parts = {part.__name__: part for part in (confirm, rules, landscapes, front)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts, nargs="?", default="confirm")
     parser.add_argument("--time", type=float, default=20_000, help="of each of 32 replicas")

@@ -1,13 +1,27 @@
+import math
+
 import pytest
 
 from hoomd_bistable import load_design, simulate
+from hoomd_bistable.model.states import source_kind
 
-# The largest α, and the confirmed p and η of docs/records.md.
-RECORDS = {"tuned": (5, 10.5, 0.098), "strong": (8, 19.2, 0.099), "frugal": (8, 10.0, 0.32)}
+# The largest α, then p and η at dt with their errors, which docs/records.md gives under the legacy
+# rules.
+RECORDS = {
+    "tuned": (5, (11.22, 0.33), (0.104, 0.003)),
+    "strong": (8, (19.53, 0.14), (0.102, 0.001)),
+    "frugal": (8, (10.85, 0.40), (0.352, 0.011)),
+}
+# The Source's kind, capacity, barrier and life alone, and ε.
+SOURCES = {
+    "tuned": ("pulling", 27.3, 10.5, 54, 16.3),
+    "strong": ("short", 12.9, 13.5, 146, 15.6),
+    "frugal": ("short", 10.0, 16.5, 2900, 18.2),
+}
 
 
 @pytest.mark.parametrize("name", RECORDS)
-def test_a_record_keeps_the_rules(theta1, name):
+def test_a_record_keeps_the_bounds_of_its_search(theta1, name):
     design = load_design(name)
     assert design.machine == theta1.machine
     assert design.binding.tau_d is None
@@ -16,11 +30,23 @@ def test_a_record_keeps_the_rules(theta1, name):
     assert design.source.barrier >= 10
 
 
+@pytest.mark.parametrize("name", RECORDS)
+def test_a_record_is_the_source_that_the_manual_describes(name):
+    kind, capacity, barrier, life, epsilon = SOURCES[name]
+    design = load_design(name)
+    source = design.source
+    assert source_kind(design) == kind
+    assert (source.capacity, source.barrier) == pytest.approx((capacity, barrier), abs=0.05)
+    assert source.passage_time(source.r_closed, source.r_open) == pytest.approx(life, rel=0.02)
+    assert design.binding.epsilon == pytest.approx(epsilon, abs=0.05)
+
+
 @pytest.mark.validate
 @pytest.mark.parametrize("name", RECORDS)
 def test_a_record_holds_in_a_fresh_run(name):
-    result = simulate(name, time=2500, replicas=32, seed=6)
-    for measured, low in zip(
+    result = simulate(name, time=2500, replicas=32, seed=6, rules="legacy")
+    for measured, (value, stderr) in zip(
         (result.performance, result.efficiency), RECORDS[name][1:], strict=True
     ):
-        assert measured.value + 2 * measured.stderr >= low
+        assert measured.stderr < 0.06 * value
+        assert measured.value == pytest.approx(value, abs=3 * math.hypot(measured.stderr, stderr))
