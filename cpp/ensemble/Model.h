@@ -15,12 +15,18 @@ enum class NoiseKind
     leimkuhler_matthews
     };
 
-/// A dimer, and the lengths outside which a run counts as blown up.
+struct Span
+    {
+    double shortest;
+    double longest;
+    };
+
+/// A dimer, and the lengths that it takes.
 struct BoundedDimer
     {
     physics::DoubleMorse<double> potential;
-    double shortest;
-    double longest;
+    Span sound; ///< Outside these, a run counts as blown up.
+    Span usual; ///< Within these, forces must be accurate.
     };
 
 /// A design and the conditions under which it runs. Python has validated every value.

@@ -61,8 +61,9 @@ void exportModel(py::module_& m)
         .value("uniform", NoiseKind::uniform)
         .value("leimkuhler-matthews", NoiseKind::leimkuhler_matthews);
 
+    py::class_<Span>(m, "Span").def(py::init<double, double>());
     py::class_<BoundedDimer>(m, "BoundedDimer")
-        .def(py::init<physics::DoubleMorse<double>, double, double>());
+        .def(py::init<physics::DoubleMorse<double>, Span, Span>());
 
     py::class_<Model>(m, "Model")
         .def(py::init<BoundedDimer,

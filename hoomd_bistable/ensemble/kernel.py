@@ -56,7 +56,8 @@ def make_kernel(design: Design, settings: Settings) -> Any:
 
 def _bounded(dimer: Dimer, epsilon: float, settings: Settings) -> Any:
     potential = engine.DoubleMorse(**asdict(dimer))
-    return engine.BoundedDimer(potential, *sound_lengths(dimer, epsilon, settings))
+    sound, usual = sound_lengths(dimer, epsilon, settings), dimer.extent(15 * settings.kT)
+    return engine.BoundedDimer(potential, engine.Span(*sound), engine.Span(*usual))
 
 
 def sound_lengths(dimer: Dimer, epsilon: float, settings: Settings) -> tuple[float, float]:

@@ -22,27 +22,27 @@ namespace bistable::ensemble::BISTABLE_TARGET
 class ForceTable
     {
     public:
-    /// The most accurate table of `potential` from `shortest` to `longest`.
+    /// The most accurate table of `potential` over the `sound` lengths, which include the `usual`.
     template<class Potential>
     ForceTable(const Potential& potential,
                double constant,
                double scale,
-               double shortest,
-               double longest,
+               Span sound,
+               Span usual,
                double kT)
         : m_error(std::numeric_limits<double>::infinity())
         {
         for (std::uint32_t shift = 19; shift <= 22; ++shift)
             {
-            ForceTable trial(shift, shortest, longest);
-            trial.fit(potential, constant, scale, shortest, kT);
+            ForceTable trial(shift, sound.shortest, sound.longest);
+            trial.fit(potential, constant, scale, sound.shortest, usual, kT);
             if (trial.m_error < m_error)
                 *this = trial;
             }
         }
 
-    /// The largest error that the table makes in the energy along any piece, as a fraction of kT or
-    /// of the energy's change along that piece, whichever is larger.
+    /// The largest error that the table makes in the energy along any piece, as a fraction of kT.
+    /// Far up a wall, it is a fraction of the energy's change along the piece if that is larger.
     double error() const
         {
         return m_error;
@@ -103,7 +103,12 @@ class ForceTable
         }
 
     template<class Potential>
-    void fit(const Potential& potential, double constant, double scale, double shortest, double kT)
+    void fit(const Potential& potential,
+             double constant,
+             double scale,
+             double shortest,
+             Span usual,
+             double kT)
         {
         // At the Gauss-Legendre nodes, the errors of the force cancel over a piece. They then do
         // not add up to an error in a barrier.
@@ -125,7 +130,7 @@ class ForceTable
             for (int k = 0; k < terms; ++k)
                 m_coefficients[k][piece % pieces] = static_cast<float>(cubic[k]);
 
-            double work = 0, work_error = 0, worst = 0;
+            double work = 0, work_error = 0, worst = 0, worst_usual = 0;
             for (int i = 0; i < samples; ++i)
                 {
                 const double step = width / samples, r = start + (i + 0.5) * step;
@@ -134,8 +139,10 @@ class ForceTable
                 work += std::abs(force) * step;
                 work_error += ((factor - constant) / scale * r - force) * step;
                 worst = std::max(std::abs(work_error), worst);
+                if (r > usual.shortest && r < usual.longest)
+                    worst_usual = std::max(std::abs(work_error), worst_usual);
                 }
-            const double error = worst / std::max(kT, work);
+            const double error = std::max(worst / std::max(kT, work), worst_usual / kT);
             m_error = std::isfinite(work_error) ? std::max(m_error, error) : HUGE_VAL;
             }
         }
@@ -169,7 +176,12 @@ class TabulatedForces
 
     explicit TabulatedForces(const Model& model)
         : m_machine(dimerTable(model.machine, model)), m_source(dimerTable(model.source, model)),
-          m_binding(model.binding, 0, model.drift(), 0, reach / model.binding.alpha, model.kT)
+          m_binding(model.binding,
+                    0,
+                    model.drift(),
+                    {0, reach / model.binding.alpha},
+                    {0, HUGE_VAL},
+                    model.kT)
         {
         }
 
@@ -195,14 +207,14 @@ class TabulatedForces
         }
 
     private:
-    static constexpr double tolerance = 1e-3;
+    static constexpr double tolerance = 3e-3;
 
     /// The bond's table ends at this many ranges 1 / alpha, where 1e-10 of the force is left.
     static constexpr double reach = 24;
 
     static ForceTable dimerTable(const BoundedDimer& dimer, const Model& model)
         {
-        return {dimer.potential, 1, 2 * model.drift(), dimer.shortest, dimer.longest, model.kT};
+        return {dimer.potential, 1, 2 * model.drift(), dimer.sound, dimer.usual, model.kT};
         }
 
     ForceTable m_machine;

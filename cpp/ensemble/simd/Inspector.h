@@ -106,8 +106,8 @@ template<class Real> class Inspector
     struct DimerThresholds
         {
         explicit DimerThresholds(const BoundedDimer& dimer)
-            : shortest(square(dimer.shortest)), closed(square(dimer.potential.r_closed)),
-              open(square(dimer.potential.r_open)), longest(square(dimer.longest))
+            : shortest(square(dimer.sound.shortest)), closed(square(dimer.potential.r_closed)),
+              open(square(dimer.potential.r_open)), longest(square(dimer.sound.longest))
             {
             }
 
