@@ -27,7 +27,7 @@ from .model.design_file import load_design as load_design
 from .model.design_file import save_design as save_design
 from .model.dimer import Dimer as Dimer
 from .reproduction.reproduce import reproduce as reproduce
-from .results.measures import Estimate as Estimate
+from .results.estimates import Estimate as Estimate
 from .results.result import Result as Result
 from .results.result_file import load_result as load_result
 from .sweeps.sweep import sweep as sweep

@@ -1,15 +1,17 @@
 """What a measured performance could drive: a three-state cycle, a pump and a walker."""
 
-import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
+
+import numpy as np
 
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import strict
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.results.measures import Estimate, Measures
+from hoomd_bistable.results.estimates import Estimate, transformed
+from hoomd_bistable.results.measures import Measures
 from hoomd_bistable.results.result_file import load_result
 
 MEASURES = ("performance", "relative_action_rate")
@@ -63,8 +65,8 @@ def driven_cycle(result: Measures | PathLike, measure: str = "performance") -> C
             "Simulate for longer, or with weaker binding."
         )
 
-    def derived(value: Callable[[float], float], slope: Callable[[float], float]) -> Estimate:
-        return Estimate(value(gain.value), slope(gain.value) * gain.stderr)
+    def derived(value: Callable[[Any], Any], slope: Callable[[float], float]) -> Estimate:
+        return transformed(gain, value, slope(gain.value))
 
     warnings = list(result.warnings)
     if not abs(gain.value - 1) > 2 * gain.stderr:
@@ -74,7 +76,7 @@ def driven_cycle(result: Measures | PathLike, measure: str = "performance") -> C
         cycle_ratio=gain,
         cycle_flux=derived(lambda p: (p - 1) / (3 * p + 6), lambda p: (p + 2) ** -2),
         pump_concentration_ratio=gain,
-        pump_free_energy=derived(math.log, lambda p: 1 / p),
+        pump_free_energy=derived(np.log, lambda p: 1 / p),
         walker_step_ratio=gain,
         walker_forward_share=derived(lambda p: p / (p + 1), lambda p: (p + 1) ** -2),
         warnings=tuple(warnings),

@@ -16,7 +16,7 @@ from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.estimates import Bound, Estimate, limits, rate
 
 STATES = ("uncharged", "charged")
 
@@ -70,8 +70,11 @@ class DwellTimes:
     def action_rate(self) -> Estimate:
         """Actions per unit time: one for each pair of stays."""
         first, second = self.uncharged.time, self.charged.time
-        rate = 1 / (first.value + second.value)
-        return Estimate(rate, rate**2 * float(np.hypot(first.stderr, second.stderr)))
+        value = 1 / (first.value + second.value)
+        estimate = Estimate(value, value**2 * float(np.hypot(first.stderr, second.stderr)))
+        if isinstance(first, Bound) or isinstance(second, Bound):
+            return Bound.between(estimate, *1 / np.add(limits(first), limits(second)))
+        return estimate
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable dwell --json`` prints."""
@@ -138,8 +141,8 @@ def summarise(design: Design, run: Settings, uncharged: Arrivals, charged: Arriv
     """The statistics of the two kinds of `stays`."""
 
     def dwell(arrivals: Arrivals, exact_time: float) -> Dwell:
-        rate = ratio(arrivals.arrived.astype(float), arrivals.times)
-        return Dwell(survival.mean_time(arrivals), rate, 1 / exact_time, arrivals)
+        leaving = rate(arrivals.arrived.astype(float), arrivals.times)
+        return Dwell(survival.mean_time(arrivals), leaving, 1 / exact_time, arrivals)
 
     alone = machine_alone(design.machine, run.kT, run.gamma)
     return DwellTimes(

@@ -1,6 +1,5 @@
 """First passage from one of the paper's states."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -18,7 +17,7 @@ from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.estimates import Estimate, mean_wait, rate, share
 
 # A mean time of fewer checks than this is lengthened noticeably by what happens between them.
 _RESOLVED_CHECKS = 20
@@ -188,9 +187,9 @@ def _branch(arrivals: Arrivals, state: str, crossing: Crossing | None) -> Branch
     taken = (arrivals.states == state).astype(float)
     return Branch(
         count=int(taken.sum()),
-        probability=ratio(taken, np.ones_like(taken)),
-        time=ratio(arrivals.times * taken, taken),
-        rate=ratio(taken, arrivals.times) if taken.any() else Estimate(0.0, math.nan),
+        probability=share(taken, np.ones_like(taken)),
+        time=mean_wait(arrivals.times * taken, taken),
+        rate=rate(taken, arrivals.times),
         barrier=crossing.barrier if crossing else None,
         kramers_rate=crossing.rate if crossing else None,
     )

@@ -11,7 +11,7 @@ from scipy.special import expit, log_expit
 
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.estimates import Estimate, mean_wait
 
 #: With fewer arrivals than this, a mean time is uncertain by over 20 %.
 ENOUGH_ARRIVALS = 25
@@ -50,7 +50,7 @@ def mean_time(arrivals: Arrivals) -> Estimate:
     Without censoring this is the plain mean. With it, it is the maximum-likelihood estimate for an
     exponential distribution.
     """
-    return ratio(arrivals.times, arrivals.arrived.astype(float))
+    return mean_wait(arrivals.times, arrivals.arrived.astype(float))
 
 
 def fit_two_exponentials(arrivals: Arrivals) -> TwoExponentials | None:
@@ -121,10 +121,9 @@ def cautions(arrivals: Arrivals, what: str, fit: TwoExponentials | None = None) 
     runs, count = len(arrivals.times), int(arrivals.arrived.sum())
     limit = arrivals.times.max()
     if not count:
-        # Were the mean a third of all the waiting, no arrival would have a chance of exp(−3) = 5 %.
         yield (
-            f"{what}: no run arrived within a time of {limit:g}. The mean time is over "
-            f"{arrivals.times.sum() / 3:.2g} (95 % confidence, if exponential). Raise time."
+            f"{what}: no run arrived within a time of {limit:g}. The mean time is "
+            f"{mean_time(arrivals)} (95 % confidence, if exponential). Raise time."
         )
     elif count < ENOUGH_ARRIVALS:
         remedy = "time" if count < runs / 2 else "replicas"

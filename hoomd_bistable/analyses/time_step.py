@@ -10,7 +10,8 @@ from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, 
 from hoomd_bistable.analyses.runs import builtin_settings
 from hoomd_bistable.ensemble.simulation import simulate
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate
+from hoomd_bistable.results.estimates import Estimate
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS
 from hoomd_bistable.results.result import Result
 
 # For a given cost, a quarter of the step pins the bias down better than a half or an eighth.

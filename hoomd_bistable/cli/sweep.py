@@ -115,12 +115,12 @@ def _plot(grid: Grid, rows: list[Row], path: str) -> None:
 
 
 def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:
-    from hoomd_bistable.results.measures import Estimate
+    from hoomd_bistable.sweeps.table import estimate_in
 
     measures = ("performance", "power", "efficiency")
     lines = [["design", *grid.axes, *measures, "actions"]]
     for row in rows[:_MOST_ROWS]:
-        cells = [str(Estimate(row[name], row[f"{name}_stderr"])) for name in measures]
+        cells = [str(estimate_in(row, name)) for name in measures]
         cells = ["failed", "", "", ""] if row["error"] else [*cells, str(row["actions"])]
         lines.append([row["design"], *(f"{row[name]:g}" for name in grid.axes), *cells])
     print_table(lines)

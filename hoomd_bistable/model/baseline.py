@@ -35,11 +35,13 @@ class Baseline:
 
 @lru_cache(maxsize=256)
 def machine_alone(
-    machine: Dimer, kT: float = formulas.KT, gamma: float = formulas.GAMMA
+    machine: Dimer, kT: float = formulas.KT, gamma: float = formulas.GAMMA, dimensions: int = 3
 ) -> Baseline:
     """The baseline of ``machine``."""
     return Baseline(
-        usable_probability=machine.open_probability(kT),
-        charging_time=machine.passage_time(machine.r_closed, machine.r_open, kT, gamma),
-        discharging_time=machine.passage_time(machine.r_open, machine.r_closed, kT, gamma),
+        usable_probability=machine.open_probability(kT, dimensions),
+        charging_time=machine.passage_time(machine.r_closed, machine.r_open, kT, gamma, dimensions),
+        discharging_time=machine.passage_time(
+            machine.r_open, machine.r_closed, kT, gamma, dimensions
+        ),
     )

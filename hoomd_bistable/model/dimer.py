@@ -115,15 +115,21 @@ class Dimer:
         """The equilibrium probability density of the length, ∝ r² exp(−E/kT)."""
         return quadrature.density(self.energy, np.asarray(r, dtype=float), *self._support(kT), kT)
 
-    def open_probability(self, kT: float = formulas.KT) -> float:
+    def open_probability(self, kT: float = formulas.KT, dimensions: int = 3) -> float:
         """The equilibrium probability of a length beyond the barrier."""
         low, high = self._support(kT)
-        closed = quadrature.log_partition(self.energy, low, self.r_barrier, kT)
-        opened = quadrature.log_partition(self.energy, self.r_barrier, high, kT)
+        energy = quadrature.in_dimensions(self.energy, dimensions, kT)
+        closed = quadrature.log_partition(energy, low, self.r_barrier, kT)
+        opened = quadrature.log_partition(energy, self.r_barrier, high, kT)
         return float(np.exp(opened - np.logaddexp(closed, opened)))
 
     def passage_time(
-        self, start: float, end: float, kT: float = formulas.KT, gamma: float = formulas.GAMMA
+        self,
+        start: float,
+        end: float,
+        kT: float = formulas.KT,
+        gamma: float = formulas.GAMMA,
+        dimensions: int = 3,
     ) -> float:
         """The mean time that the dimer alone takes to first get from one length to another.
 
@@ -132,13 +138,15 @@ class Dimer:
             end: The length to reach.
             kT: Thermal energy.
             gamma: Friction coefficient of each end.
+            dimensions: 3, or 2 for a dimer in a plane.
         """
         start = _checks.number("start", start, 1e-6, 1e3)
         end = _checks.number("end", end, 1e-6, 1e3)
         gamma = _checks.number("gamma", gamma, 1e-9, 1e9)
         low, high = self._support(kT)
         wall = min(low, start) if end > start else max(high, start)
-        return quadrature.passage_time(self.energy, wall, start, end, kT, gamma)
+        energy = quadrature.in_dimensions(self.energy, dimensions, kT)
+        return quadrature.passage_time(energy, wall, start, end, kT, gamma)
 
     def _support(self, kT: float) -> tuple[float, float]:
         return self.extent(_NEGLIGIBLE * _checks.number("kT", kT, 1e-6, 1e6))

@@ -12,6 +12,7 @@ from hoomd_bistable.analyses.network import Network
 from hoomd_bistable.analyses.passage import Branch, Passage
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.results.estimates import Bound
 
 _BAR_COLOUR = "#b8d4e8"
 _PLACES = {**{str(k): (k, 0.0) for k in range(1, 8)}, "w": (3.5, -1.5), "8": (3.5, 1.5)}
@@ -131,6 +132,8 @@ def _draw_step(axes: Axes, start: str, end: str, branch: Branch) -> None:
     )
     axes.add_patch(arrow)
     label = f"{100 * branch.probability.value:.3g} %\n{branch.rate.value:.3g}"
+    if isinstance(branch.rate, Bound):
+        label = f"{branch.count} seen\n{branch.rate}"
     if branch.kramers_rate is not None:
         label += f" ({branch.kramers_rate:.3g})"
     x, y = tail + (0.5 if bend else 0.55) * (head - tail)

@@ -30,6 +30,7 @@ LABELS = {
 }
 
 _CURVE: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linewidth": 1, "capsize": 2}
+_ENDINGS = ("", "_stderr", "_lower", "_upper")
 _MOST_LEGEND_ENTRIES = 24
 
 
@@ -51,7 +52,8 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
         curve = dataset.sel(dict(zip(others, place, strict=True)))
         for axes, name in zip(panels, ("performance", "power", "efficiency"), strict=True):
             colour = _colour(index, len(places))
-            draw_curve(axes, x, curve[name].values, curve[f"{name}_stderr"].values, color=colour)
+            y, stderr, *bounds = (curve[name + ending].values for ending in _ENDINGS)
+            draw_curve(axes, x, y, stderr, bounds=bounds, color=colour)
             axes.set_ylabel(LABELS[name])
             if along == "design":
                 axes.containers[-1].lines[0].set_linestyle("none")
@@ -71,9 +73,29 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
     return figure
 
 
-def draw_curve(axes: Axes, x: ArrayLike, y: ArrayLike, stderr: ArrayLike, **style: Any) -> None:
-    """Draw joined points with bars of one standard error."""
-    axes.errorbar(x, y, stderr, **_CURVE | style)
+def draw_curve(
+    axes: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    stderr: ArrayLike,
+    *,
+    bounds: Any = (np.nan, np.nan),
+    **style: Any,
+) -> None:
+    """Draw joined points with bars of one standard error.
+
+    Where the lower and upper ``bounds`` are not NaN, a pale bar between them replaces the point.
+    """
+    x, lower, upper = np.broadcast_arrays(x, *np.asarray(bounds, float))
+    few = ~np.isnan(lower)
+    curve = axes.errorbar(x, np.where(few, np.nan, y), stderr, **_CURVE | style)
+    if few.any():
+        colour = curve.lines[0].get_color()
+        axes.vlines(x[few], lower[few], upper[few], color=colour, alpha=0.3, linewidth=4)
+        if not axes.get_title("right"):
+            axes.set_title(
+                "pale bars: too few events, 95 % bounds", loc="right", fontsize="x-small"
+            )
 
 
 def _set_axis(panels: Any, name: str, values: Any) -> Any:

@@ -4,40 +4,30 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
 from hoomd_bistable._json import strict
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.results.tallies import Tallies
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.results.estimates import (
+    FEW_EVENTS,
+    Bound,
+    Estimate,
+    poisson_limits,
+    rate,
+    ratio,
+    scaled,
+    share,
+)
+from hoomd_bistable.results.tallies import Counts, Tallies
 
 #: With fewer actions than this, the errors are themselves too uncertain to trust.
 ENOUGH_ACTIONS = 50
 
 # With this many actions, p is known to about 10 %.
 _ADVISED_ACTIONS = 200
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A measured value and its standard error. Either is NaN where it is undefined."""
-
-    value: float
-    stderr: float
-
-    def __str__(self) -> str:
-        if not math.isfinite(self.value):
-            return "undefined"
-        if not self.stderr > 0:
-            return f"{self.value:.3g}"
-        # Two digits of the error, and the value to the same place.
-        places = 1 - math.floor(math.log10(self.stderr))
-        power = math.floor(math.log10(max(abs(self.value), self.stderr)))
-        if power >= -1:
-            return f"{self.value:.{max(places, 0)}f} ± {self.stderr:.{max(places, 0)}f}"
-        value, stderr = self.value / 10.0**power, self.stderr / 10.0**power
-        return f"({value:.{places + power}f} ± {stderr:.{places + power}f})e{power}"
 
 
 @dataclass(frozen=True)
@@ -91,50 +81,59 @@ class Measures(Estimates):
         return strict({k: asdict(v) if isinstance(v, Estimate) else v for k, v in values.items()})
 
 
-def ratio(numerators: NDArray[Any], denominators: NDArray[Any]) -> Estimate:
-    """Σa / Σb over independent samples, with its error by the delta method."""
-    total = float(denominators.sum())
-    if not total:
-        return Estimate(math.nan, math.nan)
-    value = float(numerators.sum()) / total
-    count = len(numerators)
-    spread = math.hypot(*(numerators - value * denominators))
-    # Samples that differ by rounding alone, as when nothing happened in any, give no error.
-    if spread <= 1e-12 * math.hypot(*numerators):
-        return Estimate(value, math.nan)
-    return Estimate(value, math.sqrt(count / (count - 1)) * spread / abs(total))
-
-
 def measure(
-    design: Design, tallies: Tallies, kT: float = formulas.KT, gamma: float = formulas.GAMMA
+    design: Design,
+    tallies: Tallies,
+    kT: float = formulas.KT,
+    gamma: float = formulas.GAMMA,
+    dimensions: int = 3,
 ) -> Measures:
     """The measures of ``tallies``, with errors across their samples."""
-    alone = machine_alone(design.machine, kT, gamma)
+    alone = machine_alone(design.machine, kT, gamma, dimensions)
     gained, spent = design.machine.capacity, design.source.capacity
     checks, actions, recharges = (
         count.astype(float) for count in (tallies.checks, tallies.actions, tallies.recharges)
     )
     time = checks * tallies.interval
-    excess = actions - alone.action_rate * time
-    recharge_rate = ratio(recharges, time)
+    action_rate, recharge_rate = rate(actions, time), rate(recharges, time)
+    number_efficiency = _excess_per_recharge(actions, alone.action_rate * time, recharges)
+
+    def performance(usable: Counts) -> Estimate:
+        probability = share(usable.astype(float), checks, actions.sum())
+        return scaled(probability, _inverse(alone.usable_probability))
+
     return Measures(
-        performance=ratio(tallies.usable.astype(float), checks * alone.usable_probability),
-        strict_performance=ratio(
-            tallies.strictly_usable.astype(float), checks * alone.usable_probability
-        ),
-        power=ratio(excess * gained, time),
-        power_in=ratio(recharges * spent, time),
-        efficiency=ratio(excess * gained, recharges * spent),
+        performance=performance(tallies.usable),
+        strict_performance=performance(tallies.strictly_usable),
+        power=scaled(action_rate, gained, alone.action_rate),
+        power_in=scaled(recharge_rate, spent),
+        efficiency=scaled(number_efficiency, gained / spent),
         energy_efficiency=Estimate(gained / spent, 0.0),
-        number_efficiency=ratio(excess, recharges),
-        relative_action_rate=ratio(actions, alone.action_rate * time),
+        number_efficiency=number_efficiency,
+        relative_action_rate=scaled(action_rate, _inverse(alone.action_rate)),
         recharge_rate=recharge_rate,
         actions=int(tallies.actions.sum()),
         actions_stderr=ratio(actions, time).stderr * float(time.sum()),
         recharges=int(tallies.recharges.sum()),
-        recharges_stderr=recharge_rate.stderr * float(time.sum()),
+        recharges_stderr=ratio(recharges, time).stderr * float(time.sum()),
         warnings=_warnings(tallies, float(time.mean()), alone.action_rate),
     )
+
+
+def _excess_per_recharge(actions: Array, alone: Array, recharges: Array) -> Estimate:
+    estimate = ratio(actions - alone, recharges)
+    if min(actions.sum(), recharges.sum()) >= FEW_EVENTS or not recharges.any():
+        return estimate
+    if not actions.any():
+        # The scatter would be that of the recharges alone, and far too small.
+        estimate = Estimate(estimate.value, math.nan)
+    excess = np.subtract(poisson_limits(actions.sum()), alone.sum())
+    return Bound.between(estimate, *np.divide.outer(excess, poisson_limits(recharges.sum())).flat)
+
+
+def _inverse(baseline: float) -> float:
+    """NaN for a baseline that has underflowed, so that nothing is compared with it."""
+    return 1 / baseline if baseline > 1e-300 else math.nan
 
 
 def _warnings(tallies: Tallies, time: float, rate_alone: float) -> tuple[str, ...]:

@@ -12,7 +12,8 @@ import numpy as np
 
 from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.errors import BistableError
-from hoomd_bistable.results.measures import Estimate, Measures
+from hoomd_bistable.results.estimates import Bound, Estimate
+from hoomd_bistable.results.measures import Measures
 from hoomd_bistable.results.result import Result
 from hoomd_bistable.sweeps.grid import Grid
 
@@ -35,6 +36,7 @@ COLUMNS = (
     "steps",
     "seconds",
     *_TEXTS,
+    *(name + ending for name in _ESTIMATES for ending in ("_lower", "_upper")),
 )
 
 
@@ -44,16 +46,22 @@ def row_of(outcome: Result | BistableError) -> Row:
         return (
             dict.fromkeys(COLUMNS, math.nan) | dict.fromkeys(_TEXTS, "") | {"error": str(outcome)}
         )
-    row: Row = {}
+    row: Row = dict.fromkeys(COLUMNS, math.nan)
     for name in _ESTIMATES:
         estimate = getattr(outcome, name)
-        row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
+        row |= {name if k == "value" else f"{name}_{k}": v for k, v in vars(estimate).items()}
     row |= {name: getattr(outcome, name) for name in _COUNTS}
     row["time"] = float(f"{outcome.time:.12g}")
     row |= {name: getattr(outcome.settings, name) for name in _SETTINGS}
     row |= {"steps": outcome.steps, "seconds": outcome.seconds}
     rules = str(outcome.settings.rules)
     return row | {"warnings": " ".join(outcome.warnings), "error": "", "rules": rules}
+
+
+def estimate_in(row: Mapping[str, Any], name: str) -> Estimate:
+    """One of the measures that `row_of` spread over columns."""
+    value, stderr, lower, upper = (row[name + end] for end in ("", "_stderr", "_lower", "_upper"))
+    return Estimate(value, stderr) if math.isnan(lower) else Bound(value, stderr, lower, upper)
 
 
 def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -129,7 +129,8 @@ class _Observer:
     def result(self, skip: float) -> Analysis:
         run, about, census = self._run, self._run.metadata, self.census
         time = census.total("elapsed") * about.dt
-        measures = measure(about.design, census.tallies(run.logs_recharges), about.kT, about.gamma)
+        tallies = census.tallies(run.logs_recharges)
+        measures = measure(about.design, tallies, about.kT, about.gamma, census.dimensions)
         # Those of `measure` speak of replicas, and our samples may be blocks of time.
         warnings = [*dict.fromkeys(run.warnings), *cautions(run, census, skip)]
         return Analysis(

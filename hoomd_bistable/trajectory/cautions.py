@@ -40,7 +40,7 @@ def cautions(run: Run, census: Census, skip: float) -> Iterator[str]:
             f"{period} steps (a time of {period * about.dt:g})"
         )
 
-    alone = machine_alone(about.design.machine, about.kT, about.gamma)
+    alone = machine_alone(about.design.machine, about.kT, about.gamma, census.dimensions)
     spell = min(alone.charging_time, alone.discharging_time)
     actions = census.total("actions")
     if actions < ENOUGH_ACTIONS:
@@ -59,7 +59,9 @@ def cautions(run: Run, census: Census, skip: float) -> Iterator[str]:
         )
 
     source = about.design.source
-    visible = source.passage_time(spent_length(source), source.r_open, about.kT, about.gamma)
+    visible = source.passage_time(
+        spent_length(source), source.r_open, about.kT, about.gamma, census.dimensions
+    )
     if not run.logs_recharges and interval > visible / 2:
         yield too_far_apart("the recharges of free Sources", visible / 2) + (
             ", or log the count; until then recharges and power in may be far too low, and "

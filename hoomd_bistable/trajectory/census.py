@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.estimates import Estimate, share
 from hoomd_bistable.results.tallies import Tallies
 from hoomd_bistable.trajectory.blocks import BlockSums
 from hoomd_bistable.trajectory.events import Events
@@ -47,6 +47,8 @@ class Census:
         self._machines, self._sources = _Groups(machines), _Groups(sources)
         self._r_bound = about.rules.bound_distance(about.design.binding.alpha)
         self._sums = BlockSums()
+        #: Those of the frames' box.
+        self.dimensions = 3
 
     @property
     def is_empty(self) -> bool:
@@ -57,6 +59,7 @@ class Census:
         self, frames: Frames, lengths: Lengths, states: NDArray[np.str_], events: Events
     ) -> None:
         """Add frames."""
+        self.dimensions = 3 if frames.box[0, 2] else 2
         r_bound = self._r_bound
         rule = lengths.m, lengths.r1, lengths.r2, self._design.machine.r_barrier, r_bound
         first, second = lengths.r1 < r_bound, lengths.r2 < r_bound
@@ -102,14 +105,14 @@ class Census:
     def bound_fractions(self) -> dict[str, Estimate]:
         """The shares of dimers that are bound."""
 
-        def share(name: str, groups: _Groups) -> Estimate:
+        def bound_share(name: str, groups: _Groups) -> Estimate:
             bound, weight = (self._sums.blocks(k, groups.blocks) for k in (name, "weight"))
-            return ratio(bound.ravel(), np.outer(weight, groups.sizes).ravel())
+            return share(bound.ravel(), np.outer(weight, groups.sizes).ravel())
 
         return {
-            "machines": share("bound_machines", self._machines),
-            "machines_at_both_ends": share("bound_machines_at_both_ends", self._machines),
-            "sources": share("bound_sources", self._sources),
+            "machines": bound_share("bound_machines", self._machines),
+            "machines_at_both_ends": bound_share("bound_machines_at_both_ends", self._machines),
+            "sources": bound_share("bound_sources", self._sources),
         }
 
     def tallies(self, use_log: bool) -> Tallies:

@@ -10,7 +10,8 @@ from hoomd_bistable._json import strict
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.rules import Rules
-from hoomd_bistable.results.measures import Estimate, Measures
+from hoomd_bistable.results.estimates import Estimate
+from hoomd_bistable.results.measures import Measures
 from hoomd_bistable.trajectory.distributions import Distribution
 
 

@@ -23,7 +23,9 @@ def test_passage_prints_branches_and_censored_runs(bistable, tmp_path):
 def test_passage_without_an_arrival_still_draws(bistable, tmp_path):
     arguments = ("--from", 5, "--to", 7, "--epsilon", 25, "--plot", tmp_path / "none.svg")
     answer = bistable("passage", "theta1", *arguments, *QUICK, "--json")
-    assert answer.json()["time"] == {"value": None, "stderr": None}
+    time = answer.json()["time"]
+    assert (time["value"], time["stderr"], time["upper"]) == (None, None, None)
+    assert time["lower"] > 0
     assert "no run arrived" in answer.err
 
 

@@ -53,4 +53,4 @@ def test_one_exponential_is_not_taken_for_two(seed):
 def test_no_arrival_gives_a_bound():
     arrivals = censored_at(10, np.full(30, np.inf))
     assert np.isnan(mean_time(arrivals).value)
-    assert "over 1e+02" in next(cautions(arrivals, "test"))
+    assert f"> {300 / np.log(40):.3g}" in next(cautions(arrivals, "test"))

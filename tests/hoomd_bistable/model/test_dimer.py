@@ -132,3 +132,16 @@ def test_states(theta1):
         "w": (1.2, 3.1, 0, 2),
     }
     assert classify(theta1, *np.transpose(list(lengths.values()))).tolist() == list(lengths)
+
+
+def test_passage_times_in_a_plane_match_a_double_integral(theta1):
+    machine = theta1.machine
+
+    def weight(r):
+        return r * np.exp(-machine.energy(r) - 26)
+
+    def inner(y):
+        return quad(weight, 0.5, y, points=[1.2])[0] / weight(y)
+
+    expected = quad(inner, 1.21, 2.71)[0] * 0.1 / 2
+    assert machine.passage_time(1.21, 2.71, dimensions=2) == pytest.approx(expected, 1e-4)

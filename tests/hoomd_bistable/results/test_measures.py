@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hoomd_bistable import Estimate
-from hoomd_bistable.results.measures import measure, ratio
+from hoomd_bistable.results.estimates import Bound, limits, ratio
+from hoomd_bistable.results.measures import measure
 from hoomd_bistable.results.tallies import COUNTS, Tallies
 
 
@@ -65,8 +66,33 @@ def test_few_actions_are_reported_with_the_time_needed(theta1):
 
 def test_nothing_seen_is_not_a_precise_zero(theta1):
     content = measure(theta1, tallies([1000] * 10)).to_dict()
-    assert content["performance"] == {"value": 0, "stderr": None}
+    # None of ten trials: 1 − 0.025^(1/10) = 0.3085, over the baseline.
+    upper = pytest.approx(0.3085 / 0.03659, 1e-3)
+    assert content["performance"] == {"value": 0, "stderr": None, "lower": 0, "upper": upper}
     assert content["efficiency"] == {"value": None, "stderr": None}
+
+
+def test_no_actions_bound_the_efficiency(theta1):
+    recharges = [95, 105] * 8
+    measures = measure(theta1, tallies([10**6] * 16, recharges=recharges))
+    # In a time of 1600, the Machine alone acts 0.604 times. No event means fewer than ln 40.
+    assert measures.relative_action_rate.upper == pytest.approx(math.log(40) / 0.6038, 1e-3)
+    assert math.isnan(measures.efficiency.stderr)
+    assert measures.efficiency.lower < 0
+    expected = 4.995 / 30.083 * (math.log(40) - 0.6038) / 1600
+    assert expected < measures.efficiency.upper < 1.06 * expected
+    assert not isinstance(measures.recharge_rate, Bound)
+
+
+@pytest.mark.parametrize("mean", [0.3, 2, 8, 14])
+def test_intervals_from_few_events_hold_the_truth(theta1, mean):
+    random = np.random.default_rng(0)
+    truth, held = mean / 0.6038, 0
+    for _ in range(400):
+        counts = tallies([10**6] * 16, actions=random.poisson(mean / 16, 16))
+        lower, upper = limits(measure(theta1, counts).relative_action_rate)
+        held += lower <= truth <= upper
+    assert held > 0.9 * 400
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 10**15)] * 5), min_size=1, max_size=5))
@@ -88,3 +114,10 @@ def test_any_tallies_give_strict_json(theta1, rows):
 )
 def test_estimates_print_to_the_precision_of_their_error(value, stderr, text):
     assert str(Estimate(value, stderr)) == text
+
+
+@pytest.mark.parametrize(
+    ("ends", "text"), [((0, 0.0123), "< 0.0123"), ((-1, 2), "-1 to 2"), ((3, math.inf), "> 3")]
+)
+def test_bounds_print_no_value(ends, text):
+    assert str(Bound(1, 1, *ends)) == text

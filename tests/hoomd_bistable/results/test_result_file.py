@@ -94,7 +94,8 @@ def test_each_format_of_result_opens(samples, name):
     assert result.tallies.to_dict() == stored["tallies"]
     assert result.design.to_dict() == stored["design"]
     for name in ("performance", "power", "efficiency"):
-        assert result.to_dict()[name] == pytest.approx(stored[name], rel=1e-6)
+        opened = {key: result.to_dict()[name][key] for key in stored[name]}
+        assert opened == pytest.approx(stored[name], rel=1e-6)
 
 
 def test_checkpoint_format_1_resumes(samples, tmp_path):

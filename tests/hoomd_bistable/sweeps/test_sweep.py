@@ -44,7 +44,7 @@ def test_bad_points_hold_their_cause(dataset):
 
 
 def test_the_plot_has_a_curve_with_error_bars_for_each_combination(dataset):
-    axes = plot_sweep(dataset).axes[0]
+    axes = plot_sweep(dataset.assign(performance_lower=dataset["performance"] * np.nan)).axes[0]
     assert axes.get_xscale() == "log"
     assert axes.get_xticklabels()[-1].get_text() == "∞"
     assert len(axes.containers) == 6
@@ -141,3 +141,16 @@ def test_a_stopped_sweep_resumes(start, wait_for, tmp_path, work, stop):
     assert 0 < sum(checks for _, checks in work) < 24 * 100_000
     unbroken = sweep(*arguments, **SHORT | {"time": 10})
     assert resumed.drop_vars("seconds").equals(unbroken.drop_vars("seconds"))
+
+
+def test_a_point_without_actions_is_a_bound_in_table_json_and_figure(bistable, tmp_path):
+    run = ("sweep", "theta1", "--vary", "binding.epsilon=0,25", "--out", tmp_path, "--time", 10)
+    run += ("--warmup", 0, "--replicas", 16)
+    assert "±" not in bistable(*run).out
+    for row in bistable(*run, "--json").json()["points"]:
+        assert row["efficiency_stderr"] is None
+        assert row["efficiency_lower"] < 0 < row["efficiency_upper"]
+    table = sweep("theta1", {"binding.epsilon": [0, 25]}, time=10, warmup=0, replicas=16)
+    efficiency = plot_sweep(table).axes[2]
+    assert np.isnan(efficiency.lines[0].get_ydata().astype(float)).all()
+    assert len(efficiency.collections[-1].get_segments()) == 2

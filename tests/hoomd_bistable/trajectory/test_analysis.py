@@ -159,3 +159,15 @@ def test_memory_is_flat_in_the_number_of_frames(write_quickly, poses, monkeypatc
 
     # Keeping the positions alone would take 96 bytes a frame.
     assert peak(120) - peak(20) < 32 * (120 - 20) * len(CYCLE)
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_free_machines_have_p_of_1_in_any_dimension(write, theta1, dimensions):
+    r, count = np.linspace(0.5, 4, 100_001), 4000
+    weight = np.cumsum(r ** (dimensions - 1) * np.exp(-theta1.machine.energy(r)))
+    ends = np.zeros((count, 4, 3))
+    ends[:, 1, 0] = np.interp((np.arange(count) + 0.5) / count, weight / weight[-1], r)
+    ends[:, 2:, 1], ends[:, 3, 0] = 8, 0.69
+    box = [20, 20, 20 * (dimensions == 3), 0, 0, 0]
+    found = analyze(write([ends.reshape(-1, 3)] * 2, box=box, layout="replicas"))
+    assert found.performance.value == pytest.approx(1, abs=0.01)

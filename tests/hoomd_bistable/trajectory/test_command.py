@@ -28,7 +28,7 @@ def test_a_users_own_names(bistable, write):
 def test_a_bath_is_printed_and_drawn(bistable, write, poses, tmp_path):
     path = write(np.hstack([poses("55"), poses("11") + 4]))
     ran = bistable("analyze", path, "--plot", tmp_path / "bath.svg")
-    assert "bound Machines  0.5" in ran.out
+    assert "bound Machines  0.0676 to 0.932" in ran.out
     assert "g(r)" in (tmp_path / "bath.svg").read_text()
 
 

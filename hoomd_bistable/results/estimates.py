@@ -1,0 +1,143 @@
+"""Measured values with their errors, and the bounds that stand in for them when events are few."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv, gammaincinv
+
+#: With fewer events than this, their scatter is no guide to the error.
+FEW_EVENTS = 10
+
+# The chance that the truth lies beyond each end of a bound.
+_TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured value and its standard error. Either is NaN where it is undefined.
+
+    A value that rests on fewer than ten events also has ``lower`` and ``upper``, between which
+    the truth lies with 95 % confidence. Go by those: its standard error is unreliable, or NaN.
+    """
+
+    value: float
+    stderr: float
+
+    def __str__(self) -> str:
+        if not math.isfinite(self.value):
+            return "undefined"
+        if not self.stderr > 0:
+            return f"{self.value:.3g}"
+        # Two digits of the error, and the value to the same place.
+        places = 1 - math.floor(math.log10(self.stderr))
+        power = math.floor(math.log10(max(abs(self.value), self.stderr)))
+        if power >= -1:
+            return f"{self.value:.{max(places, 0)}f} ± {self.stderr:.{max(places, 0)}f}"
+        value, stderr = self.value / 10.0**power, self.stderr / 10.0**power
+        return f"({value:.{places + power}f} ± {stderr:.{places + power}f})e{power}"
+
+
+@dataclass(frozen=True)
+class Bound(Estimate):
+    """An `Estimate` from too few events: it has a 95 % confidence interval, and shows as that."""
+
+    lower: float
+    upper: float
+
+    @classmethod
+    def between(cls, estimate: Estimate, *ends: float) -> "Bound":
+        """``estimate``, with the interval that spans ``ends``."""
+        return cls(estimate.value, estimate.stderr, float(min(ends)), float(max(ends)))
+
+    def __str__(self) -> str:
+        if not self.lower < self.upper:
+            return "undefined"
+        if self.upper == math.inf:
+            return f"> {self.lower:.3g}"
+        if self.lower in (0, -math.inf):
+            return f"< {self.upper:.3g}"
+        return f"{self.lower:.3g} to {self.upper:.3g}"
+
+
+def limits(estimate: Estimate) -> tuple[float, float]:
+    """The 95 % confidence interval."""
+    if isinstance(estimate, Bound):
+        return estimate.lower, estimate.upper
+    return estimate.value - 1.96 * estimate.stderr, estimate.value + 1.96 * estimate.stderr
+
+
+def transformed(estimate: Estimate, function: Callable[[Any], Any], slope: float) -> Estimate:
+    """The estimate of a monotonic ``function``, which has ``slope`` at the estimate's value."""
+    image = Estimate(float(function(estimate.value)), abs(slope) * estimate.stderr)
+    if not isinstance(estimate, Bound):
+        return image
+    with np.errstate(divide="ignore"):
+        return Bound.between(image, *function(np.array(limits(estimate))))
+
+
+def scaled(estimate: Estimate, factor: float, offset: float = 0.0) -> Estimate:
+    """``factor`` · (``estimate`` − ``offset``)."""
+    return transformed(estimate, lambda x: factor * (x - offset), factor)
+
+
+def ratio(numerators: NDArray[Any], denominators: NDArray[Any]) -> Estimate:
+    """Σa / Σb over independent samples, with its error by the delta method."""
+    total = float(denominators.sum())
+    if not total:
+        return Estimate(math.nan, math.nan)
+    value = float(numerators.sum()) / total
+    count = len(numerators)
+    spread = math.hypot(*(numerators - value * denominators))
+    # Samples that differ by rounding alone, as when nothing happened in any, give no error.
+    if spread <= 1e-12 * math.hypot(*numerators):
+        return Estimate(value, math.nan)
+    return Estimate(value, math.sqrt(count / (count - 1)) * spread / abs(total))
+
+
+def rate(events: NDArray[Any], times: NDArray[Any]) -> Estimate:
+    """Events per unit time over independent samples. A few are taken to be a Poisson count."""
+    estimate, count, time = ratio(events, times), float(events.sum()), float(times.sum())
+    if count >= FEW_EVENTS or not time:
+        return estimate
+    return Bound.between(estimate, *(mean / time for mean in poisson_limits(count)))
+
+
+def mean_wait(times: NDArray[Any], events: NDArray[Any]) -> Estimate:
+    """The time for each event over independent samples, which is the inverse of their `rate`."""
+    estimate, inverse = ratio(times, events), rate(events, times)
+    if not isinstance(inverse, Bound):
+        return estimate
+    longest = 1 / inverse.lower if inverse.lower else math.inf
+    return Bound.between(estimate, 1 / inverse.upper, longest)
+
+
+def poisson_limits(count: float) -> tuple[float, float]:
+    """Garwood's 95 % interval for the mean of a Poisson ``count``."""
+    return gammaincinv(count, _TAIL) if count else 0.0, gammaincinv(count + 1, 1 - _TAIL)
+
+
+def share(parts: NDArray[Any], wholes: NDArray[Any], events: float = 0) -> Estimate:
+    """The share of the time that independent samples spent in a state.
+
+    Unless many ``events`` show that they came and went, many samples must have been in the state,
+    and many out of it. Otherwise each counts as one trial, in Clopper and Pearson's interval.
+    """
+    estimate = ratio(parts, wholes)
+    witnesses = min(_effective_count(parts), _effective_count(wholes - parts))
+    if max(witnesses, events) >= FEW_EVENTS or not 0 <= estimate.value <= 1:
+        return estimate
+    hits, misses = len(parts) * estimate.value, len(parts) * (1 - estimate.value)
+    return Bound.between(
+        estimate,
+        betaincinv(hits, misses + 1, _TAIL) if hits else 0,
+        betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1,
+    )
+
+
+def _effective_count(amounts: NDArray[Any]) -> float:
+    """Kish's number of equal ``amounts`` that would be as informative as these."""
+    return (float(amounts.sum()) / math.hypot(*amounts)) ** 2 if amounts.any() else 0.0
