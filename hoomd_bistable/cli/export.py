@@ -21,6 +21,9 @@ def register(subparsers: options.Subparsers) -> None:
         choices=RULE_NAMES,
         help="what is bound, and when clocks clear (default: authors)",
     )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace FILE even if it was edited"
+    )
     parser.set_defaults(run=_run)
 
 
@@ -30,6 +33,8 @@ def _run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     if Path(arguments.hoomd).resolve() == Path(arguments.design).resolve():
         raise InputError(f"--hoomd {arguments.hoomd} would replace the design. Name another file.")
-    warnings = export_script(design, arguments.hoomd, rules=arguments.rules)
+    warnings = export_script(
+        design, arguments.hoomd, rules=arguments.rules, overwrite=arguments.overwrite
+    )
     print(f"wrote {arguments.hoomd}")
     print_warnings(warnings)

@@ -1,20 +1,22 @@
 """Whole HOOMD-blue simulations, and what stands behind the operations.
 
-`build_simulation` is the only public name here. It loads on first use, because it needs HOOMD and
+`build_simulation` and `Job` are the public names. They load on first use, as they need HOOMD and
 some of these modules do not.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hoomd_bistable.component.job import Job
     from hoomd_bistable.component.simulation import build_simulation
 
-__all__ = ["build_simulation"]
+__all__ = ["Job", "build_simulation"]
+
+_MODULES = {"Job": "job", "build_simulation": "simulation"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from hoomd_bistable.component.simulation import build_simulation
-
-    return build_simulation
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

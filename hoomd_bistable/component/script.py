@@ -1,30 +1,44 @@
 """Writes a design out as a HOOMD-blue script. Imports no HOOMD."""
 
+import hashlib
 import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.resources import files
+from pathlib import Path
 from string import Template
 
 from hoomd_bistable import __version__
-from hoomd_bistable._files import PathLike, write_text
+from hoomd_bistable._files import PathLike, check_writable, write_text
 from hoomd_bistable.component import geometry
+from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike, as_rules
-from hoomd_bistable.trajectory import schema
+
+#: Scripts of format 1 do not state it, and write their trajectory without a `Job`.
+FORMAT = 2
+
+_CHECKSUM = "# bistable export replaces this file only while the lines above match: {}\n"
 
 
 def export_script(
-    design: DesignLike, path: PathLike, *, rules: RulesLike | None = None
+    design: DesignLike, path: PathLike, *, rules: RulesLike | None = None, overwrite: bool = False
 ) -> list[str]:
     """Write a HOOMD-blue script that simulates one pair under the paper's conditions.
+
+    An existing file is replaced only if it is an unedited script, or with ``overwrite``.
 
     Returns:
         Warnings about the script, such as that its box had to be enlarged.
     """
     design = load_design(design)
+    check_writable(path)
+    if not overwrite and not _is_replaceable(Path(path)):
+        raise InputError(
+            f"{path} exists, and may hold your own work. Name another file, or give --overwrite."
+        )
     box = max(formulas.BOX, math.floor(geometry.smallest_box(design)) + 1.0)
     template = Template(files(__package__).joinpath("script.py.in").read_text(encoding="utf-8"))
     # Only numbers and our own names reach the script.
@@ -38,13 +52,26 @@ def export_script(
         box=box,
         buffer=geometry.BUFFER,
         period=formulas.STEPS_PER_CHECK,
-        format=schema.FORMAT,
-        log_key=", ".join(map(json.dumps, schema.LOG_KEY)),
+        format=FORMAT,
     )
-    write_text(path, text)
+    write_text(path, text + _checksum_line(text))
     if box > formulas.BOX:
         return [f"this design does not fit the paper's box of {formulas.BOX:g}; BOX is {box:g}."]
     return []
+
+
+def _checksum_line(text: str) -> str:
+    return _CHECKSUM.format(hashlib.sha256(text.encode()).hexdigest()[:16])
+
+
+def _is_replaceable(path: Path) -> bool:
+    """Whether there is no file, an empty one, or a script as it was exported."""
+    try:
+        with path.open(encoding="utf-8", errors="replace") as file:
+            lines = file.read(1 << 16).splitlines(keepends=True)
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return not lines or lines[-1] == _checksum_line("".join(lines[:-1]))
 
 
 def _dict_literal(values: Mapping[str, float | None]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,21 @@ from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.bond import DoubleMorse
-from hoomd_bistable.component import geometry
+from hoomd_bistable.component import conditions, geometry
 from hoomd_bistable.component.device import choose_device
 from hoomd_bistable.component.operation import hoomd
 from hoomd_bistable.component.replicas import PartnerList
+from hoomd_bistable.component.restart import LastFrame
+from hoomd_bistable.component.writer import TrajectoryWriter
+from hoomd_bistable.ensemble.settings import check_time_step
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.model.rules import RulesLike, as_rules
+from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.trajectory import schema
 from hoomd_bistable.update import Recharge
 
-_PARTNERS = [("M1", "S1"), ("M2", "S2")]
 _MAX_DIMERS = 10**8
 # The least that HOOMD takes. A bath's neighbour list adds to it.
 _BYTES_PER_DIMER = 750
@@ -38,9 +40,9 @@ def build_simulation(
     sources: int | None = None,
     recharge: bool = True,
     box: float | None = None,
-    kT: float = formulas.KT,
-    gamma: float = formulas.GAMMA,
-    dt: float = formulas.DT,
+    kT: float | None = None,
+    gamma: float | None = None,
+    dt: float | None = None,
     rules: RulesLike | None = None,
     seed: int = 0,
     device: str | hoomd.device.Device | None = None,
@@ -62,25 +64,28 @@ def build_simulation(
         sources: See ``machines``.
         recharge: Whether spent Sources are recharged.
         box: Side of the periodic cube. The default gives each Source the paper's volume, 10³.
-        kT: Thermal energy.
-        gamma: Friction coefficient of each end.
-        dt: Time step.
+        kT: Thermal energy; 1 by default.
+        gamma: Friction coefficient of each end; 0.1 by default.
+        dt: Time step; 1e-5 by default. One that `simulate` refuses is refused here too.
         rules: "authors", the default, or "legacy".
         seed: Seeds the starting positions and the noise, from 0 to 65535.
         device: "cpu", "gpu", "gpu:N" or a HOOMD device. The default, "auto", takes a GPU only if
             there is one and the system has at least 1000 particles.
-        gsd: Write a trajectory to this file, replacing it. It carries the design and the
-            count of recharges.
+        gsd: Write a trajectory to this file, replacing it. It carries the count of recharges,
+            and the design, conditions and rules that the simulation has when it runs.
         gsd_period: The steps between its frames.
         restart: Take the particles, box, timestep and clocks from the last frame of this GSD file,
-            which a simulation with the same numbers of dimers wrote.
+            which a simulation with the same numbers of dimers wrote. The ``kT``, ``gamma``,
+            ``dt`` and ``rules`` that the file states become the defaults.
 
     Raises:
         InputError: An argument is out of range, or the arguments contradict each other.
     """
     design = load_design(design)
     layout, machines, sources = _layout(replicas, machines, sources)
-    metadata = schema.Metadata(design, layout, dt=dt, kT=kT, gamma=gamma, rules=as_rules(rules))
+    optional: dict[str, Any] = {"dt": dt, "kT": kT, "gamma": gamma, "rules": rules}
+    given = {name: value for name, value in optional.items() if value is not None}
+    metadata = schema.Metadata(design, layout, **given)
     seed = _checks.integer("seed", seed, 0, 2**16 - 1)
     gsd_period = _checks.integer("gsd_period", gsd_period, 1, 2**62)
     if gsd is not None:
@@ -103,11 +108,25 @@ def build_simulation(
     elif box is not None:
         raise InputError("restart takes the box from its file; leave box out.")
     else:
-        _restart(simulation, restart, machines + sources)
-        check_room(metadata, simulation.state.box.Lx, device)
+        last = LastFrame(restart)
+        last.check_dimers(layout, machines, sources)
+        metadata = last.settle(metadata, left_out=[name for name in optional if name not in given])
+        last.load_at(simulation, metadata.dt)
+        state = simulation.state
+        if (tuple(state.particle_types), tuple(state.bond_types)) != (
+            schema.PARTICLE_TYPES,
+            schema.BOND_TYPES,
+        ):
+            raise InputError(
+                f"{restart} has other particle or bond types than build_simulation writes."
+            )
+        check_room(metadata, min(state.box.L[: state.box.dimensions]), device)
+    check_time_step(design, metadata.dt, metadata.gamma)
     add_operations(simulation, metadata, recharge)
+    dimers = simulation.operations.integrator.forces[0]
+    dimers._check_run = partial(conditions.check_stable, metadata)
     if gsd is not None:
-        _add_writer(simulation, metadata, gsd, gsd_period)
+        simulation.operations.writers.append(TrajectoryWriter(gsd_period, gsd, metadata))
     return simulation
 
 
@@ -164,23 +183,6 @@ def snapshot_of(device: Any, layout: str, side: float, machine: Any, source: Any
     return snapshot.wrap()
 
 
-def _restart(simulation: hoomd.Simulation, path: PathLike, dimers: int) -> None:
-    try:
-        simulation.create_state_from_gsd(os.fspath(path))
-    except RuntimeError as error:
-        problem = "it is cut off, damaged or not a trajectory" if Path(path).is_file() else error
-        raise InputError(f"cannot restart from {path}: {problem}. Give a whole one.") from None
-    state = simulation.state
-    types = (tuple(state.particle_types), tuple(state.bond_types))
-    if types != (schema.PARTICLE_TYPES, schema.BOND_TYPES):
-        raise InputError(f"{path} has other particle or bond types than build_simulation writes.")
-    if state.N_bonds != dimers:
-        raise InputError(
-            f"{path} has {state.N_bonds} dimers, not {dimers}. Give the replicas, or the machines "
-            "and sources, of the run that wrote it."
-        )
-
-
 def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, recharge: bool) -> None:
     """Give a simulation the forces, the integrator and the updater of the model."""
     design = metadata.design
@@ -195,8 +197,9 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
         nlist = hoomd.md.nlist.Cell(buffer=geometry.BUFFER, exclusions=())
     binding = DecayingMorse(nlist, default_r_cut=0.0)
     binding.params.default = {"epsilon": 0.0, "alpha": design.binding.alpha}
-    binding.params[_PARTNERS] = parameters["binding"]
-    binding.r_cut[_PARTNERS] = geometry.cutoff(design)
+    for pair in schema.PARTNERS:
+        binding.params[pair] = parameters["binding"]
+        binding.r_cut[pair] = geometry.cutoff(design)
 
     brownian = hoomd.md.methods.Brownian(
         hoomd.filter.All(), kT=metadata.kT, default_gamma=metadata.gamma
@@ -219,17 +222,3 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
     if metadata.layout != "bath":
         # Partners already lie side by side in memory, and the sorter's table is large.
         simulation.operations.tuners.clear()
-
-
-def _add_writer(
-    simulation: hoomd.Simulation, metadata: schema.Metadata, path: PathLike, period: int
-) -> None:
-    # Only the first frame needs the entry, and HOOMD leaves out one that is None.
-    entries = iter([metadata.to_json()])
-    logger = hoomd.logging.Logger(categories=["string", "scalar"])
-    logger[schema.LOG_KEY] = (lambda: next(entries, None), "string")
-    # A free Source discharges and is recharged too quickly for most frames to show it.
-    for recharge in simulation.operations.updaters:
-        logger.add(recharge, ["recharges"])
-    writer = hoomd.write.GSD(period, os.fspath(path), mode="wb", logger=logger)
-    simulation.operations.writers.append(writer)

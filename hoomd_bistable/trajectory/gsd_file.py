@@ -33,7 +33,7 @@ _TOPOLOGY_CHUNKS = (
 
 # Chunks that hold one number, and the further dimensions of those that hold a row for each item.
 _SCALARS = {"configuration/step", "configuration/dimensions", "bonds/N"}
-_SCALARS |= {*RECHARGE_CHUNKS, FINAL_STEP_CHUNK}
+_SCALARS |= {*RECHARGE_CHUNKS, FINAL_STEP_CHUNK, schema.COUNTED_FROM_CHUNK}
 _ROWS = {"particles/typeid": (), "bonds/typeid": (), "bonds/group": (2,)}
 
 _REMEDY = "Copy it again if it is a copy, or else write it again."
@@ -169,11 +169,16 @@ class GSDFile:
 
     def metadata(self) -> schema.Metadata | None:
         """What the file says about its run, if we wrote it."""
-        entry = self.own(0, schema.LOG_CHUNK)
+        statement = self.statement(0)
+        return None if statement is None else statement.metadata
+
+    def statement(self, frame: int) -> schema.Statement | None:
+        """What this very frame says about its run, if anything."""
+        entry = self.own(frame, schema.LOG_CHUNK)
         if entry is None:
             return None
         try:
-            return schema.Metadata.from_json(entry if isinstance(entry, str) else _text(entry))
+            return schema.Statement.from_json(entry if isinstance(entry, str) else _text(entry))
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 

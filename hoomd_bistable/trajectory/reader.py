@@ -15,8 +15,9 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import schema
-from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS, GSDFile
+from hoomd_bistable.trajectory.gsd_file import GSDFile
 from hoomd_bistable.trajectory.naming import Naming, identify
+from hoomd_bistable.trajectory.recharge_log import RechargeLog, recharge_chunk
 from hoomd_bistable.trajectory.timeline import Timeline
 
 _DIMERS_PER_BATCH = 1 << 13
@@ -96,7 +97,7 @@ class Run:
             self.first_step = file.step(0)
         self.frames_read = 0
         self.is_symmetric = self._namings[0].is_symmetric
-        self.logs_recharges = all(_recharge_chunk(file) for file in self.files)
+        self.logs_recharges = all(recharge_chunk(file) for file in self.files)
         self._settle_layout()
 
     @property
@@ -122,34 +123,57 @@ class Run:
 
     def _frames(self, skip: int) -> Iterator[_Frame]:
         timeline = Timeline(skip)
-        counted = 0
+        log = RechargeLog()
         for file, naming in zip(self.files, self._namings, strict=True):
             with file:
                 timeline.start_file(file.step(min(1, file.frames - 1)) - file.step(0))
-                counter = _recharge_chunk(file) if self.logs_recharges else None
+                first = stated = file.statement(0)
+                checked = None
                 first_box, first_dimers = file.box(0), naming.locate(file, 0)
                 for frame in range(file.frames):
                     self.frames_read += 1
                     step = file.step(frame)
-                    before = counted
-                    if counter and (count := file.own(frame, counter)) is not None:
-                        counted = int(count[0])
                     elapsed = timeline.advance(step)
+                    recharges = (
+                        log.advance(file, frame, step, elapsed) if self.logs_recharges else 0
+                    )
+                    if first is not None:
+                        stated = file.statement(frame) or stated
                     if elapsed is None:
                         continue
-                    # A restarted job counts from zero again.
-                    recharges = counted - before if counted >= before else counted
+                    if first and stated and stated is not checked:
+                        self._check_statement(file, step, stated, first, checked or stated)
+                        checked = stated
                     has_own = file.stores_topology(frame)
                     dimers = naming.locate(file, frame) if has_own else first_dimers
                     yield _Frame(
                         step,
                         elapsed,
                         elapsed or timeline.spacing,
-                        recharges if elapsed else 0,
+                        recharges,
                         file.box(frame) if file.stores_box(frame) else first_box,
                         *self._ends(file, frame, dimers),
                     )
-        self.warnings += timeline.warnings()
+        self.warnings += timeline.warnings() + log.warnings()
+
+    def _check_statement(
+        self,
+        file: GSDFile,
+        step: int,
+        stated: schema.Statement,
+        first: schema.Statement,
+        before: schema.Statement,
+    ) -> None:
+        """Refuse a frame whose run has changed since the file began, unless the user overrules."""
+        self.warnings += [f"{file.path}: {doubt}" for doubt in stated.doubts]
+        for name in stated.metadata.differences(first.metadata):
+            if name not in self._overruled:
+                raise InputError(
+                    f"{file.path} has changed its {name} by step {step}, so it is not one run. For "
+                    f"the part from there on, give --skip, and the later value as --{name}."
+                )
+        for name in stated.metadata.differences(before.metadata):
+            self.warnings.append(f"the {name} given does not hold for all of {file.path}.")
 
     def _ends(self, file: GSDFile, frame: int, dimers: tuple) -> tuple[Array, Array]:
         machines, sources = dimers
@@ -205,6 +229,7 @@ class Run:
         given = {name: value for name, value in settings.items() if value is not None}
         if design is not None:
             given["design"] = load_design(design)
+        self._overruled = set(given)
         stored = {}
         for file in self.files:
             with file:
@@ -226,10 +251,9 @@ class Run:
 
         (first_path, first), *others = stored.items()
         for path, other in others:
-            for name in ("design", "layout", "dt", "kT", "gamma", "rules"):
+            for name in other.differences(first):
                 # The rules change the dynamics, so no choice of them makes two runs one.
-                is_overruled = name in given and name != "rules"
-                if not is_overruled and getattr(other, name) != getattr(first, name):
+                if name not in given or name == "rules":
                     raise InputError(
                         f"{first_path} and {path} differ in their {name}, so they are not one "
                         "run. Analyze each by itself."
@@ -249,10 +273,6 @@ class Run:
                 f"{self.files[0].path} has {self.machines} Machines and {self.sources} Sources, "
                 f"which does not fit the layout '{layout}'. Give --layout bath."
             )
-
-
-def _recharge_chunk(file: GSDFile) -> str | None:
-    return next((name for name in RECHARGE_CHUNKS if name in file.names), None)
 
 
 def _check_names(option: str, names: Sequence[str] | None, ours: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
 """What the GSD files that we write look like. Imports neither HOOMD nor gsd.
 
 Each dimer is one bond of type ``machine`` or ``source``, which lists end 1 before end 2. The run
-describes itself in one log entry, a JSON string, which is read from the first frame only::
+describes itself in one log entry, a JSON string, which the first frame must have::
 
     text = Metadata(design, "pair").to_json()
     logger = hoomd.logging.Logger(categories=["string"])
@@ -10,10 +10,12 @@ describes itself in one log entry, a JSON string, which is read from the first f
 
 A stand-alone script gets the same text from ``json.dumps`` of the dict that `Metadata.to_dict`
 shows. HOOMD skips an entry whose value is `None`, so later frames may leave it out to save space.
+A later frame that has the entry describes the run at that time.
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
 from typing import Any, Self
 
 from hoomd_bistable import _checks
@@ -26,6 +28,7 @@ FORMAT = 2
 
 #: M1 binds S1, and M2 binds S2.
 PARTICLE_TYPES = ("M1", "M2", "S1", "S2")
+PARTNERS = (("M1", "S1"), ("M2", "S2"))
 MACHINE_BOND = "machine"
 SOURCE_BOND = "source"
 BOND_TYPES = (MACHINE_BOND, SOURCE_BOND)
@@ -38,6 +41,9 @@ LAYOUTS = ("pair", "replicas", "bath")
 #: The entry's name in a ``hoomd.logging.Logger``, and the chunk that it becomes in the file.
 LOG_KEY = ("hoomd_bistable", "metadata")
 LOG_CHUNK = "/".join(("log", *LOG_KEY))
+
+#: The timestep at which the logged count of recharges was zero. It holds until a frame has another.
+COUNTED_FROM_CHUNK = "log/hoomd_bistable/update/Recharge/counted_from"
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,11 @@ class Metadata:
         _checks.choice("layout", self.layout, LAYOUTS)
         for name, low, high in (("dt", 1e-15, 1e3), ("kT", 1e-6, 1e6), ("gamma", 1e-9, 1e9)):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
+
+    def differences(self, other: Self) -> list[str]:
+        """The names of the fields in which ``other`` differs."""
+        names = (field.name for field in fields(self))
+        return [name for name in names if getattr(self, name) != getattr(other, name)]
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the log entry. Constant binding has a ``tau_d`` of `None`, or none."""
@@ -105,3 +116,33 @@ class Metadata:
                 f"the entry {LOG_CHUNK} is damaged: it must be a JSON object with format, layout, "
                 "dt, kT, gamma, rules and design."
             ) from None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The whole log entry: the metadata, and the optional keys beside it.
+
+    Attributes:
+        metadata: The design, layout, conditions and rules.
+        doubts: Ways in which the simulation was not one that the metadata can describe.
+        seed: That of an exported script's job.
+    """
+
+    metadata: Metadata
+    doubts: tuple[str, ...] = ()
+    seed: int | None = None
+
+    def to_json(self) -> str:
+        """The text of the log entry."""
+        optional = {"doubts": self.doubts or None, "seed": self.seed}
+        given = {key: value for key, value in optional.items() if value is not None}
+        return json.dumps(self.metadata.to_dict() | given, separators=(",", ":"))
+
+    @classmethod
+    @lru_cache(maxsize=8)  # Every frame of a file may repeat one text.
+    def from_json(cls, text: str) -> Self:
+        """The inverse of `to_json`. It raises what `Metadata.from_json` does."""
+        metadata, content = Metadata.from_json(text), json.loads(text)
+        doubts = content.get("doubts")
+        listed = tuple(map(str, doubts)) if isinstance(doubts, list) else ()
+        return cls(metadata, listed, content.get("seed"))

@@ -91,6 +91,21 @@ def moving():
     return observe(simulation)
 
 
+def clearing():
+    """Unspent Sources with running clocks across a face: the first is apart, the second is not."""
+    sources = [[(-0.3, y, 0), (0.4, y, 0)] for y in (-8, 8)]
+    simulation = bath([[(-0.3, y, 0), (0.4, y, 0)] for y in (-8, 8)], sources)
+    simulation.operations.integrator.methods.clear()
+    simulation.run(5)
+    snapshot = simulation.state.get_snapshot()
+    if DEVICE.communicator.rank == 0:
+        # Only the owner of the second end sees the second Machine.
+        snapshot.particles.position[:4] = [(9, 0, 0), (10, 0, 0), (4.2, 8, 0), (3, 8, 0)]
+    simulation.state.set_snapshot(snapshot)
+    simulation.run(10)
+    return observe(simulation)
+
+
 def refuses_replicas():
     try:
         build_simulation(DESIGN, replicas=2, device=DEVICE)
@@ -99,9 +114,14 @@ def refuses_replicas():
     return False
 
 
+if sys.argv[3:] == ["long bond"]:
+    # With four ranks, the Machine's ends have a whole domain between them.
+    bath([[(-0.1, 0, 0), (7.6, 0, 0)]], [[(0, 9, 0), (0.7, 9, 0)]]).run(0)
+    sys.exit()
+
 results = {
     f"{scenario.__name__} {name}": value
-    for scenario in (straddling, moving)
+    for scenario in (straddling, moving, clearing)
     for name, value in scenario().items()
 }
 refused = refuses_replicas()

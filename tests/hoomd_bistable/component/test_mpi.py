@@ -25,10 +25,10 @@ OPEN_MPI = {
 }
 
 
-def run_on(ranks, device, folder):
+def run_on(ranks, device, folder, *arguments):
     worker = [sys.executable, Path(__file__).with_name("mpi_worker.py")]
     command = ["mpirun", "-n", str(ranks), *worker, folder / "found.npz", type(device).__name__]
-    subprocess.run(command, env=os.environ | OPEN_MPI, check=True, timeout=300)
+    subprocess.run([*command, *arguments], env=os.environ | OPEN_MPI, check=True, timeout=300)
     return dict(np.load(folder / "found.npz"))
 
 
@@ -40,6 +40,7 @@ def one_rank(device, tmp_path_factory):
 def test_the_scenarios_recharge_and_start_clocks(one_rank):
     assert one_rank["straddling recharges"] == 12
     assert one_rank["straddling clock digits"].any(axis=1).sum() == 3
+    assert one_rank["clearing clock digits"].any(axis=1).tolist() == [False] * 6 + [True] * 2
     assert one_rank["moving recharges"] > 20
     assert len(np.unique(one_rank["moving clock digits"])) > 20
 
@@ -51,3 +52,9 @@ def test_several_ranks_give_what_one_gives(one_rank, device, tmp_path, ranks):
     assert found.pop("refused")
     for name, values in found.items():
         np.testing.assert_allclose(values, one_rank[name], rtol=1e-7, atol=1e-7, err_msg=name)
+
+
+def test_a_bond_across_a_whole_domain_stops_the_run(device, tmp_path, capfd):
+    with pytest.raises(subprocess.CalledProcessError):
+        run_on(4, device, tmp_path, "long bond")
+    assert "spans more than two domains" in capfd.readouterr().err

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gsd.hoomd
 import pytest
 
 from hoomd_bistable import Design, analyze, save_design
@@ -134,3 +135,114 @@ def test_a_script_of_format_1_that_was_given_another_rule_is_warned(monkeypatch,
     (tmp_path / "a.py").write_text(text.replace("alpha=alpha)", "alpha=5, clocks_clear='apart')"))
     with pytest.warns(RuntimeWarning, match="will state 'recharge'"):
         run_script(tmp_path / "a.py", monkeypatch, "--steps", 0, "--out", tmp_path / "run.gsd")
+
+
+def test_only_an_unedited_script_is_replaced_unasked(bistable, tmp_path):
+    script = tmp_path / "run.py"
+    for epsilon in (10, 11):
+        assert bistable("export", "theta1", "--epsilon", epsilon, "--hoomd", script).status == 0
+    exported = script.read_text()
+    released = (SAMPLES / "script-1.py").read_text()
+    for edited in (exported.replace("KT = 1.0", "KT = 2.0"), exported + "print()\n", released):
+        script.write_text(edited)
+        answer = bistable("export", "theta1", "--hoomd", script)
+        assert (answer.status, script.read_text()) == (2, edited)
+        assert "--overwrite" in answer.err
+    assert (
+        bistable("export", "theta1", "--epsilon", 11, "--hoomd", script, "--overwrite").status == 0
+    )
+    assert script.read_text() == exported
+
+
+@pytest.fixture
+def script(bistable, restless, tmp_path, monkeypatch):
+    """A script in the working folder."""
+    pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+    monkeypatch.chdir(tmp_path)
+    save_design(restless, "design.toml")
+    bistable("export", "design.toml", "--hoomd", "run.py")
+    return tmp_path / "run.py"
+
+
+def test_a_script_of_format_2_runs(forced, monkeypatch, tmp_path):
+    run_script(SAMPLES / "script-2.py", monkeypatch, "--steps", 200, "--out", tmp_path / "a.gsd")
+    found = analyze(tmp_path / "a.gsd")
+    assert (found.design, found.rules, found.frames) == (forced, RULES["authors"], 3)
+
+
+def test_a_second_job_goes_on_with_fresh_noise_and_the_count(script, monkeypatch):
+    earlier = run_script(script, monkeypatch, "--steps", 40_000)["recharge"].recharges
+    ran = run_script(script, monkeypatch, "--steps", 80_000)
+    found = analyze("trajectory.gsd")
+    assert (found.frames, found.time) == (801, pytest.approx(0.8))
+    assert found.recharges == ran["recharge"].recharges > earlier > 0
+
+    # Noise is drawn by timestep, so the second job has that of an unbroken run.
+    run_script(script, monkeypatch, "--steps", 40_100, "--out", "whole.gsd")
+    with gsd.hoomd.open("trajectory.gsd") as parts, gsd.hoomd.open("whole.gsd") as whole:
+        assert parts[401].particles.position == pytest.approx(
+            whole[401].particles.position, abs=1e-3
+        )
+
+
+def test_a_second_job_has_the_clocks(script, monkeypatch):
+    script.write_text(
+        script.read_text().replace("(-s, y, 0), (s, y, 0)", "(-m, -y, 0), (m, -y, 0)")
+    )
+    first, second = (run_script(script, monkeypatch, "--steps", 100) for _ in range(2))
+    assert -50 * 0.99 < first["binding"].energy < -10
+    assert second["binding"].energy == pytest.approx(first["binding"].energy, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("default=0,", "default=1,", "in its seed"),
+        ("KT = 1.0", "KT = 2.0", "in its kT"),
+        ('"bound": 2.0', '"bound": 3.0', "in its rules"),
+        ("DT = 1e-05", "DT = 1e-03", "too large"),
+        ("SCRIPT_FORMAT = 2", "SCRIPT_FORMAT = 3", "Upgrade"),
+        ('default="auto"', 'default="tpu"', "unknown device"),
+    ],
+)
+def test_a_job_that_differs_leaves_the_file_alone(script, monkeypatch, capsys, old, new, message):
+    run_script(script, monkeypatch, "--steps", 200)
+    before = Path("trajectory.gsd").read_bytes()
+    script.write_text(script.read_text().replace(old, new))
+    with pytest.raises(SystemExit, match="2"):
+        run_script(script, monkeypatch, "--steps", 400)
+    assert message in capsys.readouterr().err
+    assert Path("trajectory.gsd").read_bytes() == before
+
+
+@pytest.mark.parametrize("sample", ["trajectory-2.gsd", "design-1.toml"])
+def test_another_file_is_replaced_only_on_request(script, monkeypatch, sample):
+    before = (SAMPLES / sample).read_bytes()
+    Path("mine").write_bytes(before)
+    with pytest.raises(SystemExit, match="2"):
+        run_script(script, monkeypatch, "--out", "mine")
+    assert Path("mine").read_bytes() == before
+    run_script(script, monkeypatch, "--out", "mine", "--steps", 100, "--overwrite")
+    assert analyze("mine").frames == 2
+
+
+def test_sigterm_keeps_every_frame_and_the_job_has_its_file_to_itself(script, monkeypatch, capsys):
+    # The script reports the step 1050, with ten frames unflushed, and waits there.
+    pause = (
+        "class Pause(hoomd.custom.Action):\n"
+        "    def act(self, timestep):\n"
+        "        print(timestep, flush=True)\n"
+        "        input()\n"
+        "simulation.operations += hoomd.write.CustomWriter(hoomd.trigger.On(1050), Pause())\n"
+    )
+    Path("paused.py").write_text(script.read_text().replace("job.run(", pause + "job.run("))
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "paused.py"], text=True, **pipes) as job:
+        assert job.stdout.readline() == "1050\n"
+        with pytest.raises(SystemExit, match="2"):
+            run_script(script, monkeypatch)
+        assert "another job is writing" in capsys.readouterr().err
+        job.terminate()
+        assert "Run the same command again" in job.communicate("\n")[1]
+    assert job.returncode == 143
+    assert analyze("trajectory.gsd").frames == 11

@@ -67,7 +67,7 @@ def test_split_and_restarted_runs_follow_the_whole_one(device, hot, tmp_path, la
     assert split.state.get_snapshot().particles.orientation[:, 1].any()
     earlier = split.operations.updaters[0].recharges
     restarted = build_simulation(
-        hot, **sizes, seed=4, device=device, restart=tmp_path / "state.gsd"
+        hot, **sizes, dt=1e-5, seed=4, device=device, restart=tmp_path / "state.gsd"
     )
     for simulation in (split, restarted):
         simulation.run(500)
@@ -99,6 +99,8 @@ def test_a_trajectory_carries_its_design(device, forced, tmp_path, layout):
         ({"replicas": 2, "machines": 1, "sources": 1}, "either replicas"),
         ({"box": 6}, "needs more than 7"),
         ({"seed": 2**16}, "0 to 65535"),
+        ({"dt": 1e-4}, "too large for the closed well of source"),
+        ({"rules": "mine"}, "unknown rules"),
         ({"dt": 0}, "dt is 0"),
         ({"gsd": "no/such/folder.gsd"}, "folder does not exist"),
         ({"restart": "absent.gsd"}, "cannot restart from absent.gsd"),

@@ -160,3 +160,27 @@ def test_what_is_given_overrules_the_file_with_a_warning(write):
     run = read(path, design="theta2")
     assert run.metadata.design == load_design("theta2")
     assert "using the design given" in run.said
+
+
+@pytest.mark.parametrize(
+    ("layout", "origin", "recharges", "is_certain"),
+    [
+        ("pair", 200, 12, True),
+        ("pair", 0, 3, True),  # One updater wrote both files.
+        ("pair", 100, 6, False),  # Half of the steps that it counted over had been run before.
+        ("pair", 250, 12, False),
+        ("pair", None, 12, True),
+        (None, None, 3, False),
+    ],
+)
+def test_a_count_that_starts_again_may_be_the_larger(write, layout, origin, recharges, is_certain):
+    def log(counts, origin):
+        entries = {"recharges": counts, "counted_from": [origin] * len(counts)}
+        prefix = "hoomd_bistable/update/Recharge/"
+        return {prefix + name: values for name, values in entries.items() if None not in values}
+
+    first = write("111", layout=layout, log=log([0, 6, 9], None if origin is None else 0))
+    second = write("11", layout=layout, steps=[300, 400], log=log([12, 13], origin))
+    run = read(first, second, design="theta1", dt=1e-5)
+    assert run.recharges == [0, 6, 3, recharges, 1]
+    assert ("uncertain" not in run.said) == is_certain

@@ -1,0 +1,128 @@
+"""What a simulation is set up to run now, whatever it was built for."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from hoomd_bistable.bond import DoubleMorse
+from hoomd_bistable.component.operation import hoomd
+from hoomd_bistable.ensemble.settings import check_time_step
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.pair import DecayingMorse
+from hoomd_bistable.trajectory import schema
+from hoomd_bistable.update import Recharge
+
+
+def observe(simulation: Any, planned: schema.Metadata) -> schema.Statement:
+    """The simulation's design, conditions and rules.
+
+    Where it has no one value, as with two temperatures, the planned one stays, with a doubt.
+    """
+    found, doubts = planned, []
+    for name, read in _READERS.items():
+        try:
+            found = replace(found, **{name: read(simulation, found)})
+        except InputError as error:
+            doubts.append(f"the stated {name} may not be what was run: {error}")
+    return schema.Statement(found, tuple(doubts))
+
+
+def check_stable(planned: schema.Metadata, simulation: Any) -> None:
+    """Raise `InputError` if overdamped dynamics has a dt that `simulate` would refuse."""
+    overdamped = hoomd.md.methods.Brownian, hoomd.md.methods.OverdampedViscous
+    if gammas := _gammas(each for each in _methods(simulation) if isinstance(each, overdamped)):
+        try:
+            design = _design(simulation, planned)
+        except InputError:
+            design = planned.design
+        check_time_step(design, _dt(simulation, planned), min(gammas))
+
+
+def temperatures(simulation: Any) -> set[float]:
+    """The kT of each integration method that has one, at this timestep."""
+    baths = (getattr(each, "thermostat", each) for each in _methods(simulation))
+    return {bath.kT(simulation.timestep) for bath in baths if hasattr(bath, "kT")}
+
+
+def recharge_updaters(simulation: Any) -> list[Recharge]:
+    """The simulation's `Recharge` updaters."""
+    return [each for each in simulation.operations.updaters if isinstance(each, Recharge)]
+
+
+def _methods(simulation: Any) -> Iterable[Any]:
+    return getattr(simulation.operations.integrator, "methods", ())
+
+
+def _gammas(methods: Iterable[Any]) -> set[float]:
+    return {method.gamma[name] for method in methods for name in schema.PARTICLE_TYPES}
+
+
+def _only(values: Iterable[Any], what: str) -> Any:
+    values = list(values)
+    if len(values) != 1:
+        raise InputError(f"the simulation had {len(values) or 'no'} {what}.")
+    return values[0]
+
+
+def _dt(simulation: Any, _: schema.Metadata) -> float:
+    if not isinstance(simulation.operations.integrator, hoomd.md.Integrator):
+        raise InputError("the simulation had no md.Integrator.")
+    return simulation.operations.integrator.dt
+
+
+def _kT(simulation: Any, _: schema.Metadata) -> float:
+    return _only(temperatures(simulation), "temperatures")
+
+
+def _gamma(simulation: Any, _: schema.Metadata) -> float:
+    for method in _methods(simulation):
+        if not isinstance(method, hoomd.md.methods.Brownian):
+            raise InputError(f"the simulation used {type(method).__name__}, not Brownian.")
+    return _only(_gammas(_methods(simulation)), "friction coefficients")
+
+
+def _design(simulation: Any, _: schema.Metadata) -> Design:
+    forces = getattr(simulation.operations.integrator, "forces", ())
+    dimers, binding = (
+        _only((each for each in forces if isinstance(each, kind)), f"{kind.__name__} forces")
+        for kind in (DoubleMorse, DecayingMorse)
+    )
+    state = simulation.state
+    if {*schema.PARTICLE_TYPES} - {*state.particle_types} or {*schema.BOND_TYPES} - {
+        *state.bond_types
+    }:
+        raise InputError("the simulation had other names for its types.")
+    bindings = {tuple(binding.params[pair].items()) for pair in schema.PARTNERS}
+    return _design_of(
+        **{name: tuple(dimers.params[name].items()) for name in schema.BOND_TYPES},
+        binding=_only(bindings, "different bindings"),
+    )
+
+
+@lru_cache(maxsize=8)
+def _design_of(**sections: tuple) -> Design:
+    return Design.from_dict({name: dict(items) for name, items in sections.items()})
+
+
+def _rules(simulation: Any, found: schema.Metadata) -> Rules:
+    source, binding = found.design.source, found.design.binding
+    updaters = recharge_updaters(simulation)
+    if not updaters and binding.tau_d is None:
+        return found.rules
+    recharge = _only(updaters, "Recharge updaters to clear its clocks")
+    fitting = source.r_closed, source.r_open, binding.alpha
+    if (recharge.r_closed, recharge.r_open, recharge.alpha) != fitting:
+        raise InputError("Recharge had another r_closed, r_open or alpha than the design.")
+    return replace(found.rules, clocks_clear=recharge.clocks_clear)
+
+
+_READERS: dict[str, Callable[[Any, schema.Metadata], Any]] = {
+    "dt": _dt,
+    "kT": _kT,
+    "gamma": _gamma,
+    "design": _design,
+    "rules": _rules,
+}
