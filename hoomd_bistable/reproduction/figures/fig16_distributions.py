@@ -108,7 +108,7 @@ def _rises(*shares: Estimate) -> bool | None:
 
 def _mode(histogram: Histogram, shortest: float) -> float:
     density = np.where(histogram.centres > shortest, histogram.density, 0)
-    return float(histogram.centres[density.argmax()])
+    return float(histogram.centres[density.argmax()]) if density.any() else np.nan
 
 
 def _listed(shares: list[Estimate]) -> str:
