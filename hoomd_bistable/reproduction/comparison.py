@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.estimates import Bound, Estimate
 
 #: Tables and JSON say "too noisy" for an inconclusive comparison.
 Verdict = Literal["agrees", "differs", "too noisy", "not comparable"]
@@ -88,7 +88,7 @@ def compare(
     shown = str(ours) if isinstance(ours, Estimate) else f"{ours:.4g}"
     ours = ours if isinstance(ours, Estimate) else Estimate(ours, 0.0)
 
-    gap, error = ours.value - value, math.hypot(ours.stderr, *paper_errors)
+    gap, error = ours.value - value, math.hypot(trusted_error(ours), *paper_errors)
     tolerance = SIGMAS * error + last_digit / 2 * (1 + 1e-9)
     holds: bool | None = abs(gap) <= tolerance
     if noisy or math.isnan(gap + error) or (holds and tolerance > RESOLUTION * value):
@@ -122,14 +122,17 @@ def beside(quantity: str, paper: str, ours: str, why: str, kind: Kind = "number"
 
 
 def within(estimate: Estimate, low: float = -math.inf, high: float = math.inf) -> bool | None:
-    """Whether an estimate is clearly inside a range or clearly outside; `None` if neither.
-
-    A bound has no standard error, and so is neither.
-    """
-    least, most = (estimate.value + sign * SIGMAS * estimate.stderr for sign in (-1, 1))
+    """Whether an estimate is clearly inside a range or clearly outside; `None` if neither."""
+    margin = SIGMAS * trusted_error(estimate)
+    least, most = estimate.value - margin, estimate.value + margin
     if low < least and most < high:
         return True
     return False if most < low or high < least else None
+
+
+def trusted_error(estimate: Estimate) -> float:
+    """The standard error. It is NaN after too few events, which makes any verdict inconclusive."""
+    return math.nan if isinstance(estimate, Bound) else estimate.stderr
 
 
 def all_hold(*parts: bool | None) -> bool | None:

@@ -8,7 +8,8 @@ from hoomd_bistable.model.published import PAPER_TIME, PublishedPoint
 from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate, Measures, measure
+from hoomd_bistable.results.estimates import Estimate, rate, scaled
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Measures, measure
 from hoomd_bistable.results.result import Result
 from hoomd_bistable.results.tallies import Tallies
 from hoomd_bistable.sweeps.points import Point
@@ -102,5 +103,5 @@ def _main_curves(
 def _estimate(result: Result, name: str) -> Estimate:
     if name not in ("actions", "recharges"):
         return getattr(result, name)
-    scale = PAPER_TIME / (result.time * result.settings.replicas)
-    return Estimate(scale * getattr(result, name), scale * getattr(result, f"{name}_stderr"))
+    tallies = result.tallies
+    return scaled(rate(getattr(tallies, name), tallies.checks * tallies.interval), PAPER_TIME)

@@ -14,7 +14,7 @@ from hoomd_bistable.ensemble.settings import Settings
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.estimates import Estimate, transformed
 from hoomd_bistable.sweeps.blocks import BLOCK
 from hoomd_bistable.sweeps.units import Unit, seed_for
 
@@ -32,7 +32,7 @@ _STRONG, _STRONG_WARMUP = 16, 2000.0
 
 def inverse(time: Estimate) -> Estimate:
     """The rate that belongs to a mean time."""
-    return Estimate(1 / time.value, time.stderr / time.value**2)
+    return transformed(time, np.reciprocal, time.value**-2)
 
 
 def sampling_error(value: float, runs: float = PAPER_RUNS) -> float:

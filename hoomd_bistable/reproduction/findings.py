@@ -15,10 +15,11 @@ from hoomd_bistable.reproduction.comparison import (
     all_hold,
     claim,
     compare,
+    trusted_error,
     within,
 )
 from hoomd_bistable.reproduction.curves import Curve, scarce
-from hoomd_bistable.results.measures import Estimate, ratio
+from hoomd_bistable.results.estimates import Bound, Estimate, ratio
 from hoomd_bistable.results.result import Result
 
 SYMBOLS = {"performance": "p", "strict_performance": "p′", "power": "power", "efficiency": "η"}
@@ -52,14 +53,10 @@ def spread_of_a_run(result: Result, name: str) -> float:
     return getattr(result, name).stderr * math.sqrt(time / published.PAPER_TIME)
 
 
-def difference(first: Estimate, second: Estimate) -> Estimate:
-    """``first`` less ``second``, which are independent."""
-    return Estimate(first.value - second.value, math.hypot(first.stderr, second.stderr))
-
-
 def exceeds(first: Estimate, second: Estimate) -> bool | None:
-    """Whether ``first`` is clearly above ``second`` or clearly below; `None` if neither."""
-    return within(difference(first, second), 0)
+    """Whether ``first`` is clearly above an independent ``second``, or below; `None` if neither."""
+    error = math.hypot(trusted_error(first), trusted_error(second))
+    return within(Estimate(first.value - second.value, error), 0)
 
 
 def peaks_at(quantity: str, curve: Curve, name: str, printed: float) -> Comparison:
@@ -67,14 +64,17 @@ def peaks_at(quantity: str, curve: Curve, name: str, printed: float) -> Comparis
     estimates = curve.estimates(name)
     at_peak = estimates.pop(printed)
     rival = max(estimates, key=lambda x: np.nan_to_num(estimates[x].value, nan=-np.inf))
-    leads = (exceeds(at_peak, other) for other in estimates.values() if other.stderr > 0)
+    leads = [
+        (within(at_peak, other.upper) or None)
+        if isinstance(other, Bound)
+        else exceeds(at_peak, other)
+        for other in estimates.values()
+    ]
     return claim(
         quantity,
         f"{printed:g}",
-        f"leads {rival:g} by {difference(at_peak, estimates[rival])}",
-        None
-        if scarce(curve.results[printed])
-        else all_hold(exceeds(at_peak, estimates[rival]), *leads),
+        f"{at_peak}, against {estimates[rival]} at {rival:g}",
+        None if scarce(curve.results[printed]) else all_hold(*leads),
     )
 
 
@@ -93,7 +93,7 @@ def recharges_fall_as_a_power(curve: Curve) -> Comparison:
     span, ends = math.log(last / first), (estimates[first], estimates[last])
     exponent = Estimate(math.nan, math.nan)
     if all(end.value > 0 for end in ends):
-        error = math.hypot(*(end.stderr / end.value for end in ends))
+        error = math.hypot(*(trusted_error(end) / end.value for end in ends))
         exponent = Estimate(math.log(ends[1].value / ends[0].value) / span, error / span)
     return claim(
         f"recharges of {curve.label}, τ_d from {first:g} to {last:g}",

@@ -1,6 +1,7 @@
 """The kinds of panel that the figures of curves are made of."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,8 +9,10 @@ from matplotlib.figure import Figure
 
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PAPER_TIME
+from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.plots.sweep import LABELS, draw_curve
 from hoomd_bistable.reproduction.curves import Curve
+from hoomd_bistable.results.estimates import Bound, Estimate
 
 # On a log scale, the bar of a point within this many errors of zero would stretch the axis.
 _CLEAR = 1.5
@@ -20,17 +23,25 @@ _LABELS = LABELS | {
 }
 
 
+def draw_estimates(axes: Axes, estimates: Mapping[Any, Estimate], **style: Any) -> None:
+    """Draw estimates against their keys, and those from too few events as bounds."""
+    y, stderr, *bounds = _columns(estimates.values())
+    draw_curve(axes, list(estimates), y, stderr, bounds=bounds, **style)
+
+
 def draw_measure(axes: Axes, curves: Iterable[Curve], name: str, log: bool = False) -> None:
     """Draw a measure of each curve. A log scale leaves out what is not clearly above zero."""
     shown = False
     for curve in curves:
         estimates = curve.estimates(name)
         x = np.array(list(estimates))
-        y, stderr = np.array([(e.value, e.stderr) for e in estimates.values()]).T
+        y, stderr, lower, upper = _columns(estimates.values())
         if log:
             y = np.where(y > _CLEAR * np.nan_to_num(stderr), y, np.nan)
+            lower = np.where(upper > 0, lower, np.nan)
             shown |= bool(np.isfinite(y).any())
-        draw_curve(axes, x, y, stderr, color=curve.colour, label=curve.label)
+        style = {"color": curve.colour, "label": curve.label}
+        draw_curve(axes, x, y, stderr, bounds=(lower, upper), **style)
         axes.set_xlabel(LABELS[curve.parameter])
         axes.set_xscale("log" if curve.parameter == "binding.tau_d" else "linear")
         # Keep the whole range in view when points are left out.
@@ -45,12 +56,10 @@ def draw_measure(axes: Axes, curves: Iterable[Curve], name: str, log: bool = Fal
 def draw_action_rates(axes: Axes, curves: Iterable[Curve]) -> None:
     """Draw the relative action rate against the performance, and the line where they are equal."""
     for curve in curves:
-        (x, xerr), (y, yerr) = (
-            np.array([(e.value, e.stderr) for e in curve.estimates(name).values()]).T
-            for name in ("performance", "relative_action_rate")
-        )
+        x, xerr, *_ = _columns(curve.estimates("performance").values())
+        y, yerr, *bounds = _columns(curve.estimates("relative_action_rate").values())
         style = {"color": curve.colour, "label": curve.label, "linestyle": "none"}
-        draw_curve(axes, x, y, yerr, xerr=xerr, capsize=0, **style)
+        draw_curve(axes, x, y, yerr, bounds=bounds, xerr=xerr, capsize=0, **style)
     axes.axline((0, 0), slope=1, color="grey", linewidth=0.8, zorder=0)
     axes.set(xlabel=LABELS["performance"], ylabel=LABELS["relative_action_rate"])
 
@@ -77,3 +86,12 @@ def letter(figure: Figure) -> None:
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     for index, axes in enumerate(panels):
         axes.set_title(chr(ord("A") + index), loc="left", fontweight="bold")
+
+
+def _columns(estimates: Iterable[Estimate]) -> Array:
+    """Values, errors, and lower and upper bounds, which are NaN where there were enough events."""
+    rows = [
+        (e.value, e.stderr, *((e.lower, e.upper) if isinstance(e, Bound) else (np.nan, np.nan)))
+        for e in estimates
+    ]
+    return np.array(rows).T

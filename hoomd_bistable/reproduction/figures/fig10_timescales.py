@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from hoomd_bistable.analyses.passage import Passage
@@ -13,13 +13,12 @@ from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.plots.passage import draw_times
-from hoomd_bistable.plots.sweep import draw_curve
 from hoomd_bistable.reproduction import ensembles
-from hoomd_bistable.reproduction.comparison import Comparison, claim, compare, within
-from hoomd_bistable.reproduction.panels import letter
+from hoomd_bistable.reproduction.comparison import Comparison, claim, compare, trusted_error, within
+from hoomd_bistable.reproduction.panels import draw_estimates, letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.estimates import Estimate
 
 # The runs and their longest time at each ε, for the efforts quick and standard.
 _Sizes = Mapping[int, tuple[tuple[int, float] | None, tuple[int, float]]]
@@ -136,7 +135,7 @@ def _crossing(charging: Mapping[int, Estimate], parting: Mapping[int, Estimate])
     gaps = {}
     for epsilon in sorted(charging.keys() & parting.keys()):
         up, down = parting[epsilon], charging[epsilon]
-        error = math.hypot(up.stderr / up.value, down.stderr / down.value)
+        error = math.hypot(trusted_error(up) / up.value, trusted_error(down) / down.value)
         gaps[epsilon] = Estimate(math.log(up.value / down.value), error)
     for (left, a), (right, b) in pairwise(gaps.items()):
         if a.value < 0 <= b.value:
@@ -172,10 +171,9 @@ def _draw_overview(
     parting: Mapping[int, Estimate],
     activation: Mapping[int, Passage],
 ) -> None:
-    def draw(times: Mapping[int, Estimate], **style: object) -> None:
+    def draw(times: Mapping[int, Estimate], **style: Any) -> None:
         if times:
-            y, stderr = np.array([(time.value, time.stderr) for time in times.values()]).T
-            draw_curve(axes, list(times), y, stderr, **style)
+            draw_estimates(axes, times, **style)
 
     fits = {epsilon: p.fit for epsilon, p in activation.items() if p.fit}
     hollow = {"color": SOURCE_COLOUR, "linestyle": "none", "markerfacecolor": "white"}

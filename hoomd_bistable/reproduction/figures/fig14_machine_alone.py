@@ -28,7 +28,8 @@ from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Estimate
+from hoomd_bistable.results.estimates import Estimate
+from hoomd_bistable.results.measures import ENOUGH_ACTIONS
 
 _KRAMERS = (
     "We use the minima and the maximum of E − 2 ln r, and the mobility 2/γ. The paper does not say "

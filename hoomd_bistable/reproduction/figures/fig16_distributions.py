@@ -16,7 +16,7 @@ from hoomd_bistable.reproduction.findings import exceeds
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.estimates import Estimate
 
 _PRESETS = ("theta1", "theta3")
 _EPSILONS = [0.0, 10.0, 12.0, 14.0, 20.0]

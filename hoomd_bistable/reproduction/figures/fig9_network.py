@@ -8,10 +8,10 @@ from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.passage import draw_network, draw_times
 from hoomd_bistable.reproduction import ensembles
-from hoomd_bistable.reproduction.comparison import claim, within
+from hoomd_bistable.reproduction.comparison import claim, trusted_error, within
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.measures import Estimate
+from hoomd_bistable.results.estimates import Estimate
 
 _EPSILON = 25
 
@@ -44,7 +44,9 @@ def make(bench: Workbench) -> Section:
 
     slow, fast = passages["4"].time, passages["3"].time
     factor = slow.value / fast.value
-    faster = Estimate(factor, factor * math.hypot(*(t.stderr / t.value for t in (slow, fast))))
+    faster = Estimate(
+        factor, factor * math.hypot(*(trusted_error(t) / t.value for t in (slow, fast)))
+    )
     held = passages["5"]
     others = max(passage.time.value for start, passage in passages.items() if start != "5")
     enough = held.arrivals.arrived.sum() >= ENOUGH_ARRIVALS

@@ -5,6 +5,7 @@ import pytest
 from hoomd_bistable import Estimate
 from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.reproduction.comparison import about, all_hold, claim, compare, within
+from hoomd_bistable.results.estimates import Bound
 
 
 @pytest.mark.parametrize(
@@ -18,6 +19,7 @@ from hoomd_bistable.reproduction.comparison import about, all_hold, claim, compa
         ("10.00", 10, [0.84], "too noisy"),
         ("10.00", Estimate(30, 3), [], "differs"),
         ("10.00", Estimate(10, math.nan), [], "too noisy"),
+        ("10.00", Bound(10, 0.1, 9, 11), [], "too noisy"),
         ("4.6", 4.65, [], "agrees"),
         ("4.60", 4.65, [], "differs"),
         ("1.2e-5", 1.24e-5, [], "agrees"),
@@ -38,6 +40,7 @@ def test_a_number_agrees_only_within_a_narrow_tolerance(paper, ours, errors, ver
         (Estimate(5.5, 0.2), "too noisy"),
         (Estimate(5.7, 0.2), "differs"),
         (Estimate(4, math.nan), "too noisy"),
+        (Bound(4, 0.1, 3.5, 4.5), "too noisy"),
     ],
 )
 def test_a_statement_must_be_shown_and_not_merely_escape_refutation(ours, verdict):

@@ -8,7 +8,9 @@ import pytest
 from hoomd_bistable import Result
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PEAKS
-from hoomd_bistable.reproduction import catalogue, plan, workbench
+from hoomd_bistable.plots.figure import new_figure
+from hoomd_bistable.reproduction import catalogue, panels, plan, workbench
+from hoomd_bistable.reproduction.curves import Curve
 from hoomd_bistable.reproduction.findings import compare_measure
 from hoomd_bistable.results.result import RunRecord
 from hoomd_bistable.results.tallies import Tallies
@@ -112,6 +114,19 @@ def test_the_tolerance_holds_the_error_of_the_paper_s_mean_and_both_allowances()
     row = compare_measure(point, "performance", result)
     assert row.tolerance == pytest.approx(tolerance / 4.43, rel=1e-3)
     assert row.paper == "4.43 ± 0.31"
+
+
+def test_a_point_with_few_actions_is_drawn_as_a_bound():
+    points = plan.constant_binding("theta1", "standard")
+    results = {14: made_up(points[14], 4.43), 25: made_up(points[25], 0)}
+    axes = new_figure(4, 3).subplots()
+    panels.draw_measure(axes, [Curve("θ1", "red", "binding.epsilon", results)], "actions")
+    drawn = axes.containers[0].lines[0].get_ydata()
+    assert drawn[0] == pytest.approx(results[14].actions * 2e5 / (16 * 20_000))
+    assert np.isnan(drawn[1])
+    # With no event, the 97.5 % limit of a Poisson mean is ln 40.
+    (bar,) = axes.collections[-1].get_segments()
+    assert bar == pytest.approx(np.array([[25, 0], [25, math.log(40) * 2e5 / (16 * 2000)]]))
 
 
 def test_no_comparison_is_counted_twice(verdicts):
