@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Compiles and links the component's GPU branch into the given folder, in an active conda environment
-# with CUDA and a HOOMD-blue for the CPU. That package has all of HOOMD's GPU headers and CMake files,
+# with CUDA and a HOOMD-blue for the CPU. That package has the GPU headers that the component needs,
 # so a copy of its configuration is given the settings of a GPU build. The result cannot be loaded.
 set -euo pipefail
 folder=$1
@@ -13,6 +13,7 @@ sed -i -e 's/^set(ENABLE_HIP .*/set(ENABLE_HIP "on")/' \
     -e '$a target_compile_definitions(HOOMD::_hoomd INTERFACE ENABLE_HIP CUDA_ARCH=80)' \
     -e '$a target_link_libraries(HOOMD::_hoomd INTERFACE CUDA::cudart hip::host)' \
     "$config/hoomd-config.cmake"
+sed -i 's/;BUILD_MPCD//' "$config/hoomd-targets.cmake" # Its GPU headers are not in the package.
 
 # HOOMD's configuration looks for three large libraries that the component does not use.
 cmake -S cpp/hoomd -B "$folder" -G Ninja -DHOOMD_DIR="$config" \
