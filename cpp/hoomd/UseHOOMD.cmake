@@ -60,6 +60,9 @@ if(NOT Eigen3_FOUND)
            "conda-forge, or libeigen3-dev.")
 endif()
 
+file(GLOB libraries "${hoomd_package}/_hoomd*.so")
+list(POP_FRONT libraries hoomd_library)
+
 search_file(with_gpu "${hoomd_config}" "^set\\(ENABLE_HIP \"(.*)\"")
 search_file(gpu_platform "${hoomd_config}" "^set\\(HOOMD_GPU_PLATFORM \"(.*)\"")
 set(or_cpu "or install a HOOMD-blue for the CPU. environment.yml lists the packages for both.")
@@ -71,6 +74,20 @@ if(with_gpu AND gpu_platform STREQUAL "CUDA")
         refuse("This HOOMD-blue is a GPU build, and the build found no nvcc that works. Install the "
                "CUDA toolkit that HOOMD-blue was built with, ${or_cpu}")
     endif()
+
+    execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --version OUTPUT_VARIABLE output ERROR_QUIET)
+    string(REGEX MATCH "release ([0-9]+)" ignored "${output}")
+    set(ours "${CMAKE_MATCH_1}")
+    search_file(theirs "${hoomd_library}" "^libcudart\\.so\\.([0-9]+)")
+    if(NOT theirs AND ours GREATER 12)
+        set(theirs 12) # The last with which HOOMD's headers are known to compile.
+    endif()
+    if(theirs AND ours AND NOT theirs EQUAL ours)
+        set(nvcc "${CMAKE_CUDA_COMPILER}")
+        unset(CMAKE_CUDA_COMPILER CACHE)
+        refuse("This HOOMD-blue needs CUDA ${theirs}, but ${nvcc} is from CUDA ${ours}. Install CUDA "
+               "${theirs} and name its nvcc in the variable CUDACXX, ${or_cpu}")
+    endif()
 endif()
 
 enable_language(C) # HOOMD looks for MPI's C library.
@@ -78,7 +95,6 @@ find_package(HOOMD CONFIG REQUIRED)
 if(NOT TARGET HOOMD::_md)
     refuse("The HOOMD-blue in ${hoomd_package} has no md package. Build it with BUILD_MD=on.")
 endif()
-get_target_property(hoomd_library HOOMD::_hoomd LOCATION)
 
 # Modules with different pybind11 internals do not see each other's classes.
 search_file(theirs "${hoomd_library}" "__pybind11_internals_v([0-9]+)")
@@ -87,17 +103,4 @@ search_file(ours "${pybind11_INCLUDE_DIR}/pybind11/detail/internals.h"
 if(theirs AND ours AND NOT theirs EQUAL ours)
     refuse("HOOMD-blue was built with pybind11 ABI ${theirs}, but pybind11 ${pybind11_VERSION} has "
            "ABI ${ours}. Install the pybind11 that HOOMD-blue used, and give pip --no-build-isolation.")
-endif()
-
-if(with_gpu AND gpu_platform STREQUAL "CUDA")
-    search_file(theirs "${hoomd_library}" "^libcudart\\.so\\.([0-9]+)")
-    string(REGEX MATCH "^[0-9]+" ours "${CMAKE_CUDA_COMPILER_VERSION}")
-    if(NOT theirs AND ours GREATER 12)
-        set(theirs 12) # The last with which HOOMD's headers are known to compile.
-    endif()
-    if(theirs AND NOT theirs EQUAL ours)
-        refuse("This HOOMD-blue needs CUDA ${theirs}, but ${CMAKE_CUDA_COMPILER} is from CUDA "
-               "${CMAKE_CUDA_COMPILER_VERSION}. Install CUDA ${theirs} and name its nvcc in the "
-               "variable CUDACXX, ${or_cpu}")
-    endif()
 endif()

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 # A message of CMake's with its indented text, or one line of a compiler's or linker's.
-ERROR = re.compile(r"^CMake Error.*(\n .*)*|^.*(\berror|\bfatal) *:.*", re.MULTILINE)
+ERROR = re.compile(r"^CMake Error.*(\n+ .*)*|^.*(\berror|\bfatal) *:.*", re.MULTILINE)
 
 
 def first_error(output: str) -> str:
