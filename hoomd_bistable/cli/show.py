@@ -25,7 +25,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from hoomd_bistable.model.summary import summarise
 
     design = options.design(arguments)
-    check_outputs(arguments.out, apart_from=[arguments.design, arguments.plot], kind="design")
+    check_outputs(arguments.out, apart_from=[arguments.plot], kind="design")
     check_outputs(arguments.plot, apart_from=[arguments.design])
     if arguments.plot is not None:
         from hoomd_bistable.plots.figure import save_figure

@@ -64,7 +64,7 @@ def open_store(folder: PathLike | None, rules: Rules | None = None) -> Iterator[
                     "pooled with these. Leave the rules out to resume it, or choose another folder."
                 )
             yield store
-    except (sqlite3.DatabaseError, zlib.error) as error:
+    except (sqlite3.DatabaseError, zlib.error, UnicodeDecodeError) as error:
         raise _explained(error, path) from None
     except KeyboardInterrupt as stop:
         if folder is not None:
@@ -141,7 +141,8 @@ _CAUSES: Mapping[str, str] = {
 
 
 def _explained(error: Exception, path: Path | None) -> BistableError:
-    if isinstance(error, sqlite3.OperationalError):
+    # SQLite's general error is that of a statement which no longer fits the tables.
+    if isinstance(error, sqlite3.OperationalError) and error.sqlite_errorname != "SQLITE_ERROR":
         cause = f"cannot be used: {error}. Check the disk, or choose another folder."
         return InputError(f"{path} {_CAUSES.get(error.sqlite_errorname, cause)}")
     return InputError(

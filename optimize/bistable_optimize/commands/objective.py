@@ -74,8 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
     at_least = {name: _checks.parse_number(name, text) for name, text in floors.items()}
     limits = _assignments(arguments.bound, "--bound", "binding.alpha=3:8")
     bounds = {name: _limits(name, text) for name, text in limits.items()}
-    others = [arguments.design, _work_folder(arguments)]
-    check_outputs(arguments.out, apart_from=[*others, arguments.plot], kind="design")
+    work = _work_folder(arguments)
+    check_outputs(arguments.out, apart_from=[work, arguments.plot], kind="design")
     start_jax()
     from bistable_optimize.search.search import optimize_measure
     from hoomd_bistable.model.design_file import save_design
@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> None:
         from bistable_optimize.plots.landscape import plot_landscape
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
 
-        check_figure_path(arguments.plot, apart_from=others)
+        check_figure_path(arguments.plot, apart_from=[arguments.design, work])
 
     search = optimize_measure(
         design,

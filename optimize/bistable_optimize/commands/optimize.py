@@ -50,7 +50,7 @@ def _run(arguments: argparse.Namespace) -> None:
         return
     objective.refuse_options(arguments)
     design = options.design(arguments)
-    check_outputs(arguments.out, apart_from=[arguments.design, arguments.plot], kind="design")
+    check_outputs(arguments.out, apart_from=[arguments.plot], kind="design")
     start_jax()
     from bistable_optimize.design.optimization import optimize
     from hoomd_bistable.model.design_file import save_design

@@ -91,6 +91,12 @@ def test_an_ascii_host():
     assert analyze("é.gsd").frames == 11
 
 
+def test_a_design_can_be_changed_in_place(bistable):
+    assert bistable("show", "theta1", "--out", "my.toml").status == 0
+    assert bistable("show", "my.toml", "--epsilon", 12, "--out", "my.toml").status == 0
+    assert load_design("my.toml").binding.epsilon == 12
+
+
 @pytest.mark.parametrize("name", ["a b", "a\nb", "./-a", "\udce9", "é" * 125, "_a$\\b$"])
 def test_odd_file_names(bistable, name):
     if sys.platform == "darwin" and name == "\udce9":
@@ -113,12 +119,10 @@ def test_odd_file_names(bistable, name):
         (f"{SIMULATE} --gsd new/", "not a regular file"),
         ("simulate theta1 --time 1e9 --interval 1e-4 --series a.csv", "400.0 TB, and the disk has"),
         ("simulate theta1 --time 1e9 --interval 1e-4 --gsd a.gsd", "the disk has"),
-        ("show d.svg --out link", "named twice"),
         ("show d.svg --plot d.svg", "named twice"),
+        ("simulate d.svg --series link", "named twice"),
         ("show theta1 --out a.svg --plot a.svg", "named twice"),
         ("landscape d.svg --plot d.svg", "named twice"),
-        ("optimize d.svg --out d.svg", "named twice"),
-        ("optimize d.svg --objective power --out d.svg", "named twice"),
         ("sweep d.svg --out . --plot d.svg", "named twice"),
         ("analyze run.gsd --design d.svg --plot d.svg", "named twice"),
         ("analyze --series run.gsd other.gsd", "holds a"),
