@@ -38,7 +38,8 @@ def draw_measure(axes: Axes, curves: Iterable[Curve], name: str, log: bool = Fal
         y, stderr, lower, upper = _columns(estimates.values())
         if log:
             y = np.where(y > _CLEAR * np.nan_to_num(stderr), y, np.nan)
-            lower = np.where(upper > 0, lower, np.nan)
+            # A bar from zero runs off the axis. Zero itself can come back from matplotlib as 1e-12.
+            lower = np.where(upper > 0, np.where(lower > 0, lower, -upper), np.nan)
             shown |= bool(np.isfinite(y).any())
         style = {"color": curve.colour, "label": curve.label}
         draw_curve(axes, x, y, stderr, bounds=(lower, upper), **style)

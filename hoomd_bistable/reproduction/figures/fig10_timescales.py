@@ -150,7 +150,8 @@ def _pathways(activation: Mapping[int, Passage], epsilon: int, paper: str) -> Co
     # A pathway that fewer than a tenth of the runs take is lost in the paper's histograms.
     two = fit is not None and within(fit.weight, 0.1)
     ours = f"two; the fast takes a share of {fit.weight}" if fit else "one"
-    holds = None if two is None else two == (paper == "two")
+    few = activation[epsilon].arrivals.arrived.sum() < ENOUGH_ARRIVALS
+    holds = None if few or two is None else two == (paper == "two")
     return claim(f"pathways that matter at ε = {epsilon}", paper, ours, holds)
 
 

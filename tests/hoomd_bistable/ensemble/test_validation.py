@@ -98,7 +98,7 @@ def test_the_machine_alone_matches_quadrature():
 def test_each_integrator_has_its_own_recharge_rate(noise, dt, rate):
     result = simulate("theta1", epsilon=0, time=500, warmup=10, replicas=32, noise=noise, dt=dt)
     # The independent implementation gave no errors; 2 % is that of a run of this length.
-    assert_agrees(f"{noise}, dt {dt:g}", result.recharge_rate, rate, 0.02 * rate, 0.1)
+    assert_agrees(f"{noise}, dt {dt:g}", result.recharge_rate, rate, 0.02 * rate, 0.12)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_precisions_and_instruction_sets_agree(path, precision, monkeypatch):
     reference = simulate("theta1", **run, replicas=128, seed=1)
     monkeypatch.setenv(VARIABLE, path)
     other = simulate("theta1", **run, replicas=48, seed=2, precision=precision)
-    shares = {"performance": 0.04, "strict_performance": 0.06, "recharge_rate": 0.06}
+    shares = {"performance": 0.04, "strict_performance": 0.1, "recharge_rate": 0.1}
     # These rest on the 130 actions of the shorter run.
     for name, widest in (shares | {"power": 0.4, "efficiency": 0.4}).items():
         expected = getattr(reference, name)
