@@ -1,5 +1,6 @@
 import math
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from bistable_optimize import optimize_measure, predict, trace_front
 from bistable_optimize.search import session
 from hoomd_bistable import InputError, load_design
+from hoomd_bistable.model.rules import AUTHORS, LEGACY
 from hoomd_bistable.sweeps import points
 
 _SWEEPS = runpy.run_path(Path(__file__).parents[2] / "hoomd_bistable" / "sweeps" / "conftest.py")
@@ -71,6 +73,43 @@ def test_a_search_refines_confirms_afresh_and_resumes(hill, nimble, steady_clock
     again = search()
     assert steady_clock["turns"] == turns
     assert (again.design, again.confirmed) == (found.design, found.confirmed)
+
+
+def test_the_real_model_leads_to_a_design_that_works_in_the_engine(theta1, steady_clock):
+    # A Machine with a barrier of 12 kT is quick to measure, and bonds this soft leave p at 1.
+    # The search tries ε = 14 before it climbs, so only a free α puts the ascent to the test.
+    start = theta1.updated(
+        {"machine.epsilon_closed": 20.5, "machine.epsilon_open": 15.2, "binding.alpha": 3}
+    ).with_binding(epsilon=14)
+    found = optimize_measure(start, "performance", free="binding.alpha", budget=5, threads=1)
+    assert found.simulated >= 10
+    assert found.design.binding.alpha == pytest.approx(6.6, abs=0.6)
+    assert found.result.settings.rules == found.prediction.rules == AUTHORS
+    full, half = found.result.performance, found.half_step.performance
+    mean, stderr = (full.value + half.value) / 2, math.hypot(full.stderr, half.stderr) / 2
+    assert mean > 1 + 3 * stderr
+    # The model's own errors are about 9 % in p and 5 % in the rate of recharges.
+    expected = found.prediction.performance.value
+    assert mean == pytest.approx(expected, abs=3 * stderr + 0.09 * expected)
+    recharges, expected = found.result.recharge_rate, found.prediction.recharge_rate.value
+    assert recharges.value == pytest.approx(expected, abs=3 * recharges.stderr + 0.05 * expected)
+
+
+def test_a_search_resumes_under_the_rules_of_its_folder(
+    hill, nimble, samples, steady_clock, tmp_path
+):
+    # The sample was stopped after its confirmation at dt.
+    shutil.copy(samples / "search-1.sqlite", tmp_path / "work.sqlite")
+    found = optimize_measure(
+        nimble, "performance", free="binding.epsilon", budget=0.01, work=tmp_path, threads=1
+    )
+    simulated = {seed for _, seed in steady_clock["runs"]}
+    assert found.half_step.settings.seed in simulated
+    assert found.result.settings.seed not in simulated
+    assert found.result.performance.value == pytest.approx(0.863307501473024, rel=1e-9)
+    runs = (found.result, found.half_step)
+    assert {found.prediction.rules, *(run.settings.rules for run in runs)} == {LEGACY}
+    assert any("work folder began (legacy)" in warning for warning in found.warnings)
 
 
 def test_the_front_follows_the_model(hill, nimble):
