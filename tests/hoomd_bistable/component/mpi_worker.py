@@ -114,9 +114,18 @@ def refuses_replicas():
     return False
 
 
+def long_bond():
+    """With four ranks, the Machine's ends have a whole domain between them."""
+    sources = [[(x, 9, 0), (x, 9.7, 0)] for x in range(-14, 15, 2)]
+    simulation = bath([[(-0.1, 0, 0), (7.6, 0, 0)]], sources)
+    # With a neighbor list, HOOMD 7.0.1 itself crashes on such a bond, before any force is computed.
+    simulation.operations.integrator.forces.pop()
+    simulation.operations.updaters.clear()
+    simulation.run(0)
+
+
 if sys.argv[3:] == ["long bond"]:
-    # With four ranks, the Machine's ends have a whole domain between them.
-    bath([[(-0.1, 0, 0), (7.6, 0, 0)]], [[(0, 9, 0), (0.7, 9, 0)]]).run(0)
+    long_bond()
     sys.exit()
 
 results = {

@@ -244,3 +244,10 @@ def test_every_kind_of_writer_runs_beside_the_clocks(bound, tmp_path):
     assert len(burst) == 10
     assert bound.pair.energy == depth(10)
     assert float(table.getvalue().split()[-1]) == pytest.approx(bound.pair.energy, rel=1e-4)
+
+
+def test_an_active_force_that_turns_a_clock_into_its_surface_is_refused(bound):
+    active = hoomd.md.force.ActiveOnManifold(hoomd.filter.All(), hoomd.md.manifold.Plane())
+    bound.integrator.forces.append(active)
+    with pytest.raises(InputError, match=r"ActiveOnManifold .* particle 2"):
+        bound.run(1)

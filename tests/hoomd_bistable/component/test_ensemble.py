@@ -132,3 +132,14 @@ def test_both_engines_agree_where_events_are_frequent(restless):
         "recharge_rate": 0.05,
     }
     assert_engines_agree(restless, precision, replicas=128, warmup=0.2, time=0.8, box=8)
+
+
+@pytest.mark.parametrize(("rules", "running"), [("authors", 0), ("legacy", 40)])
+def test_clocks_clear_by_the_rules_of_the_settings(forced, rules, running):
+    ensemble = half_bound(forced, rules=rules)
+    state = ensemble.state()
+    state["position"].reshape(-1, 4, 3)[:] = [(0, 0, 0), (1.2, 0, 0), (0, 3.5, 0), (0.7, 3.5, 0)]
+    assert state["clock"][:, 1].astype(bool).sum() == 40
+    ensemble.restore(state)
+    ensemble.advance(1)
+    assert ensemble.state()["clock"][:, 1].astype(bool).sum() == running

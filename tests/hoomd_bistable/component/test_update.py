@@ -264,3 +264,34 @@ def test_an_updater_pickled_without_a_rule_keeps_the_legacy_one():
     restored = Recharge.__new__(Recharge)
     restored.__setstate__(state)
     assert restored.clocks_clear == "recharge"
+
+
+def test_a_source_may_join_the_centres_of_rigid_bodies(system):
+    s = constant(system)
+    # Each end of the Machine is here the one constituent of a body.
+    s.edit(
+        position={0: (0, 0, 0), 1: (3.1, 0, 0), 2: (0, 3, 0), 3: (3.1, 3, 0)},
+        typeid={0: 2, 1: 3, 2: 0, 3: 1},
+        body={0: 0, 1: 1, 2: 0, 3: 1},
+    )
+    s.recharge.bond_type = "machine"  # A centre must have the lower tag, so the roles are swapped.
+    rigid = hoomd.md.constrain.Rigid()
+    for centre, constituent in (("S1", "M1"), ("S2", "M2")):
+        rigid.body[centre] = {
+            "constituent_types": [constituent],
+            "positions": [(0, 3, 0)],
+            "orientations": [(1, 0, 0, 0)],
+        }
+    s.integrator.rigid = rigid
+    s.run(3)
+    assert s.recharge.recharges == 1
+    assert s.read("position")[:, 0] == pytest.approx([1.205, 1.895] * 2)
+
+
+def test_monte_carlo_is_refused(system):
+    s = constant(system)
+    spheres = hoomd.hpmc.integrate.Sphere()
+    spheres.shape.default = {"diameter": 0.1}
+    s.simulation.operations.integrator = spheres
+    with pytest.raises(InputError, match="cannot run with Sphere"):
+        s.run(1)
