@@ -9,7 +9,7 @@ from hoomd_bistable import __version__
 from hoomd_bistable._json import strict
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.results.estimates import Estimate
 from hoomd_bistable.results.measures import Measures
 from hoomd_bistable.trajectory.distributions import Distribution
@@ -45,7 +45,7 @@ class Analysis(Measures):
     dt: float
     kT: float
     gamma: float
-    rules: Rules
+    rules: Rules = AUTHORS
     machines: int
     sources: int
     frames: int

@@ -54,16 +54,24 @@ def hot(forced):
     return forced.updated({"source.epsilon_closed": 9, "binding.tau_d": 0.01, "binding.alpha": 4})
 
 
+def round_as_a_file_does(simulation):
+    with simulation.state.cpu_local_snapshot as local:
+        local.particles.position[:] = np.array(local.particles.position, np.float32)
+
+
 @pytest.mark.parametrize("layout", ["replicas", "bath"])
 def test_split_and_restarted_runs_follow_the_whole_one(device, hot, tmp_path, layout):
     sizes = {"replicas": 200} if layout == "replicas" else {"machines": 50, "sources": 150}
     whole = build_simulation(hot, **sizes, box=14, seed=4, device=device)
-    whole.run(1500)
+    whole.run(1000)
+    round_as_a_file_does(whole)
+    whole.run(500)
 
     split = build_simulation(hot, **sizes, box=14, seed=4, device=device)
     for steps in (1, 0, 9, 333, 657):
         split.run(steps)
-    hoomd.write.GSD.write(split.state, tmp_path / "state.gsd", precision="double")
+    round_as_a_file_does(split)
+    hoomd.write.GSD.write(split.state, tmp_path / "state.gsd")
     assert split.state.get_snapshot().particles.orientation[:, 1].any()
     earlier = split.operations.updaters[0].recharges
     restarted = build_simulation(
