@@ -23,13 +23,13 @@ from bistable_optimize.commands.startup import start_jax
 from bistable_optimize.design.shape import shaped_source
 from bistable_optimize.prediction.checked import recharges_into_its_well
 from hoomd_bistable import Binding, Design, Dimer, InputError, Result, load_design, simulate
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.rules import RULES, Rules, as_rules
 from hoomd_bistable.plots.figure import SOURCE_COLOUR, new_figure, save_figure
-from hoomd_bistable.sweeps.executor import open_executor
-from hoomd_bistable.sweeps.points import Point, measure_points
-from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running.points import Point, measure_points
+from hoomd_bistable.running.store import open_store
 
 STORED = Path(__file__).with_suffix(".json")
 MEASURES = ("performance", "efficiency", "power", "recharge_rate")

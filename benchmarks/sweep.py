@@ -11,8 +11,8 @@ from collections.abc import Callable
 from typing import Any
 
 from hoomd_bistable import load_design, sweep
-from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.settings import Settings
 
 THREADS = 2
 TURNS = 7

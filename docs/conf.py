@@ -16,6 +16,6 @@ html_theme = "furo"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 # The manual reads the same with and without HOOMD-blue.
-autodoc_mock_imports = ["hoomd", "hoomd_bistable.component.extension"]
+autodoc_mock_imports = ["hoomd", "hoomd_bistable.operations.extension"]
 napoleon_use_ivar = True
 napoleon_attr_annotations = False

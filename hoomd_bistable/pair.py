@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from hoomd_bistable import _checks
-from hoomd_bistable.component import clocks
-from hoomd_bistable.component.operation import CheckedParameters, attach_nlist, cpp, hoomd, real
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import BINDING_LIMITS
+from hoomd_bistable.operations import clocks
+from hoomd_bistable.operations.operation import CheckedParameters, attach_nlist, cpp, hoomd, real
 
 __all__ = ["DecayingMorse"]
 

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from hoomd_bistable import _checks
-from hoomd_bistable.component import source_ends
-from hoomd_bistable.component.operation import attach_nlist, cpp, hoomd, real, warn
-from hoomd_bistable.component.stated_rules import stated_rules
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.rules import AUTHORS, CLOCKS_CLEAR, LEGACY
+from hoomd_bistable.operations import source_ends
+from hoomd_bistable.operations.operation import attach_nlist, cpp, hoomd, real, warn
+from hoomd_bistable.operations.stated_rules import stated_rules
 
 __all__ = ["Recharge"]
 

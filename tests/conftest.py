@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from hoomd_bistable import load_design
 from hoomd_bistable.cli.main import main
-from hoomd_bistable.ensemble.kernel import VARIABLE, engine
+from hoomd_bistable.engines.builtin.kernel import VARIABLE, engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

@@ -12,15 +12,15 @@ from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
 from hoomd_bistable.analyses.runs import builtin_settings, pursue
 from hoomd_bistable.analyses.starts import replicas_in
-from hoomd_bistable.ensemble.builtin import Replicas, blow_up
-from hoomd_bistable.ensemble.kernel import make_kernel
-from hoomd_bistable.ensemble.series import TimeSeries
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.ensemble import Replicas, blow_up
+from hoomd_bistable.engines.builtin.kernel import make_kernel
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import SimulationError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.states import classify
+from hoomd_bistable.running.series import TimeSeries
 
 # State 3 lasts well under a hundred checks, so every check is kept for this many before the Machine
 # is charged. Elsewhere frames are further apart, and there are never many more than a million.

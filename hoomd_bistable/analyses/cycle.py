@@ -10,9 +10,9 @@ from hoomd_bistable import __version__, _checks
 from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import strict
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.results.estimates import Estimate, transformed
-from hoomd_bistable.results.measures import Measures
-from hoomd_bistable.results.result_file import load_result
+from hoomd_bistable.measures.estimates import Estimate, transformed
+from hoomd_bistable.measures.table import Measures
+from hoomd_bistable.running.result_file import load_result
 
 MEASURES = ("performance", "relative_action_rate")
 

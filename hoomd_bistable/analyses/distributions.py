@@ -13,15 +13,15 @@ from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._json import strict
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import builtin_settings
-from hoomd_bistable.ensemble.builtin import BuiltinEnsemble, blow_up, thread_count
-from hoomd_bistable.ensemble.pace import paced
-from hoomd_bistable.ensemble.progress import progress_bar
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble, blow_up, thread_count
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS
+from hoomd_bistable.running.pace import paced
+from hoomd_bistable.running.progress import progress_bar
 
 # Checks from one sample to the next. Closer samples would cost time and tell nothing new.
 _STRIDE = 100

@@ -11,12 +11,12 @@ from hoomd_bistable.analyses import survival
 from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
 from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
-from hoomd_bistable.ensemble.builtin import starting_replicas
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.ensemble import starting_replicas
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.measures.estimates import Bound, Estimate, limits, rate
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.estimates import Bound, Estimate, limits, rate
 
 STATES = ("uncharged", "charged")
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hoomd_bistable.analyses.landscapes import provider
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 

@@ -13,11 +13,11 @@ from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
 from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
 from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.measures.estimates import Estimate, mean_wait, rate, share
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.estimates import Estimate, mean_wait, rate, share
 
 # A mean time of fewer checks than this is lengthened noticeably by what happens between them.
 _RESOLVED_CHECKS = 20

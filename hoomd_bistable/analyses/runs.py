@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.analyses.goals import Goal
-from hoomd_bistable.ensemble.builtin import Replicas, blow_up, thread_count
-from hoomd_bistable.ensemble.kernel import engine, make_kernel
-from hoomd_bistable.ensemble.pace import paced
-from hoomd_bistable.ensemble.progress import progress_bar
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.ensemble import Replicas, blow_up, thread_count
+from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.running.pace import paced
+from hoomd_bistable.running.progress import progress_bar
 
 #: The outcome of a run that had not arrived when its time ran out.
 CENSORED = ""

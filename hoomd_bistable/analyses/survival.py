@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
 from hoomd_bistable.analyses.runs import Arrivals
+from hoomd_bistable.measures.estimates import Estimate, mean_wait
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.results.estimates import Estimate, mean_wait
 
 #: With fewer arrivals than this, a mean time is uncertain by over 20 %.
 ENOUGH_ARRIVALS = 25

@@ -8,11 +8,11 @@ from hoomd_bistable import __version__, _checks
 from hoomd_bistable._json import strict
 from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
 from hoomd_bistable.analyses.runs import builtin_settings
-from hoomd_bistable.ensemble.simulation import simulate
+from hoomd_bistable.measures.estimates import Estimate
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.results.estimates import Estimate
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS
-from hoomd_bistable.results.result import Result
+from hoomd_bistable.running.result import Result
+from hoomd_bistable.running.simulation import simulate
 
 # For a given cost, a quarter of the step pins the bias down better than a half or an eighth.
 _REFINEMENT = 4

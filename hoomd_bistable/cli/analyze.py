@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.ensemble.choices import RULE_NAMES
+from hoomd_bistable.engines.choices import RULE_NAMES
 
 if TYPE_CHECKING:
     from hoomd_bistable.trajectory.result import Analysis

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_warnings
-from hoomd_bistable.ensemble.choices import RULE_NAMES
+from hoomd_bistable.engines.choices import RULE_NAMES
 from hoomd_bistable.errors import InputError
 
 

@@ -50,7 +50,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        from hoomd_bistable.ensemble.kernel import engine, instruction_set
+        from hoomd_bistable.engines.builtin.kernel import engine, instruction_set
 
         available = ", ".join(engine.instruction_sets())
         print(f"bistable {__version__}, SIMD path {instruction_set()} (available: {available})")

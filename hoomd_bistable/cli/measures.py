@@ -1,7 +1,7 @@
 """The table of measures."""
 
 from hoomd_bistable.cli.output import print_table
-from hoomd_bistable.results.measures import Measures
+from hoomd_bistable.measures.table import Measures
 
 
 def print_measures(measures: Measures) -> None:

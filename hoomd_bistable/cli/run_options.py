@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from hoomd_bistable.cli.options import number, whole_number
-from hoomd_bistable.ensemble import choices
+from hoomd_bistable.engines import choices
 
 # An option that is left out takes the library's default.
 _OPTIONS: dict[str, dict[str, Any]] = {

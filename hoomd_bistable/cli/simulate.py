@@ -12,7 +12,7 @@ from hoomd_bistable.cli.run_options import add_run_options, run_options
 from hoomd_bistable.errors import InputError
 
 if TYPE_CHECKING:
-    from hoomd_bistable.results.result import Result
+    from hoomd_bistable.running.result import Result
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -40,8 +40,8 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.ensemble.settings import Settings
-    from hoomd_bistable.ensemble.simulation import simulate
+    from hoomd_bistable.engines.settings import Settings
+    from hoomd_bistable.running.simulation import simulate
     from hoomd_bistable.trajectory.replica import check_replica
 
     design = options.design(arguments)

@@ -99,7 +99,7 @@ def _grid(arguments: argparse.Namespace) -> Grid:
 
 def _check_plot(plot: str, out: str, designs: list[str]) -> None:
     from hoomd_bistable.plots.figure import check_figure_path
-    from hoomd_bistable.sweeps.store import make_folder
+    from hoomd_bistable.running.store import make_folder
 
     if Path(os.path.realpath(out)).is_relative_to(os.path.realpath(Path(plot).parent)):
         make_folder(Path(plot).parent)

@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 from hoomd_bistable.bond import DoubleMorse
-from hoomd_bistable.component.operation import hoomd
-from hoomd_bistable.ensemble.settings import check_time_step
+from hoomd_bistable.engines.settings import check_time_step
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
-from hoomd_bistable.trajectory import schema
 from hoomd_bistable.update import Recharge
 
 

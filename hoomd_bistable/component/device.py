@@ -40,12 +40,12 @@ def choose_device(
     Raises:
         InputError: The name is unknown, or there is no such GPU.
     """
-    from hoomd_bistable.component.operation import hoomd
+    from hoomd_bistable.operations.operation import hoomd
 
     if isinstance(device, hoomd.device.Device):
         return device
     kind, number = parse_device("auto" if device is None else device)
-    has_cuda = import_module("hoomd_bistable.component._built_for").CUDA
+    has_cuda = import_module("hoomd_bistable.operations._built_for").CUDA
     if kind == "auto" and has_cuda and particles >= FEWEST_PARTICLES_FOR_GPU:
         return hoomd.device.auto_select(**options)
     if kind != "gpu":

@@ -11,15 +11,15 @@ from typing import Any, NoReturn
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.component import conditions
 from hoomd_bistable.component.device import choose_device
-from hoomd_bistable.component.operation import hoomd
 from hoomd_bistable.component.restart import LastFrame
 from hoomd_bistable.component.script import FORMAT
 from hoomd_bistable.component.writer import TrajectoryWriter, name_for_hoomd
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files import schema
+from hoomd_bistable.gsd_files.gsd_file import GSDFile
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import RulesLike, as_rules
-from hoomd_bistable.trajectory import schema
-from hoomd_bistable.trajectory.gsd_file import GSDFile
+from hoomd_bistable.operations.operation import hoomd
 
 _REMEDY = "Name another --out, or give --overwrite."
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable.component.operation import cpp, hoomd
-from hoomd_bistable.ensemble.kernel import sound_lengths
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.kernel import sound_lengths
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.operations.operation import cpp, hoomd
 from hoomd_bistable.update import Recharge
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hoomd_bistable._files import PathLike
-from hoomd_bistable.component.operation import hoomd, warn
 from hoomd_bistable.component.writer import name_for_hoomd
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.trajectory import schema
-from hoomd_bistable.trajectory.gsd_file import GSDFile
-from hoomd_bistable.trajectory.recharge_log import recharge_chunk
+from hoomd_bistable.gsd_files import schema
+from hoomd_bistable.gsd_files.gsd_file import GSDFile
+from hoomd_bistable.gsd_files.recharge_log import recharge_chunk
+from hoomd_bistable.operations.operation import hoomd, warn
 
 # A clock is stored as three digits of its start + 1: see cpp/hoomd/kernels/Clock.h.
 _DIGIT_BITS, _DIGIT_UNIT = 22, 2.0**-50

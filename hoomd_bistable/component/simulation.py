@@ -14,17 +14,17 @@ from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.bond import DoubleMorse
 from hoomd_bistable.component import conditions, geometry
 from hoomd_bistable.component.device import choose_device
-from hoomd_bistable.component.operation import hoomd
 from hoomd_bistable.component.replicas import PartnerList
 from hoomd_bistable.component.restart import LastFrame
 from hoomd_bistable.component.writer import TrajectoryWriter
-from hoomd_bistable.ensemble.settings import check_time_step
+from hoomd_bistable.engines.settings import check_time_step
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike
+from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
-from hoomd_bistable.trajectory import schema
 from hoomd_bistable.update import Recharge
 
 _MAX_DIMERS = 10**8

@@ -7,10 +7,10 @@ from typing import Any
 
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.component import conditions
-from hoomd_bistable.component.operation import hoomd, warn
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.trajectory import schema
-from hoomd_bistable.trajectory.gsd_file import RECHARGE_CHUNKS
+from hoomd_bistable.gsd_files import schema
+from hoomd_bistable.gsd_files.gsd_file import RECHARGE_CHUNKS
+from hoomd_bistable.operations.operation import hoomd, warn
 
 
 class TrajectoryWriter(hoomd.write.GSD):

@@ -11,8 +11,8 @@ from hoomd_bistable.analyses.dwell import Dwell, DwellTimes
 from hoomd_bistable.analyses.network import Network
 from hoomd_bistable.analyses.passage import Branch, Passage
 from hoomd_bistable.analyses.runs import Arrivals
+from hoomd_bistable.measures.estimates import Bound
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
-from hoomd_bistable.results.estimates import Bound
 
 _BAR_COLOUR = "#b8d4e8"
 _PLACES = {**{str(k): (k, 0.0) for k in range(1, 8)}, "w": (3.5, -1.5), "8": (3.5, 1.5)}

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
-from hoomd_bistable.results.estimates import Bound, Estimate
+from hoomd_bistable.measures.estimates import Bound, Estimate
 
 #: Tables and JSON say "too noisy" for an inconclusive comparison.
 Verdict = Literal["agrees", "differs", "too noisy", "not comparable"]

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from hoomd_bistable.measures.estimates import Estimate, rate, scaled
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
+from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.published import PAPER_TIME, PublishedPoint
 from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.estimates import Estimate, rate, scaled
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS, Measures, measure
-from hoomd_bistable.results.result import Result
-from hoomd_bistable.results.tallies import Tallies
-from hoomd_bistable.sweeps.points import Point
+from hoomd_bistable.running.points import Point
+from hoomd_bistable.running.result import Result
 
 MAIN = ("theta1", "theta2", "theta3")
 FORCED_EPSILON = 25

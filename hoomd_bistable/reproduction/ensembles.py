@@ -10,13 +10,13 @@ import numpy as np
 from hoomd_bistable.analyses import distributions, dwell, passage
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import Arrivals
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.measures.estimates import Estimate, transformed
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.estimates import Estimate, transformed
-from hoomd_bistable.sweeps.blocks import BLOCK
-from hoomd_bistable.sweeps.units import Unit, seed_for
+from hoomd_bistable.running.blocks import BLOCK
+from hoomd_bistable.running.units import Unit, seed_for
 
 K = TypeVar("K")
 

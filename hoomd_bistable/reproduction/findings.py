@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hoomd_bistable.measures.estimates import Bound, Estimate, ratio
 from hoomd_bistable.model import published
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PublishedPoint
@@ -19,8 +20,7 @@ from hoomd_bistable.reproduction.comparison import (
     within,
 )
 from hoomd_bistable.reproduction.curves import Curve, scarce
-from hoomd_bistable.results.estimates import Bound, Estimate, ratio
-from hoomd_bistable.results.result import Result
+from hoomd_bistable.running.result import Result
 
 SYMBOLS = {"performance": "p", "strict_performance": "p′", "power": "power", "efficiency": "η"}
 

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hoomd_bistable.measures.estimates import Bound, Estimate
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PAPER_TIME
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.plots.sweep import LABELS, draw_curve
 from hoomd_bistable.reproduction.curves import Curve
-from hoomd_bistable.results.estimates import Bound, Estimate
 
 # On a log scale, the bar of a point within this many errors of zero would stretch the axis.
 _CLEAR = 1.5

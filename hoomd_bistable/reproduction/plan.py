@@ -5,11 +5,11 @@ A run is the beginning of the same run at a higher effort, which therefore does 
 
 import math
 
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.published import PAPER_RUNS_CONSTANT, PAPER_RUNS_DECAYING, PAPER_TIME
-from hoomd_bistable.sweeps.blocks import BLOCK
-from hoomd_bistable.sweeps.points import Point
+from hoomd_bistable.running.blocks import BLOCK
+from hoomd_bistable.running.points import Point
 
 _PAPER_EPSILONS = range(26)
 _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]

@@ -11,8 +11,8 @@ from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction import catalogue
 from hoomd_bistable.reproduction.report import COMPARISONS_NAME, PAGE_NAME, Report, write_report
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.sweeps.executor import Scheduler, open_executor
-from hoomd_bistable.sweeps.store import check_folder, open_store
+from hoomd_bistable.running.executor import Scheduler, open_executor
+from hoomd_bistable.running.store import check_folder, open_store
 from hoomd_bistable.sweeps.table import row_of, write_csv
 
 POINTS_NAME = "points.csv"

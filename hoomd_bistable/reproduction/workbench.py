@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from hoomd_bistable.ensemble.progress import progress_bar
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction.catalogue import EFFORTS
-from hoomd_bistable.results.result import Result
-from hoomd_bistable.sweeps.executor import Executor
-from hoomd_bistable.sweeps.forecast import reporting
-from hoomd_bistable.sweeps.points import Point, measure_points
-from hoomd_bistable.sweeps.store import Store
-from hoomd_bistable.sweeps.units import Unit, run_units
+from hoomd_bistable.running.executor import Executor
+from hoomd_bistable.running.forecast import reporting
+from hoomd_bistable.running.points import Point, measure_points
+from hoomd_bistable.running.progress import progress_bar
+from hoomd_bistable.running.result import Result
+from hoomd_bistable.running.store import Store
+from hoomd_bistable.running.units import Unit, run_units
 
 T = TypeVar("T")
 

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from hoomd_bistable import _checks
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import PARAMETERS, Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.sweeps.points import Point
+from hoomd_bistable.running.points import Point
 
 #: The settings that can vary, besides the parameters of a design.
 CONDITIONS = ("dt", "kT", "gamma", "box")

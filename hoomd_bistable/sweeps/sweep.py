@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._capacity import check_disk, check_memory
 from hoomd_bistable._files import PathLike, check_writable
-from hoomd_bistable.ensemble.choices import DEFAULT_REPLICAS
-from hoomd_bistable.ensemble.settings import Settings
-from hoomd_bistable.ensemble.simulation import check_device
+from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.sweeps.executor import Scheduler, open_executor
-from hoomd_bistable.sweeps.forecast import reporting
+from hoomd_bistable.running.executor import Scheduler, open_executor
+from hoomd_bistable.running.forecast import reporting
+from hoomd_bistable.running.points import Point, measure_points
+from hoomd_bistable.running.simulation import check_device
+from hoomd_bistable.running.store import FILE_NAME, check_folder, open_store
 from hoomd_bistable.sweeps.grid import Designs, Grid, Values
-from hoomd_bistable.sweeps.points import Point, measure_points
-from hoomd_bistable.sweeps.store import FILE_NAME, check_folder, open_store
 from hoomd_bistable.sweeps.table import Row, row_of, to_dataset, write_csv
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ def _on_gpu(settings: Settings, device: str, scheduler: Scheduler) -> bool:
     # A cluster's client need not have the devices of its workers, or HOOMD at all.
     if settings.engine != "hoomd" or scheduler is not None:
         return kind == "gpu"
-    from hoomd_bistable.component.ensemble import runs_on_gpu
+    from hoomd_bistable.engines.hoomd.ensemble import runs_on_gpu
 
     return runs_on_gpu(device, settings.replicas)
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.errors import BistableError
-from hoomd_bistable.results.estimates import Bound, Estimate
-from hoomd_bistable.results.measures import Measures
-from hoomd_bistable.results.result import Result
+from hoomd_bistable.measures.estimates import Bound, Estimate
+from hoomd_bistable.measures.table import Measures
+from hoomd_bistable.running.result import Result
 from hoomd_bistable.sweeps.grid import Grid
 
 if TYPE_CHECKING:

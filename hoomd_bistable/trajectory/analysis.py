@@ -11,13 +11,13 @@ import numpy as np
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_disk
 from hoomd_bistable._files import PathLike, check_outputs
-from hoomd_bistable.ensemble.progress import progress_bar
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.measures.table import measure
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.states import classify
-from hoomd_bistable.results.measures import measure
+from hoomd_bistable.running.progress import progress_bar
 from hoomd_bistable.trajectory import partners, tables
 from hoomd_bistable.trajectory.cautions import cautions
 from hoomd_bistable.trajectory.census import Census

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.baseline import machine_alone
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS
 from hoomd_bistable.trajectory.census import Census
 from hoomd_bistable.trajectory.events import spent_length
 from hoomd_bistable.trajectory.reader import Run

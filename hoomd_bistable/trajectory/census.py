@@ -5,16 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hoomd_bistable.gsd_files.schema import Metadata
+from hoomd_bistable.measures.estimates import Estimate, share
+from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.results.estimates import Estimate, share
-from hoomd_bistable.results.tallies import Tallies
 from hoomd_bistable.trajectory.blocks import BlockSums
 from hoomd_bistable.trajectory.events import Events
 from hoomd_bistable.trajectory.naming import misfit
 from hoomd_bistable.trajectory.partners import Lengths
 from hoomd_bistable.trajectory.reader import Frames
-from hoomd_bistable.trajectory.schema import Metadata
 
 STATES = ("1", "2", "3", "4", "5", "6", "7", "8", "w")
 

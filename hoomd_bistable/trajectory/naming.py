@@ -9,10 +9,11 @@ import numpy as np
 
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files import schema
+from hoomd_bistable.gsd_files.gsd_file import Bonds, GSDFile, Indices
 from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.trajectory import geometry, schema
-from hoomd_bistable.trajectory.gsd_file import Bonds, GSDFile, Indices
+from hoomd_bistable.trajectory import geometry
 
 # Inference looks at frames spread over a file: at most this many, and this many bonds in all.
 _SAMPLE_FRAMES = 256

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files import schema
+from hoomd_bistable.gsd_files.gsd_file import GSDFile
+from hoomd_bistable.gsd_files.recharge_log import RechargeLog, recharge_chunk
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.trajectory import schema
-from hoomd_bistable.trajectory.gsd_file import GSDFile
 from hoomd_bistable.trajectory.naming import Naming, identify
-from hoomd_bistable.trajectory.recharge_log import RechargeLog, recharge_chunk
 from hoomd_bistable.trajectory.timeline import Timeline
 
 _DIMERS_PER_BATCH = 1 << 13

@@ -7,11 +7,11 @@ import numpy as np
 
 from hoomd_bistable import __version__
 from hoomd_bistable._json import strict
+from hoomd_bistable.measures.estimates import Estimate
+from hoomd_bistable.measures.table import Measures
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.rules import AUTHORS, Rules
-from hoomd_bistable.results.estimates import Estimate
-from hoomd_bistable.results.measures import Measures
 from hoomd_bistable.trajectory.distributions import Distribution
 
 

@@ -7,12 +7,12 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from hoomd_bistable import load_design
-from hoomd_bistable.ensemble.builtin import BuiltinEnsemble
-from hoomd_bistable.ensemble.kernel import engine, make_kernel
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.measures.tallies import COUNTS
 from hoomd_bistable.model.presets import PRESETS
 from hoomd_bistable.model.rules import LEGACY
-from hoomd_bistable.results.tallies import COUNTS
 
 
 def energy_errors(design, precision):

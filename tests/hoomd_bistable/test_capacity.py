@@ -9,7 +9,7 @@ import pytest
 
 from hoomd_bistable import InputError, sweep
 from hoomd_bistable._capacity import check_disk
-from hoomd_bistable.trajectory.writer import file_size
+from hoomd_bistable.gsd_files.writer import file_size
 
 UNDER_A_LIMIT = """
 import resource, pytest

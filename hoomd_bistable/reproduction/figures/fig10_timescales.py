@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from hoomd_bistable.analyses.passage import Passage
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
+from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
@@ -18,7 +19,6 @@ from hoomd_bistable.reproduction.comparison import Comparison, claim, compare, t
 from hoomd_bistable.reproduction.panels import draw_estimates, letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.estimates import Estimate
 
 # The runs and their longest time at each ε, for the efforts quick and standard.
 _Sizes = Mapping[int, tuple[tuple[int, float] | None, tuple[int, float]]]

@@ -9,6 +9,8 @@ from scipy.stats import norm
 
 from hoomd_bistable.analyses.dwell import DwellTimes
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
+from hoomd_bistable.measures.estimates import Estimate
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
@@ -28,8 +30,6 @@ from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.estimates import Estimate
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS
 
 _KRAMERS = (
     "We use the minima and the maximum of E − 2 ln r, and the mobility 2/γ. The paper does not say "

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.analyses.distributions import Distributions, Histogram
+from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.model.rules import Rules
 from hoomd_bistable.plots.distributions import draw_distributions
@@ -16,7 +17,6 @@ from hoomd_bistable.reproduction.findings import exceeds
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.estimates import Estimate
 
 _PRESETS = ("theta1", "theta3")
 _EPSILONS = [0.0, 10.0, 12.0, 14.0, 20.0]

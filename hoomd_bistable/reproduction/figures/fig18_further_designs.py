@@ -13,7 +13,7 @@ from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
 from hoomd_bistable.reproduction.findings import exceeds, recharges_fall_as_a_power
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.sweeps.points import Point
+from hoomd_bistable.running.points import Point
 
 _STRONG, _WEAK = "θ2, ε₀ = 25", "θ2, ε₀ = 15"
 _DESIGNS = {

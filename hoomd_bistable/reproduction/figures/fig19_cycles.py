@@ -7,7 +7,7 @@ from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.sweeps.points import Point
+from hoomd_bistable.running.points import Point
 
 _ROWS = {
     "cycle_ratio": "cycle: turns forwards for each backwards",

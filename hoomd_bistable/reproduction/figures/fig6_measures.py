@@ -20,7 +20,7 @@ from hoomd_bistable.reproduction.findings import (
 )
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.result import Result
+from hoomd_bistable.running.result import Result
 
 _Curves = Mapping[str, Curve]
 

@@ -5,13 +5,13 @@ import math
 from hoomd_bistable.analyses.network import Network
 from hoomd_bistable.analyses.starts import STARTS
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
+from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.passage import draw_network, draw_times
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import claim, trusted_error, within
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.results.estimates import Estimate
 
 _EPSILON = 25
 

@@ -16,7 +16,7 @@ from hoomd_bistable.reproduction.comparison import beside, claim, compare
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.sweeps.units import Unit
+from hoomd_bistable.running.units import Unit
 
 _PRINTED_LOSS = "1.2e-5"
 

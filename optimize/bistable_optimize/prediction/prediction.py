@@ -15,13 +15,13 @@ from bistable_optimize.prediction.cycle import steady_measures
 from bistable_optimize.prediction.threads import on_one_thread
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._json import strict
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.measures.table import Estimate, Estimates
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import AUTHORS, Rules, RulesLike, as_rules
-from hoomd_bistable.results.measures import Estimate, Estimates
 
 # Below this rate of recharges, the cycle turns only because the model limits a complex's life.
 _STALLED = 1e-7

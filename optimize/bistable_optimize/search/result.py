@@ -8,10 +8,10 @@ from typing import Any
 from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
 from hoomd_bistable._json import strict
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS
-from hoomd_bistable.results.measures import ENOUGH_ACTIONS
-from hoomd_bistable.results.result import Result
+from hoomd_bistable.running.result import Result
 
 
 @dataclass(frozen=True)

@@ -14,16 +14,16 @@ from bistable_optimize.search.session import Session
 from bistable_optimize.search.starts import best_starts, candidates
 from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.results.result import Result
-from hoomd_bistable.sweeps.executor import Scheduler, open_executor
-from hoomd_bistable.sweeps.store import open_store
-from hoomd_bistable.sweeps.units import fingerprint
+from hoomd_bistable.running.executor import Scheduler, open_executor
+from hoomd_bistable.running.result import Result
+from hoomd_bistable.running.store import open_store
+from hoomd_bistable.running.units import fingerprint
 
 # The share of the budget by which each stage ends, and the shares that two short stages take.
 _SCOUTED, _CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.2, 0.3, 0.42, 0.48, 0.97

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.results.result import Result
-from hoomd_bistable.sweeps.blocks import BLOCK
-from hoomd_bistable.sweeps.executor import Executor
-from hoomd_bistable.sweeps.points import Point, measure_points
-from hoomd_bistable.sweeps.store import Store
-from hoomd_bistable.sweeps.units import seed_for
+from hoomd_bistable.running.blocks import BLOCK
+from hoomd_bistable.running.executor import Executor
+from hoomd_bistable.running.points import Point, measure_points
+from hoomd_bistable.running.result import Result
+from hoomd_bistable.running.store import Store
+from hoomd_bistable.running.units import seed_for
 
 # The steps of each replica with which the speed is first measured.
 _PROBE_STEPS = 1e6

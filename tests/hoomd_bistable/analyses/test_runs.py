@@ -8,7 +8,7 @@ from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.goals import Goal, Region, beyond
 from hoomd_bistable.analyses.runs import builtin_settings, pursue
 from hoomd_bistable.analyses.starts import replicas_in
-from hoomd_bistable.ensemble.kernel import engine, make_kernel
+from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
 
 
 def fresh_journeys(count):

@@ -6,8 +6,8 @@ import pytest
 pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
 
 from hoomd_bistable import InputError, SimulationError, record, simulate
-from hoomd_bistable.component.ensemble import HoomdEnsemble
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
+from hoomd_bistable.engines.settings import Settings
 
 
 def ensemble_of(design, **settings):

@@ -8,11 +8,11 @@ import gsd.hoomd
 import pytest
 
 from hoomd_bistable import Design, analyze, save_design
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.measures.table import measure
+from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.rules import RULES
-from hoomd_bistable.results.measures import measure
-from hoomd_bistable.results.tallies import Tallies
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 

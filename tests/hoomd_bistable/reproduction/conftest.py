@@ -1,8 +1,8 @@
 import pytest
 
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.sweeps.executor import open_executor
-from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running.store import open_store
 
 
 @pytest.fixture

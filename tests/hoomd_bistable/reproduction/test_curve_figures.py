@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import Result
+from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PEAKS
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import catalogue, panels, plan, workbench
 from hoomd_bistable.reproduction.curves import Curve
 from hoomd_bistable.reproduction.findings import compare_measure
-from hoomd_bistable.results.result import RunRecord
-from hoomd_bistable.results.tallies import Tallies
-from hoomd_bistable.sweeps.units import seed_for
+from hoomd_bistable.running.result import RunRecord
+from hoomd_bistable.running.units import seed_for
 
 
 def like_the_paper(design):

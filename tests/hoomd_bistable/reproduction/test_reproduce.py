@@ -9,8 +9,8 @@ from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.reproduction import catalogue
 from hoomd_bistable.reproduction.comparison import compare
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.sweeps.store import open_store
-from hoomd_bistable.sweeps.units import Unit
+from hoomd_bistable.running.store import open_store
+from hoomd_bistable.running.units import Unit
 
 MARKUP = "<script>alert(1)</script>"
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from hoomd_bistable.sweeps import points
+from hoomd_bistable.running import points
 
 # Runs a module as `python -m` does, and ends the process before it can bind or connect a socket
 # to anything but loopback.

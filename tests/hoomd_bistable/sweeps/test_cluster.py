@@ -9,8 +9,8 @@ import pytest
 from distributed import Client, Scheduler, Worker
 
 from hoomd_bistable import InputError, SimulationError, sweep
-from hoomd_bistable.sweeps import cluster as cluster_module
-from hoomd_bistable.sweeps.executor import Executor, open_executor
+from hoomd_bistable.running import cluster as cluster_module
+from hoomd_bistable.running.executor import Executor, open_executor
 from hoomd_bistable.sweeps.grid import parse_values
 
 GRID = ("theta1", {"binding.epsilon": "14:25:12", "binding.tau_d": 1})

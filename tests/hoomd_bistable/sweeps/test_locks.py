@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from hoomd_bistable import InputError, sweep
-from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.running.store import open_store
 
 # Stands between a program and the C library. A lock is answered with the error ANSWER, or for 0 is
 # granted to all who ask. NODE, if it is set, is the host's name.
@@ -46,7 +46,7 @@ int gethostname(char *name, size_t size) {
 
 HOLD = """
 import sys
-from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.running.store import open_store
 
 with open_store(sys.argv[1]) as store:
     store.put("key", 7)

@@ -3,12 +3,12 @@ from dataclasses import asdict
 import pytest
 
 from hoomd_bistable import SimulationError, simulate
-from hoomd_bistable.ensemble.settings import Settings
-from hoomd_bistable.sweeps import points
-from hoomd_bistable.sweeps.executor import open_executor
-from hoomd_bistable.sweeps.forecast import Forecast, reporting
-from hoomd_bistable.sweeps.points import Point, measure_points
-from hoomd_bistable.sweeps.store import open_store
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.running import points
+from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running.forecast import Forecast, reporting
+from hoomd_bistable.running.points import Point, measure_points
+from hoomd_bistable.running.store import open_store
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def alone(point):
 )
 def test_short_turns_give_the_tallies_of_simulate(point, monkeypatch, work, settings):
     # Turns of a fixed length, so that there are several however fast the machine is.
-    monkeypatch.setattr("hoomd_bistable.sweeps.blocks.paced", lambda total: [min(total, 7001)])
+    monkeypatch.setattr("hoomd_bistable.running.blocks.paced", lambda total: [min(total, 7001)])
     wanted = point(replicas=21, **settings)
     (result,) = measure([wanted])
     assert len(work) > 2

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hoomd_bistable import InputError, sweep
-from hoomd_bistable.sweeps.store import FILE_NAME, FORMAT, open_store
+from hoomd_bistable.running.store import FILE_NAME, FORMAT, open_store
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "work-1.sqlite"
 

@@ -5,10 +5,10 @@ import time
 import pytest
 
 from hoomd_bistable import InputError, SimulationError
-from hoomd_bistable.ensemble.pace import paced
-from hoomd_bistable.sweeps.executor import open_executor
-from hoomd_bistable.sweeps.store import open_store
-from hoomd_bistable.sweeps.units import Unit, run_units, seed_for
+from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running.pace import paced
+from hoomd_bistable.running.store import open_store
+from hoomd_bistable.running.units import Unit, run_units, seed_for
 
 
 def run(units, folder=None):

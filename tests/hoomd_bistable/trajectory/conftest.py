@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import load_design
-from hoomd_bistable.trajectory.schema import Metadata
+from hoomd_bistable.gsd_files.schema import Metadata
 
 # For θ1, with the dimers parallel: m, s, and where S1 lies from M1 along and across them.
 _POSES = {

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import InputError, analyze
+from hoomd_bistable.gsd_files.schema import Metadata
+from hoomd_bistable.gsd_files.writer import writing_pair
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.trajectory import distributions, reader
-from hoomd_bistable.trajectory.schema import Metadata
-from hoomd_bistable.trajectory.writer import writing_pair
 
 # One action and two recharges. Usable in 6, 7 and 8; strictly so in 7 and 8.
 CYCLE = "1123455678881w11"

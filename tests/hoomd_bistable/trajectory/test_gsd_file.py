@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from hoomd_bistable import InputError, analyze
-from hoomd_bistable.trajectory.gsd_file import GSDFile
+from hoomd_bistable.gsd_files.gsd_file import GSDFile
 
 # As HOOMD does, this flushes once more after the disk has refused to let the index grow.
 FILL_THE_DISK = """

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hoomd_bistable import InputError
-from hoomd_bistable.trajectory.schema import Metadata
+from hoomd_bistable.gsd_files.schema import Metadata
 
 
 @pytest.mark.parametrize("tau_d", [None, 2.15])

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import analyze
+from hoomd_bistable.gsd_files.schema import Metadata
+from hoomd_bistable.gsd_files.writer import writing_pair
 from hoomd_bistable.model.rules import LEGACY
-from hoomd_bistable.trajectory.schema import Metadata
-from hoomd_bistable.trajectory.writer import writing_pair
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "trajectory-1.gsd"
 SAMPLE_STATES = "1123455678881w11"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bistable_optimize.search.region import DEFAULT_FREE, Region
 from hoomd_bistable import Dimer, InputError
-from hoomd_bistable.ensemble.settings import Settings
+from hoomd_bistable.engines.settings import Settings
 
 BOUNDS = {"binding.alpha": (3, 5.2), "source.capacity": (None, 29)}
 

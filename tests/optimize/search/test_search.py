@@ -9,7 +9,7 @@ from bistable_optimize import optimize_measure, predict, trace_front
 from bistable_optimize.search import session
 from hoomd_bistable import InputError, load_design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY
-from hoomd_bistable.sweeps import points
+from hoomd_bistable.running import points
 
 _SWEEPS = runpy.run_path(Path(__file__).parents[2] / "hoomd_bistable" / "sweeps" / "conftest.py")
 start, cluster = _SWEEPS["start"], _SWEEPS["cluster"]

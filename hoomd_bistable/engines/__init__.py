@@ -1,0 +1,1 @@
+"""Engines, which advance replicas and return counts."""

@@ -1,0 +1,70 @@
+"""Choosing an instruction set, and handing a design to the compiled engine."""
+
+import math
+import os
+from dataclasses import asdict
+from importlib import import_module
+from typing import Any
+
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.dimer import Dimer
+
+engine: Any = import_module("hoomd_bistable._engine")
+
+VARIABLE = "BISTABLE_SIMD"
+
+
+def instruction_set() -> str:
+    """The fastest instruction set that runs here, or the one that BISTABLE_SIMD names."""
+    available = engine.instruction_sets()
+    forced = os.environ.get(VARIABLE, "").strip().lower()
+    if forced and forced not in available:
+        raise InputError(
+            f"{VARIABLE} is '{forced}', which this machine cannot run. "
+            f"Unset it, or choose from {', '.join(available)}."
+        )
+    return forced or available[0]
+
+
+def make_kernel(design: Design, settings: Settings) -> Any:
+    """The compiled dynamics of ``design``."""
+    if settings.engine != "builtin":
+        raise InputError(
+            f"the {settings.engine} engine gives the measures of simulate and nothing else. Leave "
+            "engine out, or write a HOOMD-blue trajectory with the script of 'bistable export'."
+        )
+    binding = design.binding
+    model = engine.Model(
+        machine=_bounded(design.machine, binding.epsilon, settings),
+        source=_bounded(design.source, binding.epsilon, settings),
+        binding=engine.Morse(binding.epsilon, binding.alpha),
+        decay_rate=0.0 if binding.tau_d is None else 1 / binding.tau_d,
+        machine_barrier=design.machine.r_barrier,
+        bound_distance=settings.rules.bound_distance(binding.alpha),
+        clear_when_apart=settings.rules.clocks_clear == "apart",
+        kT=settings.kT,
+        gamma=settings.gamma,
+        dt=settings.dt,
+        box=settings.box,
+        noise=engine.Noise.__members__[settings.noise],
+        double_precision=settings.precision == "double",
+    )
+    return engine.Kernel(model, instruction_set())
+
+
+def _bounded(dimer: Dimer, epsilon: float, settings: Settings) -> Any:
+    potential = engine.DoubleMorse(**asdict(dimer))
+    sound, usual = sound_lengths(dimer, epsilon, settings), dimer.extent(15 * settings.kT)
+    return engine.BoundedDimer(potential, engine.Span(*sound), engine.Span(*usual))
+
+
+def sound_lengths(dimer: Dimer, epsilon: float, settings: Settings) -> tuple[float, float]:
+    """The lengths that a sound run never leaves.
+
+    They lie as far up its walls as heat and two bonds can push it, and a rare kick beyond.
+    """
+    shortest, longest = dimer.extent(30 * settings.kT + 2 * epsilon)
+    kick = 7 * math.sqrt(4 * settings.kT * settings.dt / settings.gamma)
+    return max(shortest - kick, 0), longest + kick

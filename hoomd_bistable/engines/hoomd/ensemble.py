@@ -1,0 +1,100 @@
+"""Replicas that HOOMD-blue runs, for ``simulate(engine="hoomd")``."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoomd_bistable.component.device import choose_device
+from hoomd_bistable.component.replicas import Tally
+from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
+from hoomd_bistable.engines.builtin.ensemble import blow_up, starting_replicas
+from hoomd_bistable.engines.protocol import State
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files.schema import Metadata
+from hoomd_bistable.measures.tallies import COUNTS
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.operations.operation import hoomd
+
+
+class HoomdEnsemble:
+    """The `Ensemble` of HOOMD's own Brownian integrator."""
+
+    def __init__(self, design: Design, settings: Settings, device: str = "auto") -> None:
+        precision = "double" if hoomd.version.floating_point_precision[0] == 64 else "single"
+        if settings.precision != precision:
+            raise InputError(
+                f"this HOOMD-blue works in {precision} precision; set precision to it."
+            )
+        self._settings = settings
+        self._metadata = Metadata(
+            design, "replicas", settings.dt, settings.kT, settings.gamma, settings.rules
+        )
+        self._device = _device(device, settings.replicas)
+        check_room(self._metadata, settings.box, self._device)
+        self.path = f"hoomd-{type(self._device).__name__.lower()}"
+
+        # The built-in engine's start, so that the two agree even after a short warm-up.
+        start = starting_replicas(design, settings, 0, settings.replicas)
+        arms = np.array([[-0.5], [0.5]])
+        machines = arms * start["machine"][:, None]
+        sources = arms * start["source"][:, None] + start["separation"][:, None]
+        self._snapshot = snapshot_of(self._device, "replicas", settings.box, machines, sources)
+        self._begin(_first_timestep(settings.seed))
+
+    def advance(self, checks: int) -> None:
+        self.simulation.run(checks * formulas.STEPS_PER_CHECK)
+        if self._tally.read()["unsound"].any():
+            raise blow_up(self._settings)
+
+    def counts(self) -> dict[str, NDArray[Any]]:
+        columns = self._tally.read()
+        return {name: columns[name] for name in COUNTS}
+
+    def reset_counts(self) -> None:
+        self._tally.write(self._tally.read() | dict.fromkeys(COUNTS, 0))
+
+    def state(self) -> State:
+        snapshot = self.simulation.state.get_snapshot()
+        return {
+            "timestep": np.array(self.simulation.timestep, dtype=np.uint64),
+            "position": snapshot.particles.position.copy(),
+            "clock": snapshot.particles.orientation.copy(),
+            **self._tally.read(),
+        }
+
+    def restore(self, state: State) -> None:
+        self._snapshot.particles.position[:] = state["position"].reshape(-1, 3)
+        self._snapshot.particles.orientation[:] = state["clock"].reshape(-1, 4)
+        self._begin(int(state["timestep"]))
+        self._tally.write(state)
+
+    def _begin(self, timestep: int) -> None:
+        """Make a new simulation, since the timestep of an existing one cannot be set."""
+        self.simulation = hoomd.Simulation(self._device, seed=self._settings.seed % 2**16)
+        self.simulation.timestep = timestep
+        self.simulation.create_state_from_snapshot(self._snapshot)
+        add_operations(self.simulation, self._metadata, recharge=True)
+        recharge = self.simulation.operations.updaters[0]
+        self._tally = Tally(self._metadata.design, self._settings, recharge)
+        self.simulation.operations.writers.append(self._tally)
+        self.simulation.run(0)
+
+
+def runs_on_gpu(device: str, replicas: int) -> bool:
+    """Whether this machine would give a simulation of so many replicas to a GPU."""
+    return isinstance(_device(device, replicas), hoomd.device.GPU)
+
+
+def _device(name: str, replicas: int) -> Any:
+    # HOOMD's notices would end up among the results on stdout.
+    return choose_device(name, particles=4 * replicas, notice_level=0)
+
+
+def _first_timestep(seed: int) -> int:
+    """HOOMD's seed has 16 bits. Its noise also depends on the timestep, which takes the rest."""
+    if seed < 2**16:
+        return 0
+    return int(np.random.default_rng(seed).integers(10**11)) * formulas.STEPS_PER_CHECK

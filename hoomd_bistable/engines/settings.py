@@ -1,0 +1,171 @@
+"""How a design is run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+from hoomd_bistable import _checks
+from hoomd_bistable.engines.choices import (
+    DEFAULT_REPLICAS,
+    DEFAULT_TIME,
+    ENGINES,
+    NOISES,
+    PRECISIONS,
+)
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
+
+_LIMITS = {
+    "dt": (1e-12, 1.0),
+    "kT": (1e-3, 1e3),
+    "gamma": (1e-6, 1e6),
+    "box": (1e-2, 1e3),
+    "time": (1e-11, 1e12),
+    "warmup": (0.0, 1e12),
+    "rel_error": (1e-5, 0.5),
+}
+
+_ENGINE_DEFAULTS = {
+    "builtin": {"noise": "gaussian", "precision": "single"},
+    "hoomd": {"noise": "uniform", "precision": "double"},
+}
+
+_MAX_STEPS = 1e18
+
+# The default warm-up, in relaxation times, and its limit in steps.
+_RELAXATIONS = 5
+_MAX_WARMUP_STEPS = 2.5e8
+
+# With rel_error and no time, a run gives up at this multiple of the default time.
+_PATIENCE = 100
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides the tallies of a design. See `simulate` for the meaning of each field."""
+
+    time: float | None = None
+    replicas: int = DEFAULT_REPLICAS
+    seed: int = 0
+    warmup: float | None = None
+    rel_error: float | None = None
+    dt: float = formulas.DT
+    kT: float = formulas.KT
+    gamma: float = formulas.GAMMA
+    box: float = formulas.BOX
+    noise: str | None = None
+    precision: str | None = None
+    engine: str = "builtin"
+    rules: Rules = AUTHORS
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _LIMITS.items():
+            value = getattr(self, name)
+            if value is not None or name not in ("time", "warmup", "rel_error"):
+                object.__setattr__(self, name, _checks.number(name, value, low, high))
+        object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
+        object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
+        object.__setattr__(self, "rules", as_rules(self.rules))
+        _checks.choice("engine", self.engine, ENGINES)
+        for name, default in _ENGINE_DEFAULTS[self.engine].items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
+        _checks.choice("noise", self.noise, NOISES)
+        _checks.choice("precision", self.precision, PRECISIONS)
+        if self.engine == "hoomd" and self.noise != "uniform":
+            raise InputError("HOOMD-blue has uniform noise only; leave noise out.")
+
+        if self.time is not None and self.checks(self.time) < 1:
+            raise InputError(
+                f"time is {self.time:g}, less than one check; give at least {self.interval:g}."
+            )
+        if ((self.time or 0) + (self.warmup or 0)) / self.dt > _MAX_STEPS:
+            raise InputError(f"time / dt is over {_MAX_STEPS:g} steps; shorten time or raise dt.")
+        if self.rel_error is not None and self.replicas < 8:
+            raise InputError("rel_error needs an error across replicas; give at least 8 replicas.")
+
+    @property
+    def interval(self) -> float:
+        """The time from one check to the next."""
+        return self.dt * formulas.STEPS_PER_CHECK
+
+    def checks(self, time: float | None) -> int:
+        """The number of checks in ``time``."""
+        return round((time or 0) / self.interval)
+
+    def resolved(self, design: Design) -> Self:
+        """Check that ``design`` can run under these settings, and fill in time and warmup."""
+        _check_box(design, self)
+        check_time_step(design, self.dt, self.gamma)
+        time, warmup = self.time, self.warmup
+        if time is None:
+            time = DEFAULT_TIME * (1 if self.rel_error is None else _PATIENCE)
+        if warmup is None:
+            wanted = _RELAXATIONS * relaxation_time(design, self)
+            # Two digits, so that rounding in the quadrature cannot make a resumed run differ.
+            warmup = float(f"{min(wanted, _MAX_WARMUP_STEPS * self.dt):.2g}")
+        return replace(self, time=time, warmup=warmup)
+
+
+def relaxation_time(design: Design, settings: Settings) -> float:
+    """About how long replicas remember their common start."""
+    alone = machine_alone(design.machine, settings.kT, settings.gamma)
+    return max(alone.relaxation_time, design.binding.tau_d or 0)
+
+
+def looks(settings: Settings, first: int, growth: float) -> Iterator[int]:
+    """The checks, short of a run's end, at which to see whether it has met ``rel_error``.
+
+    The first comes ``first`` checks after the warm-up, and the time grows by the factor ``growth``.
+    They do not depend on the run's results, so a resumed run stops where an unbroken one does.
+    """
+    measured = float(first)
+    while settings.rel_error is not None and measured < settings.checks(settings.time):
+        yield settings.checks(settings.warmup) + int(measured)
+        measured *= growth
+
+
+def _check_box(design: Design, settings: Settings) -> None:
+    reach, name = max(
+        (getattr(design, name).extent(15 * settings.kT)[1], name) for name in ("machine", "source")
+    )
+    if reach >= settings.box / 2:
+        raise InputError(
+            f"{name} stretches to {reach:.3g}, over half the box ({settings.box:g}). "
+            f"Shorten {name}.r_open, or give a box of at least {math.ceil(2 * reach)}."
+        )
+    r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
+    if r_recharge > 0.7 * settings.box:
+        raise InputError(
+            f"the Source recharges {r_recharge:.3g} from the Machine, which the box "
+            f"({settings.box:g}) has no room for. Raise binding.alpha, or give a box of at least "
+            f"{math.ceil(r_recharge / 0.7)}."
+        )
+
+
+def check_time_step(design: Design, dt: float, gamma: float) -> None:
+    """Raise `InputError` if overdamped dynamics of the design cannot take steps of ``dt``."""
+    binding = design.binding
+    stiffness = {"the bond": 2 * binding.epsilon * binding.alpha**2}
+    for name in ("machine", "source"):
+        dimer = getattr(design, name)
+        for well, length in zip(("closed", "open"), dimer.wells, strict=True):
+            stiffness[f"the {well} well of {name}"] = formulas.dimer_curvature(dimer, length)
+    stiffest = max(stiffness, key=stiffness.__getitem__)
+    # At 2 k dt / γ = 1 a step overshoots the bottom of a well of stiffness k.
+    largest = gamma / (2 * stiffness[stiffest])
+    if dt > largest:
+        raise InputError(
+            f"dt is {dt:g}, too large for {stiffest}; it must be below {largest:.2g}, "
+            f"and {0.4 * largest:.1g} is a safe choice."
+        )
+    interval = dt * formulas.STEPS_PER_CHECK
+    if binding.tau_d is not None and binding.tau_d < interval:
+        raise InputError(
+            f"binding.tau_d is {binding.tau_d:g}, shorter than the {interval:g} between "
+            "checks. Lengthen it, or lower dt."
+        )

@@ -1,1 +1,0 @@
-"""Runs of independent replicas: their settings, the built-in engine and the run loop."""

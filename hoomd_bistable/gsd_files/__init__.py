@@ -1,0 +1,1 @@
+"""Reading and writing GSD files, apart from what is measured in them."""

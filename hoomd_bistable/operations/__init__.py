@@ -1,0 +1,1 @@
+"""What `bond`, `pair` and `update` share: the compiled component, and its checks."""

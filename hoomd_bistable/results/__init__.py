@@ -1,1 +1,0 @@
-"""From tallies to measures, and the files that hold them."""

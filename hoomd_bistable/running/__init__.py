@@ -1,0 +1,1 @@
+"""Running work: the loop, the store, the executors and the results."""

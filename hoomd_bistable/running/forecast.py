@@ -1,0 +1,71 @@
+"""How long a sweep will take, judged by its first turns on the cores that will run it."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from hoomd_bistable.running.progress import progress_bar
+
+# The core time from which the pace is judged, and the wait that is worth announcing.
+_SAMPLE_SECONDS = 0.6
+_LONG_SECONDS = 5.0
+
+
+@dataclass
+class Forecast:
+    """The work of this command, in checks of a block.
+
+    Attributes:
+        total: The work that is known to be needed.
+        done: The part that is done.
+        seconds: The core time that it took.
+        slots: The cores at work.
+        open_ended: Whether rel_error may yet call for more.
+    """
+
+    total: int = 0
+    done: int = 0
+    seconds: float = 0.0
+    slots: int = 1
+    open_ended: bool = False
+
+    def add(self, checks: int, seconds: float, slots: int) -> None:
+        """Count a turn."""
+        self.done += checks
+        self.seconds += seconds
+        self.slots = slots
+
+    @property
+    def core_seconds_left(self) -> float:
+        """The time that one core would need for the rest."""
+        return (self.total - self.done) * self.seconds / self.done
+
+
+def duration(seconds: float) -> str:
+    """A time in round words."""
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):g} {unit}"
+    return f"{seconds:.0f} seconds"
+
+
+@contextmanager
+def reporting(label: str, shown: bool) -> Iterator[Callable[[Forecast], None]]:
+    """Yield a function that says once on stderr how long it will take, and draws a bar."""
+    announced = not shown
+
+    def report(forecast: Forecast) -> None:
+        nonlocal announced
+        if not announced and forecast.seconds >= _SAMPLE_SECONDS:
+            left = forecast.core_seconds_left / forecast.slots
+            announced = left >= _LONG_SECONDS
+            if announced:
+                cores = "1 core" if forecast.slots == 1 else f"{forecast.slots} cores"
+                about = "at least" if forecast.open_ended else "about"
+                print(f"\r{label} will take {about} {duration(left)} on {cores}.", file=sys.stderr)
+        if forecast.seconds >= _SAMPLE_SECONDS:
+            update(forecast.done, forecast.total)
+
+    with progress_bar(label, shown) as update:
+        yield report

@@ -1,0 +1,112 @@
+"""The outcome of a run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+from hoomd_bistable import __version__
+from hoomd_bistable._json import strict
+from hoomd_bistable.engines.settings import Settings, relaxation_time
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
+from hoomd_bistable.measures.tallies import Tallies
+from hoomd_bistable.model.design import Design
+
+# A run warns if the common start may account for more than this fraction of a measure.
+_TOLERATED_BIAS = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """What a run did, from which its measures follow.
+
+    Attributes:
+        design: The design that was run.
+        settings: The settings, with time and warmup filled in.
+        tallies: Every replica's counts.
+        complete: False for a run that was stopped early.
+        steps: The steps of all replicas together, warm-up included.
+        seconds: The wall-clock time that those steps took.
+        paths: The code paths that ran, such as "avx2"; several if the run moved between machines.
+        version: The version of hoomd-bistable that ran it.
+    """
+
+    design: Design
+    settings: Settings
+    tallies: Tallies
+    complete: bool
+    steps: int
+    seconds: float
+    paths: tuple[str, ...]
+    version: str = __version__
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Measures, RunRecord):
+    """The measures of a run, together with the record of what was run.
+
+    Each key of ``bistable simulate --json`` is an attribute. ``performance``, ``power``,
+    ``efficiency`` and the other measures are `Estimate` objects, and ``warnings`` gives any
+    reasons not to trust them.
+    """
+
+    @classmethod
+    def of(cls, record: RunRecord) -> Self:
+        """Compute the measures of ``record``."""
+        settings = record.settings
+        measures = measure(record.design, record.tallies, settings.kT, settings.gamma)
+        result = cls(**vars(record), **vars(measures))
+        return replace(result, warnings=(*measures.warnings, *result._cautions()))
+
+    @property
+    def time(self) -> float:
+        """The time that each replica was measured for."""
+        return float(self.tallies.checks.mean()) * self.tallies.interval
+
+    @property
+    def steps_per_second(self) -> float:
+        """The steps of all replicas together, per second of wall-clock time."""
+        return self.steps / self.seconds if self.seconds else math.nan
+
+    def shortfall(self) -> float:
+        """About how many times as long the run must be to meet rel_error; at most 1 once it has."""
+        p, goal = self.performance, self.settings.rel_error
+        if goal is None or not (self.actions and p.value > 0 and p.stderr > 0):
+            return math.nan
+        return max((p.stderr / p.value / goal) ** 2, ENOUGH_ACTIONS / self.actions)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``bistable simulate --json`` prints."""
+        run = {
+            "complete": self.complete,
+            "time": self.time,
+            "steps": self.steps,
+            "seconds": self.seconds,
+            "steps_per_second": self.steps_per_second,
+            "paths": self.paths,
+            "design": self.design.to_dict(),
+            "settings": asdict(self.settings),
+            "version": self.version,
+        }
+        return {**super().to_dict(), **strict(run)}
+
+    def _cautions(self) -> Iterator[str]:
+        settings = self.settings
+        if not self.complete:
+            yield "the run is unfinished; the command that began it will resume it."
+        elif settings.rel_error is not None and not self.shortfall() <= 1:
+            yield f"the time ran out before rel_error {settings.rel_error:g} was met; allow more."
+        if len(self.paths) > 1:
+            yield (
+                f"the run moved between code paths ({', '.join(self.paths)}). It is valid, but "
+                "an unbroken run would not repeat its tallies."
+            )
+        # A memory of the start that fades as exp(−t/τ), averaged over the measured time.
+        tau = min(relaxation_time(self.design, settings), 1e300)
+        if self.time and tau:
+            left = math.exp(-(settings.warmup or 0) / tau)
+            if left * -math.expm1(-self.time / tau) * tau / self.time > _TOLERATED_BIAS:
+                yield (
+                    f"the common start may bias the measures: it takes a time of about {tau:.3g} "
+                    f"to fade, and warmup is {settings.warmup:g}. Raise warmup or time."
+                )

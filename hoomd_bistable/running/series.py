@@ -1,0 +1,178 @@
+"""The time series of one replica of the built-in engine."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoomd_bistable import _checks
+from hoomd_bistable._capacity import check_memory
+from hoomd_bistable._files import PathLike, replacing
+from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble, Replicas, blow_up
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.states import classify
+from hoomd_bistable.running.pace import paced
+
+_DEFAULT_FRAMES = 10_000
+_FRAMES_PER_BLOCK = 10_000
+_MAX_FRAMES_IN_MEMORY = 20_000_000
+# Five numbers and a letter, held twice while the blocks are joined.
+_BYTES_PER_FRAME = 2 * 44
+
+
+@dataclass(frozen=True)
+class Frames:
+    """A block of frames of one replica.
+
+    Attributes:
+        steps: Each frame's step, counted from the end of the warm-up.
+        ends: The ends M1, M2, S1 and S2, of shape (frames, 4, 3) and not wrapped into the box. The
+            engine does not follow the pair's common motion, so the Machine's centre is the origin.
+        recharges: The recharges so far, those of the warm-up included.
+    """
+
+    steps: NDArray[np.int64]
+    ends: Array
+    recharges: NDArray[np.uint64]
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """One pair through time, as arrays of equal length.
+
+    Attributes:
+        time: The time since the warm-up ended.
+        m: The Machine's length.
+        s: The Source's length.
+        r1: The distance between their first ends.
+        r2: The distance between their second ends.
+        state: The paper's state, "1" to "8" or "w".
+    """
+
+    time: Array
+    m: Array
+    s: Array
+    r1: Array
+    r2: Array
+    state: NDArray[np.str_]
+
+    @classmethod
+    def _of(cls, frames: Frames, design: Design, settings: Settings) -> Self:
+        between = frames.ends[:, [1, 3, 2, 3]] - frames.ends[:, [0, 2, 0, 1]]
+        between[:, 2:] -= settings.box * np.round(between[:, 2:] / settings.box)
+        m, s, r1, r2 = np.linalg.norm(between, axis=-1).T
+        time = frames.steps.astype(np.float64) * settings.dt
+        return cls(time, m, s, r1, r2, classify(design, m, s, r1, r2))
+
+    def _columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+
+def record(
+    design: DesignLike,
+    *,
+    time: float = 100.0,
+    interval: float | None = None,
+    replica: int = 0,
+    warmup: float | None = 0.0,
+    epsilon: float | None = None,
+    tau_d: float | None = None,
+    **settings: Any,
+) -> TimeSeries:
+    """Follow one replica. With the same settings, it is that replica of `simulate`.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        time: How long to record.
+        interval: The time between frames, rounded to ten steps. By default, time / 10,000.
+        replica: The replica's index.
+        warmup: The time to run before recording; `None` for the default of `simulate`.
+        epsilon: As for `simulate`.
+        tau_d: As for `simulate`.
+        **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
+            for `simulate`.
+    """
+    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    run = Settings(time=time, warmup=warmup, **settings).resolved(design)
+    frames = frame_count(run, interval)
+    if frames - 1 > _MAX_FRAMES_IN_MEMORY:
+        raise InputError(
+            f"time / interval is too many frames to hold, over {_MAX_FRAMES_IN_MEMORY:,}; "
+            "lengthen interval."
+        )
+    check_memory(f"{frames:,} frames", frames * _BYTES_PER_FRAME, "Lengthen interval.")
+    blocks = stream_frames(design, run, interval, replica)
+    columns = zip(*(TimeSeries._of(block, design, run)._columns() for block in blocks), strict=True)
+    return TimeSeries(*map(np.concatenate, columns))
+
+
+def frame_stride(settings: Settings, interval: float | None) -> int:
+    """The number of checks from one frame to the next."""
+    if interval is None:
+        return max(settings.checks(settings.time) // _DEFAULT_FRAMES, 1)
+    return max(settings.checks(_checks.number("interval", interval, 1e-12, settings.time or 0)), 1)
+
+
+def frame_count(settings: Settings, interval: float | None) -> int:
+    """The number of frames that `stream_frames` yields."""
+    return settings.checks(settings.time) // frame_stride(settings, interval) + 1
+
+
+def stream_frames(
+    design: Design, settings: Settings, interval: float | None = None, replica: int = 0
+) -> Iterator[Frames]:
+    """Yield a replica's frames over the measured time of resolved ``settings``, block by block."""
+    stride = frame_stride(settings, interval)
+    first = _checks.integer("replica", replica, 0, 2**62)
+    ensemble = BuiltinEnsemble(design, replace(settings, replicas=1, rel_error=None), 1, first)
+
+    def run_on(checks: int) -> None:
+        for amount in paced(checks):
+            ensemble.advance(amount)
+
+    run_on(settings.checks(settings.warmup))
+    yield _frames(ensemble.replicas, 0, stride)
+    done = 0
+    for count in paced(settings.checks(settings.time) // stride, _FRAMES_PER_BLOCK):
+        if count == 1:
+            # One frame can take longer than Ctrl-C should wait.
+            run_on(stride)
+            block = ensemble.replicas
+        else:
+            block = np.empty(count, dtype=ensemble.replicas.dtype)
+            if not ensemble.kernel.record(ensemble.replicas, ensemble.check, stride, block):
+                raise blow_up(settings)
+            ensemble.replicas[0] = block[-1]
+            ensemble.check += count * stride
+        yield _frames(block, done + 1, stride)
+        done += count
+
+
+def _frames(block: Replicas, first: int, stride: int) -> Frames:
+    machine, source, centre = block["machine"] / 2, block["source"] / 2, block["separation"]
+    return Frames(
+        steps=(first + np.arange(len(block))) * stride * formulas.STEPS_PER_CHECK,
+        ends=np.stack([-machine, machine, centre - source, centre + source], axis=1),
+        recharges=block["recharges"].copy(),
+    )
+
+
+def write_series(
+    path: PathLike, blocks: Iterable[Frames], design: Design, settings: Settings
+) -> None:
+    """Write frames as CSV, with the fields of `TimeSeries` as columns."""
+    with replacing(path) as scratch, scratch.open("w", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(field.name for field in fields(TimeSeries))
+        for block in blocks:
+            time, *lengths, state = TimeSeries._of(block, design, settings)._columns()
+            columns = [np.char.mod("%.12g", time), *np.char.mod("%.5f", lengths), state]
+            writer.writerows(zip(*columns, strict=True))

@@ -1,0 +1,150 @@
+"""Finished work, kept by key in one SQLite file that survives being killed."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from hoomd_bistable._files import PathLike, check_writable
+from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
+from hoomd_bistable.running.locks import has_posix_locks, locked
+
+FORMAT = 2
+
+#: The store's name within an output folder.
+FILE_NAME = "work.sqlite"
+
+_APPLICATION = int.from_bytes(b"bist")
+
+
+class Store:
+    """Values that JSON can hold, NaN and infinity included. Use it from one thread."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    @property
+    def rules(self) -> Rules:
+        """The rules of all the work in the store. Format 1 does not name them."""
+        return as_rules(self.get("rules") or LEGACY)
+
+    def get(self, key: str) -> Any:
+        """The value of ``key``, or `None`."""
+        row = self._database.execute("SELECT value FROM work WHERE key = ?", (key,)).fetchone()
+        return None if row is None else json.loads(zlib.decompress(row[0]))
+
+    def put(self, key: str, value: Any) -> None:
+        """Set the value of ``key``: wholly, or if the process dies, not at all."""
+        packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
+        self._database.execute("INSERT OR REPLACE INTO work VALUES (?, ?)", (key, packed))
+
+
+@contextmanager
+def open_store(folder: PathLike | None, rules: Rules | None = None) -> Iterator[Store]:
+    """Yield the store in ``folder``, making both if need be, or for `None` a store in memory.
+
+    A new store takes ``rules``, which are the authors' by default.
+
+    Raises:
+        InputError: The store cannot be written, is in use, is damaged, has a newer format, or
+            began under other ``rules``.
+    """
+    path = None if folder is None else Path(folder, FILE_NAME).absolute()
+    try:
+        with _connect(folder) as database:
+            store = _begin(database, path, rules or AUTHORS)
+            if rules not in (None, store.rules):
+                raise InputError(
+                    f"{folder} holds work under other rules ({store.rules}), which cannot be "
+                    "pooled with these. Leave the rules out to resume it, or choose another folder."
+                )
+            yield store
+    except (sqlite3.DatabaseError, zlib.error, UnicodeDecodeError) as error:
+        raise _explained(error, path) from None
+    except KeyboardInterrupt as stop:
+        if folder is not None:
+            stop.add_note(f"The same command resumes from {folder}.")
+        raise
+
+
+def check_folder(folder: PathLike, *names: str) -> None:
+    """Refuse a folder in which writing ``names`` would replace files that no store came with."""
+    for path in (Path(folder, name) for name in names):
+        if path.exists() and not Path(folder, FILE_NAME).exists():
+            raise InputError(
+                f"{path} exists without a {FILE_NAME} beside it, and would be overwritten. "
+                "Move it, or choose another folder."
+            )
+
+
+def make_folder(folder: Path) -> None:
+    """Make ``folder`` and its parents, unless they exist."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}. Choose another place."
+        ) from None
+
+
+@contextmanager
+def _connect(folder: PathLike | None) -> Iterator[sqlite3.Connection]:
+    with ExitStack() as stack:
+        uri = "file::memory:"
+        if folder is not None:
+            path = Path(folder, FILE_NAME)
+            make_folder(path.parent)
+            check_writable(path)
+            stack.enter_context(locked(path.parent))
+            # SQLite's own locks keep other programs out too, but it fails where there are none.
+            vfs = "unix" if has_posix_locks(path.parent) else "unix-none"
+            uri = f"{path.absolute().as_uri()}?vfs={vfs}"
+        with closing(sqlite3.connect(uri, timeout=0.5, isolation_level=None, uri=True)) as database:
+            yield database
+
+
+def _begin(database: sqlite3.Connection, path: Path | None, rules: Rules) -> Store:
+    # This lets the write-ahead log do without shared memory, which network file systems lack.
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    application, version, tables = database.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) "
+        "FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if tables and application != _APPLICATION:
+        raise sqlite3.DatabaseError
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, newer than this version reads ({FORMAT}). "
+            "Upgrade hoomd-bistable."
+        )
+    database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+    store = Store(database)
+    database.execute("BEGIN EXCLUSIVE")
+    if not tables:
+        database.execute(f"PRAGMA application_id = {_APPLICATION}")
+        database.execute(f"PRAGMA user_version = {FORMAT}")
+        database.execute("CREATE TABLE work (key TEXT PRIMARY KEY, value BLOB NOT NULL)")
+        store.put("rules", asdict(rules))
+    database.execute("COMMIT")
+    return store
+
+
+_CAUSES: Mapping[str, str] = {
+    "SQLITE_BUSY": "is in use by another command. Wait for it, or choose another folder.",
+    "SQLITE_FULL": "cannot grow, as the disk is full. Make room, and run again.",
+}
+
+
+def _explained(error: Exception, path: Path | None) -> BistableError:
+    # SQLite's general error is that of a statement which no longer fits the tables.
+    if isinstance(error, sqlite3.OperationalError) and error.sqlite_errorname != "SQLITE_ERROR":
+        cause = f"cannot be used: {error}. Check the disk, or choose another folder."
+        return InputError(f"{path} {_CAUSES.get(error.sqlite_errorname, cause)}")
+    return InputError(
+        f"{path} is not a store of work, or is damaged. It is left as it is; choose another folder."
+    )

@@ -1,0 +1,123 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hoomd_bistable import Estimate
+from hoomd_bistable.measures.estimates import Bound, limits, ratio
+from hoomd_bistable.measures.table import measure
+from hoomd_bistable.measures.tallies import COUNTS, Tallies
+
+
+def tallies(checks, **counts):
+    return Tallies.of(
+        1e-4, checks, **{name: counts.get(name, [0] * len(checks)) for name in COUNTS}
+    )
+
+
+def test_the_definitions(theta1):
+    """Two replicas of time 1e5, in which the Machine alone would make 75.48 actions."""
+    measures = measure(
+        theta1,
+        tallies(
+            [10**9] * 2,
+            usable=[10**8, 2 * 10**8],
+            strictly_usable=[10**7, 3 * 10**7],
+            actions=[130, 150],
+            recharges=[8000, 8400],
+        ),
+    )
+    excess = 280 - 75.48
+    expected = {
+        "performance": 0.15 / 0.03659,
+        "strict_performance": 0.02 / 0.03659,
+        "power": excess / 2e5 * 4.995,
+        "power_in": 16400 / 2e5 * 30.083,
+        "efficiency": 4.995 / 30.083 * excess / 16400,
+        "energy_efficiency": 4.995 / 30.083,
+        "number_efficiency": excess / 16400,
+        "relative_action_rate": 280 / 75.48,
+        "recharge_rate": 16400 / 2e5,
+    }
+    assert {name: getattr(measures, name).value for name in expected} == pytest.approx(
+        expected, 3e-4
+    )
+    assert measures.performance.stderr == pytest.approx(0.05 / 0.03659, 3e-4)
+    assert (measures.actions, measures.actions_stderr) == pytest.approx((280, 20))
+    assert (measures.recharges, measures.recharges_stderr) == pytest.approx((16400, 400))
+
+
+def test_the_error_of_a_ratio_is_its_scatter():
+    random = np.random.default_rng(0)
+    below = random.poisson(50, (2000, 64))
+    estimates = list(map(ratio, random.binomial(below, 0.1), below))
+    scatter = np.std([estimate.value for estimate in estimates])
+    assert np.mean([e.stderr for e in estimates]) == pytest.approx(scatter, rel=4 / math.sqrt(4000))
+
+
+def test_few_actions_are_reported_with_the_time_needed(theta1):
+    (warning,) = measure(theta1, tallies([10**6] * 10, actions=[1] * 10)).warnings
+    assert "too few actions (10)" in warning
+    assert "20 times as long (time 2000)" in warning
+
+
+def test_nothing_seen_is_not_a_precise_zero(theta1):
+    content = measure(theta1, tallies([1000] * 10)).to_dict()
+    # None of ten trials: 1 − 0.025^(1/10) = 0.3085, over the baseline.
+    upper = pytest.approx(0.3085 / 0.03659, 1e-3)
+    assert content["performance"] == {"value": 0, "stderr": None, "lower": 0, "upper": upper}
+    assert content["efficiency"] == {"value": None, "stderr": None}
+
+
+def test_no_actions_bound_the_efficiency(theta1):
+    recharges = [95, 105] * 8
+    measures = measure(theta1, tallies([10**6] * 16, recharges=recharges))
+    # In a time of 1600, the Machine alone acts 0.604 times. No event means fewer than ln 40.
+    assert measures.relative_action_rate.upper == pytest.approx(math.log(40) / 0.6038, 1e-3)
+    assert math.isnan(measures.efficiency.stderr)
+    assert measures.efficiency.lower < 0
+    expected = 4.995 / 30.083 * (math.log(40) - 0.6038) / 1600
+    assert expected < measures.efficiency.upper < 1.06 * expected
+    assert not isinstance(measures.recharge_rate, Bound)
+
+
+@pytest.mark.parametrize("mean", [0.3, 2, 8, 14])
+def test_intervals_from_few_events_hold_the_truth(theta1, mean):
+    random = np.random.default_rng(0)
+    truth, held = mean / 0.6038, 0
+    for _ in range(400):
+        counts = tallies([10**6] * 16, actions=random.poisson(mean / 16, 16))
+        lower, upper = limits(measure(theta1, counts).relative_action_rate)
+        held += lower <= truth <= upper
+    assert held > 0.9 * 400
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 10**15)] * 5), min_size=1, max_size=5))
+def test_any_tallies_give_strict_json(theta1, rows):
+    checks, *counts = zip(*rows, strict=True)
+    measures = measure(theta1, tallies(checks, **dict(zip(COUNTS, counts, strict=True))))
+    assert json.loads(json.dumps(measures.to_dict(), allow_nan=False))["actions"] == sum(counts[2])
+
+
+@pytest.mark.parametrize(
+    ("value", "stderr", "text"),
+    [
+        (25.504, 0.041, "25.504 ± 0.041"),
+        (4.97e-3, 4e-4, "(4.97 ± 0.40)e-3"),
+        (-2e-5, 4e-4, "(-0.2 ± 4.0)e-4"),
+        (0.166, 0, "0.166"),
+        (math.nan, math.nan, "undefined"),
+    ],
+)
+def test_estimates_print_to_the_precision_of_their_error(value, stderr, text):
+    assert str(Estimate(value, stderr)) == text
+
+
+@pytest.mark.parametrize(
+    ("ends", "text"), [((0, 0.0123), "< 0.0123"), ((-1, 2), "-1 to 2"), ((3, math.inf), "> 3")]
+)
+def test_bounds_print_no_value(ends, text):
+    assert str(Bound(1, 1, *ends)) == text
