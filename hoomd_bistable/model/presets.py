@@ -38,7 +38,7 @@ _OUR_ROWS = {
     "activated": (_OUR_MACHINE, (0.61, 3.05, 12.9, 22.5, 5.85, 1.3, 0.0), (15, 5)),
 }
 
-# What `bistable optimize --objective` found. docs/records.md gives each command.
+# What `bistable optimize --objective` found. docs/explanation/records.md gives each command.
 _RECORD_ROWS = {
     "tuned": (_MACHINE, (1.7209, 3.2857, 189.16, 60.201, 0.6443, 5.3521, -29.831), (16.308, 5)),
     "strong": (_MACHINE, (0.88531, 2.0305, 29.357, 37.35, 8.1292, 1.0889, -19.006), (15.564, 8)),

@@ -13,7 +13,7 @@ from hoomd_bistable.cli.main import _parser
 from hoomd_bistable.model.design_file import parse_design
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 # A comment with these words, just above a block, marks one that needs a cluster or hours.
 NOT_RUN = "<!-- not run"
@@ -36,7 +36,7 @@ def blocks(page, *languages):
 
 def pages_with(*languages):
     pages = [page for page in PAGES if blocks(page, *languages)]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def commands(page):
@@ -74,7 +74,7 @@ def test_the_tutorial_can_be_followed(bistable, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Of an option that is given twice, the later counts.
     brief = ["--time=1", "--warmup=0", "--replicas=16"]
-    for program, first, *rest in commands(ROOT / "docs" / "tutorial.md"):
+    for program, first, *rest in commands(ROOT / "docs/tutorial/first-design.md"):
         if program == "python":
             need_component()
             subprocess.run([sys.executable, first, *rest, "--steps=2000"], check=True)

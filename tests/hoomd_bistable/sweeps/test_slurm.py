@@ -1,4 +1,4 @@
-"""The recipe of docs/clusters.md, on a one-node SLURM that the test starts on loopback."""
+"""The recipe of docs/how-to/cluster.md, on a one-node SLURM that the test starts on loopback."""
 
 import os
 import re
@@ -89,7 +89,7 @@ def slurm(monkeypatch, wait_for):
 
 def small_recipe():
     """The manual's cluster, with one job of one core and one minute, on loopback."""
-    manual = (Path(__file__).parents[3] / "docs" / "clusters.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/how-to/cluster.md").read_text(encoding="utf-8")
     recipe = re.search(r"```python\n(from dask_jobqueue.*?)with cluster", manual, re.DOTALL)[1]
     loopback = (
         "scheduler_options={'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}, "

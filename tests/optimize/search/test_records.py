@@ -5,8 +5,8 @@ import pytest
 from hoomd_bistable import load_design, simulate
 from hoomd_bistable.model.states import source_kind
 
-# The largest α, then p and η at dt with their errors, which docs/records.md gives under the legacy
-# rules.
+# The largest α, then p and η at dt with their errors, which docs/explanation/records.md gives under
+# the legacy rules.
 RECORDS = {
     "tuned": (5, (11.22, 0.33), (0.104, 0.003)),
     "strong": (8, (19.53, 0.14), (0.102, 0.001)),
