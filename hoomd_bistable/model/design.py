@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.dimer import DIMER_LIMITS, Dimer
+from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.quadrature import Array
 
 BINDING_LIMITS = {"epsilon": (0.0, 1e4), "alpha": (1e-3, 1e3), "tau_d": (1e-9, 1e15)}
 
-_SECTIONS = {"machine": DIMER_LIMITS, "source": DIMER_LIMITS, "binding": BINDING_LIMITS}
+_SECTIONS = {"machine": Dimer.LIMITS, "source": Dimer.LIMITS, "binding": BINDING_LIMITS}
 
 #: Every parameter of a design, as ``section.key``.
 PARAMETERS = tuple(f"{section}.{key}" for section, keys in _SECTIONS.items() for key in keys)

@@ -9,7 +9,7 @@ from bistable_optimize.search.goal import Goal
 from bistable_optimize.search.region import Region
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import DIMER_LIMITS, Dimer
+from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.model.states import source_kind
 
@@ -24,7 +24,7 @@ def candidates(region: Region) -> list[Design]:
     both closed or both open, and never part.
     """
     designs = [region.start]
-    if all(f"source.{name}" in region.names for name in DIMER_LIMITS):
+    if all(f"source.{name}" in region.names for name in Dimer.LIMITS):
         for source_for in (_short_source, _pulling_source):
             with suppress(InputError):
                 designs.append(replace(region.start, source=source_for(region.start.machine)))

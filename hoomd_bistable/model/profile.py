@@ -1,0 +1,210 @@
+"""A profile: the energy of a dimer as a function of its length, and what follows from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from hoomd_bistable import _checks
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas, quadrature
+from hoomd_bistable.model.quadrature import Array
+
+# Lengths this many kT above the nearest well add less than rounding to any integral.
+_NEGLIGIBLE = 50.0
+
+# The search for a wall ends at this length.
+_LONGEST = 1e5
+
+# The step of the finite differences, as a fraction of the length.
+_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class Profile(ABC):
+    """An energy of one length, with a closed (short) and an open (long) well.
+
+    A kind of profile is a frozen dataclass, whose fields are its parameters. It gives `LIMITS`,
+    `energy` and `span`. The rest follows, and may be overridden where a formula is known.
+
+    ``xp`` is the array library, so that the same methods serve NumPy and JAX.
+
+    Raises:
+        InputError: A parameter is out of range, or the energy lacks two wells.
+    """
+
+    #: The numerical parameters, each with the range outside which it is taken for a typing error.
+    LIMITS: ClassVar[Mapping[str, tuple[float, float]]]
+
+    #: What to do about an energy that lacks two wells.
+    REMEDY: ClassVar[str] = "Change its parameters."
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in self.LIMITS.items():
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
+        self._check()
+
+    @classmethod
+    def unchecked(cls, **parameters: Any) -> Self:
+        """A profile of parameters that cannot be checked, such as those that JAX traces.
+
+        Only its `energy`, `force` and `curvature` are sure to work.
+        """
+        profile = object.__new__(cls)
+        vars(profile).update(parameters)
+        return profile
+
+    @abstractmethod
+    def energy(self, r: Any, xp: Any = np) -> Any:
+        """The energy E at length ``r``."""
+
+    @property
+    @abstractmethod
+    def span(self) -> tuple[float, float]:
+        """Two lengths between which both wells lie."""
+
+    def force(self, r: Any, xp: Any = np) -> Any:
+        """The force −dE/dr at length ``r``, positive when it lengthens the dimer."""
+        return -_derivative(self.energy, r, xp)
+
+    def curvature(self, r: Any, xp: Any = np) -> Any:
+        """The curvature d²E/dr² at length ``r``."""
+        return -_derivative(self.force, r, xp)
+
+    @property
+    def closed_at(self) -> float:
+        """The length below which the rules count the dimer as closed, and at which it starts."""
+        return self.wells[0]
+
+    @property
+    def open_at(self) -> float:
+        """The length beyond which the rules count the dimer as open."""
+        return self.wells[1]
+
+    @property
+    def wells(self) -> tuple[float, float]:
+        """The lengths of the closed and the open minimum."""
+        return self._stationary[0], self._stationary[2]
+
+    @property
+    def r_barrier(self) -> float:
+        """The length at the top of the barrier."""
+        return self._stationary[1]
+
+    @property
+    def barrier(self) -> float:
+        """The height of the barrier above the closed well."""
+        return float(self.energy(self.r_barrier) - self.energy(self.wells[0]))
+
+    @property
+    def reverse_barrier(self) -> float:
+        """The height of the barrier above the open well."""
+        return float(self.energy(self.r_barrier) - self.energy(self.wells[1]))
+
+    @property
+    def capacity(self) -> float:
+        """The energy ΔE that the higher (charged) well holds above the lower."""
+        return abs(self.barrier - self.reverse_barrier)
+
+    def extent(self, energy: float) -> tuple[float, float]:
+        """The shortest and longest length within ``energy`` of the nearest well."""
+        energy = _checks.number("energy", energy, 1e-6, 1e9)
+        (closed, opened), (inner, outer) = self.wells, self._wall_widths
+        return self._climb(closed, -inner, energy), self._climb(opened, outer, energy)
+
+    def table(self, low: float, high: float, points: int) -> tuple[Array, Array, Array]:
+        """Evenly spaced lengths from ``low`` to ``high``, and the energy and force at each."""
+        r = np.linspace(low, high, points)
+        return r, self.energy(r), self.force(r)
+
+    def distribution(self, r: ArrayLike, kT: float = formulas.KT) -> Array:
+        """The equilibrium probability density of the length, ∝ r² exp(−E/kT)."""
+        return quadrature.density(self.energy, np.asarray(r, dtype=float), *self._support(kT), kT)
+
+    def open_probability(self, kT: float = formulas.KT, dimensions: int = 3) -> float:
+        """The equilibrium probability of a length beyond the barrier."""
+        low, high = self._support(kT)
+        energy = quadrature.in_dimensions(self.energy, dimensions, kT)
+        closed = quadrature.log_partition(energy, low, self.r_barrier, kT)
+        opened = quadrature.log_partition(energy, self.r_barrier, high, kT)
+        return float(np.exp(opened - np.logaddexp(closed, opened)))
+
+    def passage_time(
+        self,
+        start: float,
+        end: float,
+        kT: float = formulas.KT,
+        gamma: float = formulas.GAMMA,
+        dimensions: int = 3,
+    ) -> float:
+        """The mean time that the dimer alone takes to first get from one length to another.
+
+        Args:
+            start: The first length.
+            end: The length to reach.
+            kT: Thermal energy.
+            gamma: Friction coefficient of each end.
+            dimensions: 3, or 2 for a dimer in a plane.
+        """
+        start = _checks.number("start", start, 1e-6, 1e3)
+        end = _checks.number("end", end, 1e-6, 1e3)
+        gamma = _checks.number("gamma", gamma, 1e-9, 1e9)
+        low, high = self._support(kT)
+        wall = min(low, start) if end > start else max(high, start)
+        energy = quadrature.in_dimensions(self.energy, dimensions, kT)
+        return quadrature.passage_time(energy, wall, start, end, kT, gamma)
+
+    def _support(self, kT: float) -> tuple[float, float]:
+        return self.extent(_NEGLIGIBLE * _checks.number("kT", kT, 1e-6, 1e6))
+
+    def _climb(self, well: float, stride: float, energy: float) -> float:
+        """Walk up the outer wall of a well until it is ``energy`` high, or the length is zero."""
+        level = self.energy(well) + energy
+        edge = well
+        while self.energy(edge) < level:
+            if edge == 0:
+                return 0.0
+            if edge > _LONGEST:
+                raise InputError("energy levels off beyond the open well. End it with a wall.")
+            edge = max(edge + stride, 0.0)
+        return brentq(lambda r: self.energy(r) - level, well, edge)
+
+    def _check(self) -> None:
+        """Raise `InputError` unless the parameters, each within its limits, give two wells."""
+        falls = self.force(self._search_lengths()[0]) > 0
+        wells = (len(self._stationary) + bool(falls)) // 2
+        if wells != 2:
+            found = "one well" if wells == 1 else f"{wells} wells"
+            raise InputError(f"energy has {found}, not two. {self.REMEDY}")
+        if len(self._stationary) != 3:
+            raise InputError(f"energy must rise on the outer side of each well. {self.REMEDY}")
+
+    @property
+    def _wall_widths(self) -> tuple[float, float]:
+        """Lengths over which the inner and the outer wall can be climbed without overflow."""
+        width = (self.wells[1] - self.wells[0]) / 4
+        return width, width
+
+    def _search_lengths(self) -> Array:
+        """Lengths in order, with at most one zero of the force between neighbours."""
+        return np.linspace(*self.span, 2000)
+
+    @cached_property
+    def _stationary(self) -> tuple[float, ...]:
+        """The zeros of the force."""
+        r = self._search_lengths()
+        crossings = np.flatnonzero(np.diff(self.force(r) > 0))
+        return tuple(brentq(self.force, r[i], r[i + 1], xtol=1e-14) for i in crossings)
+
+
+def _derivative(f: Any, r: Any, xp: Any) -> Any:
+    """df/dr, by central differences of fourth order."""
+    r = xp.asarray(r, dtype=float)
+    h = _STEP * xp.maximum(r, _STEP)
+    near, far = (f(r + step, xp) - f(r - step, xp) for step in (h, 2 * h))
+    return (8 * near - far) / (12 * h)
