@@ -19,10 +19,10 @@ import numpy as np
 from scipy.optimize import root
 
 import bistable_optimize as bo
-from bistable_optimize.commands.startup import start_jax
 from bistable_optimize.design.shape import shaped_source
 from bistable_optimize.prediction.checked import recharges_into_its_well
 from hoomd_bistable import Binding, Design, Dimer, InputError, Result, load_design, simulate
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.rules import RULES, Rules, as_rules

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 import bistable_optimize as bo
-from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import load_design, simulate
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.model.formulas import DT
 from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure, save_figure
@@ -33,7 +33,7 @@ def rules(arguments: argparse.Namespace) -> None:
 def landscapes(arguments: argparse.Namespace) -> None:
     """Draw the landscape of each record beside that of θ1 at its peak."""
     # This imports JAX, which must come after start_jax.
-    from bistable_optimize.plots.landscape import draw_landscape
+    from hoomd_bistable.plots.landscape import draw_landscape
 
     designs = {"theta1": load_design("theta1").with_binding(epsilon=14)}
     designs |= {name: load_design(name) for name in RECORDS}

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
-from hoomd_bistable.analyses.landscapes import provider
+import bistable_optimize
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -20,10 +21,16 @@ class Crossing:
     rate: float
 
 
+@lru_cache(maxsize=8)
+def landscape_of(design: Design) -> "bistable_optimize.Landscape":
+    """The landscape, which is kept because a network asks for it once for each of its states."""
+    return bistable_optimize.find_landscape(design)
+
+
 def crossings_from(design: Design, settings: Settings, start: str) -> dict[str, Crossing]:
     """The ways out of ``start`` by the state that they lead to, for bonds at full strength."""
     found: dict[str, Crossing] = {}
-    for t in provider().find_landscape(design).transitions:
+    for t in landscape_of(design).transitions:
         for origin, end, barrier, rate in (
             (t.start, t.end, t.barrier, t.kramers_rate),
             (t.end, t.start, t.reverse_barrier, t.reverse_kramers_rate),

@@ -1,4 +1,4 @@
-"""The entry point: finds the subcommands, runs one, and turns failures into messages."""
+"""The entry point: runs a subcommand, and turns failures into messages."""
 
 import argparse
 import re
@@ -7,19 +7,40 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from importlib.metadata import entry_points
 from types import FrameType
 from typing import Any, NoReturn
 
 from hoomd_bistable import __version__
 from hoomd_bistable._text import one_line
-from hoomd_bistable.cli import analyses, analyze, export, reproduce, show, simulate, sweep
+from hoomd_bistable.cli import (
+    analyses,
+    analyze,
+    export,
+    landscape,
+    optimize,
+    predict,
+    reproduce,
+    show,
+    simulate,
+    sweep,
+)
 from hoomd_bistable.cli.streams import guarded_streams
 from hoomd_bistable.errors import BistableError, InputError, WriteError
 
 # A module's `register(subparsers)` adds its parsers, each with `set_defaults(run=function)`. The
 # function takes the parsed arguments and imports what it needs, which keeps `--help` fast.
-_COMMANDS = (show, simulate, sweep, analyze, analyses, export, reproduce)
+_COMMANDS = (
+    show,
+    simulate,
+    sweep,
+    analyze,
+    analyses,
+    export,
+    reproduce,
+    landscape,
+    predict,
+    optimize,
+)
 
 
 class _Answered(Exception):
@@ -87,8 +108,6 @@ def _parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
         command.register(subparsers)
-    for plugin in entry_points(group="hoomd_bistable.commands"):
-        plugin.load()(subparsers)
     return parser
 
 

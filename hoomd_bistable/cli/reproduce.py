@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.analyses.shared import start_jax_if_present
+from hoomd_bistable.cli.jax_setup import start_jax_if_present
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.cli.sweep import add_scheduler
 from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES

@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hoomd_bistable.analyses.action import Action
-from hoomd_bistable.analyses.landscapes import provider
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
 
 _SECOND_END_COLOUR = "#e69f00"
@@ -77,20 +76,3 @@ def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
                 # Each pointer passes under the marks to its left.
                 zorder=4 - place,
             )
-
-
-def plot_action_on_landscape(action: Action) -> Figure:
-    """The path (s, m) from binding until the Machine is charged, over E_min.
-
-    Raises:
-        BistableError: The optimize extra is not installed.
-    """
-    figure = new_figure(6.4, 4.8)
-    axes = figure.subplots()
-    provider().draw_landscape(axes, action.design)
-    series = action.series
-    began = action.stages.get("2", 0.0)
-    shown = (began <= series.time) & (series.time <= action.charged)
-    axes.plot(series.s[shown], series.m[shown], color="#c2187a", lw=0.8, zorder=2.5)
-    axes.set_title(f"A delivery at ε = {action.design.binding.epsilon:g}")
-    return figure

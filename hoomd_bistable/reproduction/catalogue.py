@@ -1,19 +1,19 @@
 """The paper's figures and tables, and the modules that remake them.
 
-The module for "fig6" is called ``fig6_<words>``, and lies in `figures` or in a package that the
-entry point names. It has a function ``make(bench: Workbench) -> Section``. One that measures
-points also has ``points(effort) -> Iterable[Point]``, so that all of them can run side by side.
+The module for "fig6" is called ``fig6_<words>``, and lies in `figures`. It has a function
+``make(bench: Workbench) -> Section``. One that measures points also has
+``points(effort) -> Iterable[Point]``, so that all of them can run side by side.
 """
 
 import pkgutil
 import re
 from collections.abc import Iterable
 from importlib import import_module
-from importlib.metadata import entry_points
 from types import ModuleType
 
 from hoomd_bistable import _checks
-from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.reproduction import figures
 
 EFFORTS = ("quick", "standard", "paper")
 
@@ -43,12 +43,6 @@ TITLES = {
     "fig19": "What a performance could drive",
 }
 
-_GROUP = "hoomd_bistable.figures"
-
-
-class LeftOutError(BistableError, ImportError):
-    """Nothing that is installed makes a figure."""
-
 
 def select(names: str | Iterable[str] | None) -> list[str]:
     """The proper names of the figures asked for, in the paper's order; all if none is."""
@@ -70,11 +64,6 @@ def heading(name: str) -> str:
 
 def maker(name: str) -> ModuleType:
     """The module of a figure. If it needs an extra, the error is also an `ImportError`."""
-    packages = [f"{__package__}.figures", *(entry.value for entry in entry_points(group=_GROUP))]
-    for package in packages:
-        for module in pkgutil.iter_modules(import_module(package).__path__):
-            if module.name.startswith(f"{name}_"):
-                return import_module(f"{package}.{module.name}")
-    raise LeftOutError(
-        'nothing installed makes it. In the hoomd-bistable folder, run: pip install ".[optimize]"'
-    )
+    modules = (module.name for module in pkgutil.iter_modules(figures.__path__))
+    (found,) = (module for module in modules if module.startswith(f"{name}_"))
+    return import_module(f"{figures.__name__}.{found}")

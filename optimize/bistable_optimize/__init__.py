@@ -4,10 +4,10 @@ from typing import Any
 
 import lazy_loader
 
-from bistable_optimize._extra import require_extra
+from bistable_optimize.extra import require_extra
 
-# The names of __init__.pyi load on first use, because every run of `bistable` imports this package,
-# with or without JAX installed.
+# The names of __init__.pyi load on first use, so that a module which only sometimes needs JAX can
+# import this package at its top.
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 

@@ -8,7 +8,7 @@ from bistable_optimize import find_landscape
 def _no_compilation_cache():
     """Commands that run in this process must not fill the cache of whoever runs the tests."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bistable_optimize.commands.startup._cache_folder", lambda: None)
+        patch.setattr("hoomd_bistable.cli.jax_setup._cache_folder", lambda: None)
         yield
 
 

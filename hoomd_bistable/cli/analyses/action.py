@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from hoomd_bistable.analyses.choices import ACTION_TIME, ACTION_TRIES
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.analyses import shared
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_table
 from hoomd_bistable.cli.run_options import run_options
 
@@ -56,22 +57,23 @@ def register(subparsers: options.Subparsers) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from hoomd_bistable.analyses.action import trace_action
-    from hoomd_bistable.analyses.landscapes import provider
 
     design = options.design(arguments)
     shared.check_figures(arguments, arguments.plot, arguments.landscape)
     if arguments.landscape is not None:
-        provider().start_jax()
+        start_jax()
     given = run_options(arguments)
     action = trace_action(design, arguments.start, tries=arguments.tries, progress=True, **given)
     shared.report(arguments, action, _print)
     if arguments.plot is not None or arguments.landscape is not None:
-        from hoomd_bistable.plots.action import plot_action, plot_action_on_landscape
+        from hoomd_bistable.plots.action import plot_action
         from hoomd_bistable.plots.figure import save_figure
 
         if arguments.plot is not None:
             save_figure(plot_action(action), arguments.plot)
         if arguments.landscape is not None:
+            from hoomd_bistable.plots.landscape import plot_action_on_landscape
+
             save_figure(plot_action_on_landscape(action), arguments.landscape)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.analyses import shared
+from hoomd_bistable.cli.jax_setup import start_jax_if_present
 from hoomd_bistable.cli.output import print_table
 from hoomd_bistable.cli.run_options import run_options
 from hoomd_bistable.errors import InputError
@@ -60,7 +61,7 @@ def _run(arguments: argparse.Namespace) -> None:
     shared.check_figures(arguments, arguments.plot)
     kramers = not arguments.no_kramers and arguments.end is None
     if kramers:
-        shared.start_jax_if_present()
+        start_jax_if_present()
     given = {**run_options(arguments), "kramers": kramers, "progress": True}
 
     if arguments.start is None:

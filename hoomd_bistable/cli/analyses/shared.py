@@ -2,14 +2,12 @@
 
 import argparse
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_warnings
 from hoomd_bistable.cli.run_options import add_run_options
-from hoomd_bistable.errors import BistableError
 
 
 def add_runs(
@@ -31,14 +29,6 @@ def check_figures(arguments: argparse.Namespace, *paths: str | None) -> None:
             from hoomd_bistable.plots.figure import check_figure_path
 
             check_figure_path(path)
-
-
-def start_jax_if_present() -> None:
-    """Let JAX keep what it compiles. Without the extra, the result says what is missing."""
-    from hoomd_bistable.analyses.landscapes import provider
-
-    with suppress(BistableError):
-        provider().start_jax()
 
 
 def report(arguments: argparse.Namespace, result: Any, print_text: Callable[[Any], None]) -> None:

@@ -1,9 +1,9 @@
 """Fig. 6I: a delivery for which the landscape has no saddle."""
 
+from bistable_optimize import find_landscape
 from hoomd_bistable.analyses.action import trace_action
-from hoomd_bistable.analyses.landscapes import provider
 from hoomd_bistable.model.design_file import load_design
-from hoomd_bistable.plots.action import plot_action_on_landscape
+from hoomd_bistable.plots.landscape import plot_action_on_landscape
 from hoomd_bistable.reproduction.comparison import claim
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
@@ -12,7 +12,7 @@ from hoomd_bistable.reproduction.workbench import Workbench
 def make(bench: Workbench) -> Section:
     """Try activated complexes of θ2 at weak binding until one delivers."""
     design = load_design("theta2").with_binding(epsilon=10)
-    saddle = provider().find_landscape(design).transition("4", "5")
+    saddle = find_landscape(design).transition("4", "5")
     action = trace_action(design, "4", time=1, tries=50_000, threads=1)
     tries = action.settings.replicas
     return Section(

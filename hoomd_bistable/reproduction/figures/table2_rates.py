@@ -1,10 +1,10 @@
 """Table II: Kramers rates against measured rates."""
 
-from hoomd_bistable.analyses.landscapes import provider
 from hoomd_bistable.analyses.passage import Passage
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import Comparison, beside, compare
+from hoomd_bistable.reproduction.rounding import barrier_error
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 
@@ -80,7 +80,7 @@ def _compare(passage: Passage, end: str, printed: tuple[str, str, str]) -> list[
             beside(f"Kramers rate, {step}", kramers_rate, "-", why),
         ]
     # A rate goes as exp(−barrier), so the barrier's error is the rate's relative error.
-    error = provider().rounding_error(passage.design, passage.start, end)
+    error = barrier_error(passage.design, passage.start, end)
     paper_runs = max(branch.probability.value * ensembles.PAPER_RUNS, 1)
     return [
         compare(

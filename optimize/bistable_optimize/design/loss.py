@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from bistable_optimize._precision import in_float64, is_traced
 from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
 from bistable_optimize.design.route import Route, find_route
 from bistable_optimize.landscapes.energy import energy_at
 from bistable_optimize.parameters import DimerParameters, Parameters, as_parameters
 from bistable_optimize.pathways.walks import track
+from bistable_optimize.precision import in_float64, is_traced
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike

@@ -6,13 +6,13 @@ import jax
 import numpy as np
 from tqdm import tqdm
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
 from bistable_optimize.design.result import Margin, Optimization, Status
 from bistable_optimize.design.run import Run, merit, met
 from bistable_optimize.design.space import Space
 from bistable_optimize.design.trials import Problem
 from bistable_optimize.parameters import Parameters
+from bistable_optimize.precision import in_float64
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.landscapes import labels
 from bistable_optimize.landscapes.search import Network, search, surface_of
 from bistable_optimize.pathways.connect import Pathway
+from bistable_optimize.precision import in_float64
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design_file import DesignLike, load_design
 

@@ -10,8 +10,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.parameters import BindingParameters, Parameters, as_parameters
+from bistable_optimize.precision import in_float64
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike
 

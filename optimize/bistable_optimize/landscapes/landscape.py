@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.landscapes import labels, rates
 from bistable_optimize.landscapes.search import search
+from bistable_optimize.precision import in_float64
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model.design import Design

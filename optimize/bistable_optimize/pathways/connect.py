@@ -8,9 +8,9 @@ import numpy as np
 from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.pathways.band import relax_band
 from bistable_optimize.pathways.walks import Stationary, descend, follow_eigenvectors
+from bistable_optimize.precision import in_float64
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
 from hoomd_bistable.errors import InputError

@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import jax
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.parameters import Parameters, as_parameters
+from bistable_optimize.precision import in_float64
 from bistable_optimize.prediction.checked import cautions
 from bistable_optimize.prediction.cycle import steady_measures
 from bistable_optimize.prediction.threads import on_one_thread

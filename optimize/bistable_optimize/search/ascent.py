@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import minimize
 
-from bistable_optimize._precision import in_float64
 from bistable_optimize.parameters import Parameters
+from bistable_optimize.precision import in_float64
 from bistable_optimize.prediction.cycle import steady_measures
 from bistable_optimize.prediction.prediction import Prediction, traced_arguments
 from bistable_optimize.prediction.threads import on_one_thread

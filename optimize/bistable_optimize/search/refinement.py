@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bistable_optimize._extra import require_extra
+from bistable_optimize.extra import require_extra
 from bistable_optimize.search.ascent import Guide
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.session import Session

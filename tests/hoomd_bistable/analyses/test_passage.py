@@ -1,10 +1,12 @@
 import math
+import sys
 from dataclasses import astuple
 
 import pytest
 
+import bistable_optimize
 from hoomd_bistable import InputError, first_passage, load_design, transition_network
-from hoomd_bistable.analyses import landscapes
+from hoomd_bistable.analyses import kramers
 from hoomd_bistable.analyses.goals import leaving, reaching
 
 
@@ -94,8 +96,10 @@ def test_kramers_rates_stand_beside_the_measured():
     assert other.kramers_rate == pytest.approx(branch.kramers_rate / 2 * math.exp(-branch.barrier))
 
 
-def test_without_a_provider_the_network_says_so_once(monkeypatch):
-    monkeypatch.setattr(landscapes, "entry_points", lambda group: [])
+def test_without_jax_the_network_says_so_once(monkeypatch):
+    monkeypatch.setitem(sys.modules, "jax", None)
+    monkeypatch.delitem(vars(bistable_optimize), "find_landscape", raising=False)
+    kramers.landscape_of.cache_clear()
     network = transition_network("theta1", time=0.5, replicas=16)
     assert list(network.passages) == list("123456")
     assert sum("pip install" in warning for warning in network.warnings) == 1

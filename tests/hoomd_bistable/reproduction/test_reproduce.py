@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from bistable_optimize.extra import MissingExtraError
 from hoomd_bistable import InputError, SimulationError, reproduce
 from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.reproduction import catalogue
@@ -33,7 +34,7 @@ def calls(monkeypatch):
 
     def stand_in(name):
         if name == "fig2":
-            raise catalogue.LeftOutError("install the extra")
+            raise MissingExtraError("install the extra")
         makes = {"fig3": failing, "fig4": working}
         return SimpleNamespace(make=makes[name]) if name in makes else maker(name)
 

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from bistable_optimize import find_landscape, predict
-from bistable_optimize.figures import rounding
 from hoomd_bistable import reproduce
 from hoomd_bistable.model.published import EFFICIENCIES, PEAKS, STRICT, rounding_error
-from hoomd_bistable.reproduction import catalogue
+from hoomd_bistable.reproduction import catalogue, rounding
 
 NAMES = ["fig2", "fig3", "fig8", "fig11", "fig12"]
 
@@ -70,7 +69,7 @@ def test_the_optimisation_figure(tmp_path):
 
 def test_the_error_from_rounding_is_that_of_searching_the_landscape_anew(theta1):
     anew = rounding_error(lambda d: find_landscape(d).transition("3", "4").barrier, theta1)
-    assert rounding.barrier_error(find_landscape(theta1), "3", "4") == pytest.approx(anew, rel=0.01)
+    assert rounding.barrier_error(theta1, "3", "4") == pytest.approx(anew, rel=0.01)
 
 
 @pytest.mark.validate

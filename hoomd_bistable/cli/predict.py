@@ -2,8 +2,8 @@
 
 import argparse
 
-from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable.cli import options
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.engines.choices import RULE_NAMES
 

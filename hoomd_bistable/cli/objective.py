@@ -7,10 +7,10 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.cli.sweep import add_scheduler
 from hoomd_bistable.errors import BistableError, InputError
@@ -82,8 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.plot is not None:
         from bistable_optimize.landscapes.landscape import find_landscape
-        from bistable_optimize.plots.landscape import plot_landscape
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
+        from hoomd_bistable.plots.landscape import plot_landscape
 
         check_figure_path(arguments.plot, apart_from=[arguments.design, work])
 

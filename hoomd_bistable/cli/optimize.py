@@ -3,11 +3,10 @@
 import argparse
 from typing import Any
 
-from bistable_optimize.commands import objective
-from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import __version__
 from hoomd_bistable._files import check_outputs
-from hoomd_bistable.cli import options
+from hoomd_bistable.cli import objective, options
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.errors import BistableError
 
@@ -56,8 +55,8 @@ def _run(arguments: argparse.Namespace) -> None:
     from hoomd_bistable.model.design_file import save_design
 
     if arguments.plot is not None:
-        from bistable_optimize.plots.history import plot_optimization
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
+        from hoomd_bistable.plots.optimization import plot_optimization
 
         check_figure_path(arguments.plot, apart_from=[arguments.design])
 

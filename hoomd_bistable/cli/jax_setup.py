@@ -2,9 +2,10 @@
 
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
-from bistable_optimize._extra import require_extra
+from bistable_optimize.extra import MissingExtraError, require_extra
 
 
 def start_jax() -> None:
@@ -24,6 +25,12 @@ def start_jax() -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     # After a full disk or a damaged entry JAX compiles afresh, so there is nothing to act on.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def start_jax_if_present() -> None:
+    """For a command that can do without JAX, and whose result then says what is missing."""
+    with suppress(MissingExtraError):
+        start_jax()
 
 
 def _cache_folder() -> Path | None:

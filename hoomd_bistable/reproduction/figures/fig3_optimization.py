@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bistable_optimize import Parameters, find_route, loss, optimize
-from bistable_optimize._precision import in_float64
+from bistable_optimize.precision import in_float64
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.published import rounding_error

@@ -3,9 +3,9 @@
 from matplotlib.figure import Figure
 
 from bistable_optimize import Landscape, find_landscape
-from bistable_optimize.plots.landscape import draw_landscape, draw_pathways
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.plots.figure import new_figure
+from hoomd_bistable.plots.landscape import draw_landscape, draw_pathways
 from hoomd_bistable.reproduction.comparison import beside, claim
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench

@@ -1,9 +1,10 @@
 """Fig. 12C and D: the landscape of the paper's optimum, θ1."""
 
-from bistable_optimize import find_landscape
-from bistable_optimize.figures import rounding
-from bistable_optimize.plots.landscape import plot_landscape
+from hoomd_bistable.analyses.kramers import landscape_of
+from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.published import rounding_error
+from hoomd_bistable.plots.landscape import plot_landscape
+from hoomd_bistable.reproduction import rounding
 from hoomd_bistable.reproduction.comparison import compare
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
@@ -13,14 +14,14 @@ _BARRIERS = {("3", "4"): "2.6", ("4", "5"): "3.1", ("4", "w"): "4.2"}
 
 def make(bench: Workbench) -> Section:
     """Draw the landscape, and compare its barriers."""
-    landscape = find_landscape("theta1")
+    landscape = landscape_of(load_design("theta1"))
     heights = {(t.start, t.end): t.barrier for t in landscape.transitions}
     barriers = [
         compare(
             f"barrier {start} → {end}",
             printed,
             heights[start, end],
-            rounding.barrier_error(landscape, start, end),
+            rounding.barrier_error(landscape.design, start, end),
         )
         for (start, end), printed in _BARRIERS.items()
     ]

@@ -1,7 +1,7 @@
 """Fig. 11: the states and transitions from which the optimisation starts."""
 
 from bistable_optimize import find_landscape
-from bistable_optimize.plots.landscape import plot_landscape
+from hoomd_bistable.plots.landscape import plot_landscape
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
 

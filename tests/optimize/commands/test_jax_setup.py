@@ -5,7 +5,7 @@ import sys
 import pytest
 
 COMPILE = """
-from bistable_optimize.commands.startup import start_jax
+from hoomd_bistable.cli.jax_setup import start_jax
 start_jax()
 import jax
 print(jax.jit(lambda x: x + 1)(1))
@@ -20,7 +20,7 @@ def python(code, **variables):
 
 
 def test_registering_the_commands_imports_nothing_heavy():
-    code = "import sys, bistable_optimize.cli; print({'jax', 'numpy'} & set(sys.modules))"
+    code = "import sys, hoomd_bistable.cli.main; print({'jax', 'numpy'} & set(sys.modules))"
     assert python(code).stdout == "set()\n"
 
 

@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from bistable_optimize.commands.startup import start_jax
 from hoomd_bistable import __version__
 from hoomd_bistable.cli import options
+from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 
 
@@ -25,8 +25,8 @@ def _run(arguments: argparse.Namespace) -> None:
     from bistable_optimize.landscapes.landscape import find_landscape
 
     if arguments.plot is not None:
-        from bistable_optimize.plots.landscape import plot_landscape
         from hoomd_bistable.plots.figure import check_figure_path, save_figure
+        from hoomd_bistable.plots.landscape import plot_landscape
 
         check_figure_path(arguments.plot, apart_from=[arguments.design])
     landscape = find_landscape(design)

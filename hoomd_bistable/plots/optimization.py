@@ -4,10 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bistable_optimize.design.result import Optimization
-from bistable_optimize.landscapes.landscape import find_landscape
-from bistable_optimize.plots.landscape import draw_pathways
+from bistable_optimize import Optimization, find_landscape
 from hoomd_bistable.plots.figure import SOURCE_COLOUR, new_figure
+from hoomd_bistable.plots.landscape import draw_pathways
 
 
 def plot_optimization(result: Optimization) -> Figure:

@@ -8,9 +8,10 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bistable_optimize.landscapes.energy import minimum_energy
-from bistable_optimize.landscapes.landscape import Landscape, Transition
+from bistable_optimize import Landscape, find_landscape, minimum_energy
+from bistable_optimize.landscapes.landscape import Transition
 from bistable_optimize.landscapes.search import span
+from hoomd_bistable.analyses.action import Action
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, new_figure
 
@@ -26,6 +27,20 @@ def plot_landscape(landscape: Landscape) -> Figure:
     left.set_title(f"Least energy of the complex at ε = {landscape.design.binding.epsilon:.4g}")
     draw_pathways(right, landscape)
     right.set_title("Energy along the pathways")
+    return figure
+
+
+def plot_action_on_landscape(action: Action) -> Figure:
+    """The path (s, m) from binding until the Machine is charged, over E_min."""
+    figure = new_figure(6.4, 4.8)
+    axes = figure.subplots()
+    landscape = find_landscape(action.design)
+    figure.colorbar(draw_landscape(axes, landscape), ax=axes, label=_energy_label(landscape))
+    series = action.series
+    began = action.stages.get("2", 0.0)
+    shown = (began <= series.time) & (series.time <= action.charged)
+    axes.plot(series.s[shown], series.m[shown], color="#c2187a", lw=0.8, zorder=2.5)
+    axes.set_title(f"A delivery at ε = {action.design.binding.epsilon:g}")
     return figure
 
 

@@ -1,1 +1,0 @@
-"""A command parses, calls one library function and prints. It imports JAX only when run."""
