@@ -144,7 +144,7 @@ def summarise(design: Design, run: Settings, uncharged: Arrivals, charged: Arriv
         leaving = rate(arrivals.arrived.astype(float), arrivals.times)
         return Dwell(survival.mean_time(arrivals), leaving, 1 / exact_time, arrivals)
 
-    alone = machine_alone(design.machine, run.kT, run.gamma)
+    alone = machine_alone(design.machine, run)
     return DwellTimes(
         design=design,
         settings=run,

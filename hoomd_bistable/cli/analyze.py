@@ -7,24 +7,15 @@ from typing import TYPE_CHECKING
 
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.run_options import add_option, condition_options
 from hoomd_bistable.engines.choices import RULE_NAMES
+from hoomd_bistable.model.conditions import LocalConditions
 
 if TYPE_CHECKING:
     from hoomd_bistable.trajectory.result import Analysis
 
-_PASSED_ON = (
-    "design",
-    "dt",
-    "kT",
-    "gamma",
-    "rules",
-    "layout",
-    "bonds",
-    "types",
-    "skip",
-    "series",
-    "events",
-)
+_CONDITIONS = condition_options(LocalConditions)
+_PASSED_ON = ("design", "dt", "rules", "layout", "bonds", "types", "skip", "series", "events")
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -39,8 +30,8 @@ def register(subparsers: options.Subparsers) -> None:
     group = parser.add_argument_group("for files that do not describe themselves")
     group.add_argument("--design", metavar="DESIGN", help=options.DESIGN_HELP)
     group.add_argument("--dt", type=options.number, help="time step (default: 1e-5)")
-    group.add_argument("--kT", type=options.number, help="thermal energy (default: 1)")
-    group.add_argument("--gamma", type=options.number, help="friction of an end (default: 0.1)")
+    for name, details in _CONDITIONS.items():
+        add_option(group, name, details)
     group.add_argument(
         "--rules", type=str.lower, choices=RULE_NAMES, help="what is bound (default: authors)"
     )
@@ -75,7 +66,7 @@ def _run(arguments: argparse.Namespace) -> None:
         others = (*arguments.files, arguments.design, arguments.series, arguments.events)
         check_figure_path(arguments.plot, apart_from=others)
 
-    given = {name: getattr(arguments, name) for name in _PASSED_ON}
+    given = {name: getattr(arguments, name) for name in (*_PASSED_ON, *_CONDITIONS)}
     analysis = analyze(arguments.files, **given, progress=True)
     if arguments.json:
         print_json(analysis.to_dict())

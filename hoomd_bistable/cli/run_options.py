@@ -1,10 +1,30 @@
 """The options that say how a design is run, for every subcommand that simulates."""
 
 import argparse
+from dataclasses import fields
 from typing import Any
 
 from hoomd_bistable.cli.options import number, whole_number
 from hoomd_bistable.engines import choices
+from hoomd_bistable.model.conditions import Conditions, LocalConditions
+
+
+def condition_options(kind: type[LocalConditions]) -> dict[str, dict[str, Any]]:
+    """The arguments of ``add_argument`` for each condition of ``kind``."""
+    return {
+        each.name: {
+            "type": number,
+            "help": f"{each.metadata['meaning']} (default {each.default:g})",
+        }
+        for each in fields(kind)
+    }
+
+
+def add_option(group: Any, name: str, details: dict[str, Any]) -> None:
+    """Add the flag for the keyword argument ``name``, in its own case and in lower case."""
+    flag = "--" + name.replace("_", "-")
+    group.add_argument(*dict.fromkeys([flag, flag.lower()]), **details)
+
 
 # An option that is left out takes the library's default.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -31,9 +51,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "seed": {"type": whole_number, "metavar": "S", "help": "random seed (default 0)"},
     "threads": {"type": whole_number, "metavar": "N", "help": "threads (default: all cores)"},
     "dt": {"type": number, "help": "time step (default 1e-5)"},
-    "kT": {"type": number, "help": "thermal energy (default 1)"},
-    "gamma": {"type": number, "metavar": "G", "help": "friction of each end (default 0.1)"},
-    "box": {"type": number, "metavar": "L", "help": "side of the periodic cube (default 10)"},
+    **condition_options(Conditions),
     "noise": {
         "type": str.lower,
         "metavar": "KIND",
@@ -63,8 +81,7 @@ def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = 
         without += ("device",)
     for name, details in _OPTIONS.items():
         if name not in without:
-            flag = "--" + name.replace("_", "-")
-            group.add_argument(*dict.fromkeys([flag, flag.lower()]), **details)
+            add_option(group, name, details)
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:

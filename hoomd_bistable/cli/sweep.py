@@ -12,6 +12,7 @@ from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.cli.run_options import add_run_options, run_options
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.conditions import PAPER
 
 if TYPE_CHECKING:
     from hoomd_bistable.sweeps.grid import Grid
@@ -31,8 +32,8 @@ def register(subparsers: options.Subparsers) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUES",
-        help="a parameter, or dt, kT, gamma or box, with 8:20:13 (start:stop:count), "
-        "log:0.01:1000:11 or 10,14,25; repeat it for a grid",
+        help=f"a parameter, or one of dt, {', '.join(vars(PAPER))}, with 8:20:13 "
+        "(start:stop:count), log:0.01:1000:11 or 10,14,25; repeat it for a grid",
     )
     options.add_design_changes(parser)
     add_scheduler(parser)

@@ -21,6 +21,7 @@ from hoomd_bistable.engines.settings import check_time_step
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import LocalConditions, takes
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.operations.operation import hoomd
@@ -32,6 +33,7 @@ _MAX_DIMERS = 10**8
 _BYTES_PER_DIMER = 750
 
 
+@takes(LocalConditions, optional=True)
 def build_simulation(
     design: DesignLike,
     *,
@@ -40,8 +42,6 @@ def build_simulation(
     sources: int | None = None,
     recharge: bool = True,
     box: float | None = None,
-    kT: float | None = None,
-    gamma: float | None = None,
     dt: float | None = None,
     rules: RulesLike | None = None,
     seed: int = 0,
@@ -49,6 +49,7 @@ def build_simulation(
     gsd: PathLike | None = None,
     gsd_period: int = 100,
     restart: PathLike | None = None,
+    **local: float | None,
 ) -> hoomd.Simulation:
     """Return a Brownian dynamics simulation of one pair, of replicas or of a bath.
 
@@ -64,8 +65,6 @@ def build_simulation(
         sources: See ``machines``.
         recharge: Whether spent Sources are recharged.
         box: Side of the periodic cube. The default gives each Source the paper's volume, 10³.
-        kT: Thermal energy; 1 by default.
-        gamma: Friction coefficient of each end; 0.1 by default.
         dt: Time step; 1e-5 by default. One that `simulate` refuses is refused here too.
         rules: "authors", the default, or "legacy".
         seed: Seeds the starting positions and the noise, from 0 to 65535.
@@ -77,13 +76,20 @@ def build_simulation(
         restart: Take the particles, box, timestep and clocks from the last frame of this GSD file,
             which a simulation with the same numbers of dimers wrote. The ``kT``, ``gamma``,
             ``dt`` and ``rules`` that the file states become the defaults.
+        **local: ``kT``, the thermal energy, 1 by default, and ``gamma``, the friction coefficient
+            of each end, 0.1 by default.
 
     Raises:
         InputError: An argument is out of range, or the arguments contradict each other.
     """
     design = load_design(design)
     layout, machines, sources = _layout(replicas, machines, sources)
-    optional: dict[str, Any] = {"dt": dt, "kT": kT, "gamma": gamma, "rules": rules}
+    optional: dict[str, Any] = {
+        "dt": dt,
+        **dict.fromkeys(vars(LocalConditions())),
+        **local,
+        "rules": rules,
+    }
     given = {name: value for name, value in optional.items() if value is not None}
     metadata = schema.Metadata(design, layout, **given)
     seed = _checks.integer("seed", seed, 0, 2**16 - 1)

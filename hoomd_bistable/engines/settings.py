@@ -16,14 +16,15 @@ from hoomd_bistable.engines.choices import (
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
 
+# The engines take a narrower range of kT and gamma than a trajectory may state.
 _LIMITS = {
     "dt": (1e-12, 1.0),
     "kT": (1e-3, 1e3),
     "gamma": (1e-6, 1e6),
-    "box": (1e-2, 1e3),
     "time": (1e-11, 1e12),
     "warmup": (0.0, 1e12),
     "rel_error": (1e-5, 0.5),
@@ -45,7 +46,7 @@ _PATIENCE = 100
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Conditions):
     """All that decides the tallies of a design. See `simulate` for the meaning of each field."""
 
     time: float | None = None
@@ -54,9 +55,6 @@ class Settings:
     warmup: float | None = None
     rel_error: float | None = None
     dt: float = formulas.DT
-    kT: float = formulas.KT
-    gamma: float = formulas.GAMMA
-    box: float = formulas.BOX
     noise: str | None = None
     precision: str | None = None
     engine: str = "builtin"
@@ -67,6 +65,7 @@ class Settings:
             value = getattr(self, name)
             if value is not None or name not in ("time", "warmup", "rel_error"):
                 object.__setattr__(self, name, _checks.number(name, value, low, high))
+        super().__post_init__()
         object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
         object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
         object.__setattr__(self, "rules", as_rules(self.rules))
@@ -113,7 +112,7 @@ class Settings:
 
 def relaxation_time(design: Design, settings: Settings) -> float:
     """About how long replicas remember their common start."""
-    alone = machine_alone(design.machine, settings.kT, settings.gamma)
+    alone = machine_alone(design.machine, settings)
     return max(alone.relaxation_time, design.binding.tau_d or 0)
 
 

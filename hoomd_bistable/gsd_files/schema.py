@@ -21,6 +21,7 @@ from typing import Any, Self
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import LocalConditions, conditions_of, stored_conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
 
@@ -47,30 +48,32 @@ COUNTED_FROM_CHUNK = "log/hoomd_bistable/update/Recharge/counted_from"
 
 
 @dataclass(frozen=True)
-class Metadata:
-    """What a trajectory says about the run that made it.
+class Metadata(LocalConditions):
+    """What a trajectory says about the run that made it, its conditions included.
 
     Attributes:
         design: The design.
         layout: One of `LAYOUTS`.
         dt: The time that one step of ``configuration/step`` stands for.
-        kT: Thermal energy.
-        gamma: Friction coefficient of each end.
         rules: What counts as bound, and when the clocks clear.
     """
 
     design: Design
     layout: str
     dt: float = formulas.DT
-    kT: float = formulas.KT
-    gamma: float = formulas.GAMMA
     rules: Rules = AUTHORS
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rules", as_rules(self.rules))
         _checks.choice("layout", self.layout, LAYOUTS)
-        for name, low, high in (("dt", 1e-15, 1e3), ("kT", 1e-6, 1e6), ("gamma", 1e-9, 1e9)):
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
+        object.__setattr__(self, "dt", _checks.number("dt", self.dt, 1e-15, 1e3))
+        super().__post_init__()
+
+    @classmethod
+    def of(cls, design: Design, layout: str, settings: Any) -> Self:
+        """The metadata of a run with the time step, rules and conditions of ``settings``."""
+        conditions = conditions_of(settings, LocalConditions)
+        return cls(design, layout, settings.dt, settings.rules, **conditions)
 
     def differences(self, other: Self) -> list[str]:
         """The names of the fields in which ``other`` differs."""
@@ -83,8 +86,7 @@ class Metadata:
             "format": FORMAT,
             "layout": self.layout,
             "dt": self.dt,
-            "kT": self.kT,
-            "gamma": self.gamma,
+            **stored_conditions(self),
             "rules": asdict(self.rules),
             "design": self.design.to_dict(),
         }
@@ -108,7 +110,9 @@ class Metadata:
                     f"format {version:g} is newer than this version reads ({FORMAT}). "
                     "Upgrade hoomd-bistable."
                 )
-            conditions = {name: content[name] for name in ("layout", "dt", "kT", "gamma")}
+            stated = {each.name for each in fields(LocalConditions)} & content.keys()
+            names = {"layout", "dt", *stored_conditions(LocalConditions()), *stated}
+            conditions = {name: content[name] for name in names}
             rules = LEGACY if version == 1 else content["rules"]
             return cls(Design.from_dict(content["design"]), **conditions, rules=rules)
         except (json.JSONDecodeError, RecursionError, KeyError, TypeError, AttributeError):

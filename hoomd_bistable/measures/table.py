@@ -18,8 +18,8 @@ from hoomd_bistable.measures.estimates import (
     share,
 )
 from hoomd_bistable.measures.tallies import Counts, Tallies
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.conditions import PAPER, LocalConditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 
@@ -84,12 +84,11 @@ class Measures(Estimates):
 def measure(
     design: Design,
     tallies: Tallies,
-    kT: float = formulas.KT,
-    gamma: float = formulas.GAMMA,
+    conditions: LocalConditions = PAPER,
     dimensions: int = 3,
 ) -> Measures:
     """The measures of ``tallies``, with errors across their samples."""
-    alone = machine_alone(design.machine, kT, gamma, dimensions)
+    alone = machine_alone(design.machine, conditions, dimensions)
     gained, spent = design.machine.capacity, design.source.capacity
     checks, actions, recharges = (
         count.astype(float) for count in (tallies.checks, tallies.actions, tallies.recharges)

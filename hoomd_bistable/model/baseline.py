@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import PAPER, LocalConditions
 from hoomd_bistable.model.dimer import Dimer
 
 
@@ -33,11 +33,15 @@ class Baseline:
         return 1 / rate if rate else float("inf")
 
 
-@lru_cache(maxsize=256)
 def machine_alone(
-    machine: Dimer, kT: float = formulas.KT, gamma: float = formulas.GAMMA, dimensions: int = 3
+    machine: Dimer, conditions: LocalConditions = PAPER, dimensions: int = 3
 ) -> Baseline:
     """The baseline of ``machine``."""
+    return _baseline(machine, conditions.kT, conditions.gamma, dimensions)
+
+
+@lru_cache(maxsize=256)
+def _baseline(machine: Dimer, kT: float, gamma: float, dimensions: int) -> Baseline:
     return Baseline(
         usable_probability=machine.open_probability(kT, dimensions),
         charging_time=machine.passage_time(machine.r_closed, machine.r_open, kT, gamma, dimensions),

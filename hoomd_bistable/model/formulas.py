@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from hoomd_bistable.model.conditions import PAPER
+
 #: The paper's conditions.
-KT = 1.0
-GAMMA = 0.1
+KT, GAMMA, BOX = PAPER.kT, PAPER.gamma, PAPER.box
 DT = 1e-5
-BOX = 10.0
 
 #: The rules for bonds, recharging and tallies are applied once in this many steps.
 STEPS_PER_CHECK = 10

@@ -12,6 +12,7 @@ from hoomd_bistable.engines.settings import Settings, looks
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.measures.tallies import COUNTS, Tallies
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import stored_conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.running.blocks import BLOCK, Block, take_turn
 from hoomd_bistable.running.executor import Executor
@@ -20,9 +21,9 @@ from hoomd_bistable.running.result import Result, RunRecord
 from hoomd_bistable.running.store import Store
 from hoomd_bistable.running.units import fingerprint, seed_for
 
-# What decides a replica's path, besides the rules, of which a store has one set. Time, replicas and
-# rel_error only say how much of the path is wanted.
-_DYNAMICS = ("seed", "warmup", "dt", "kT", "gamma", "box", "noise", "precision", "engine")
+# What decides a replica's path, besides the conditions and the rules, of which a store has one set.
+# Time, replicas and rel_error only say how much of the path is wanted.
+_DYNAMICS = ("seed", "warmup", "dt", "noise", "precision", "engine")
 
 # Each look at the error makes a point's blocks wait for one another, so looks are few.
 _FIRST_LOOK = 1_000_000
@@ -58,7 +59,7 @@ class Point:
     def key(self) -> str:
         """A name that the point shares with its longer and wider runs."""
         dynamics = {name: getattr(self.settings, name) for name in _DYNAMICS}
-        return fingerprint(self.design.parameters(), dynamics)
+        return fingerprint(self.design.parameters(), dynamics | stored_conditions(self.settings))
 
 
 def measure_points(

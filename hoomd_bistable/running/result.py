@@ -53,8 +53,7 @@ class Result(Measures, RunRecord):
     @classmethod
     def of(cls, record: RunRecord) -> Self:
         """Compute the measures of ``record``."""
-        settings = record.settings
-        measures = measure(record.design, record.tallies, settings.kT, settings.gamma)
+        measures = measure(record.design, record.tallies, record.settings)
         result = cls(**vars(record), **vars(measures))
         return replace(result, warnings=(*measures.warnings, *result._cautions()))
 

@@ -8,6 +8,7 @@ from hoomd_bistable.engines.protocol import Ensemble
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import Conditions, takes
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike, as_rules
 from hoomd_bistable.running.progress import progress_bar
@@ -16,6 +17,7 @@ from hoomd_bistable.running.result_file import stored_rules
 from hoomd_bistable.running.run import Run
 
 
+@takes(Conditions)
 def simulate(
     design: DesignLike,
     *,
@@ -27,9 +29,6 @@ def simulate(
     warmup: float | None = None,
     rel_error: float | None = None,
     dt: float = formulas.DT,
-    kT: float = formulas.KT,
-    gamma: float = formulas.GAMMA,
-    box: float = formulas.BOX,
     noise: str | None = None,
     precision: str | None = None,
     engine: str = "builtin",
@@ -38,6 +37,7 @@ def simulate(
     device: str = "auto",
     out: PathLike | None = None,
     progress: bool = False,
+    **conditions: float,
 ) -> Result:
     """Measure a design's performance, power and efficiency by Brownian dynamics.
 
@@ -53,9 +53,6 @@ def simulate(
             relaxation times.
         rel_error: Stop once the standard error of the performance is this fraction of its value.
         dt: The time step.
-        kT: The thermal energy.
-        gamma: The friction coefficient of each end.
-        box: The side of the periodic cube.
         noise: "gaussian" (the default), "uniform" or "leimkuhler-matthews".
         precision: "single" (the default) or "double".
         engine: "builtin", or "hoomd" for HOOMD-blue, which has uniform noise and double precision,
@@ -68,6 +65,8 @@ def simulate(
         out: A file for the result, and for checkpoints until then. If it exists, the run goes on
             from it.
         progress: Whether to show a progress bar, if stderr is a terminal.
+        **conditions: ``kT``, the thermal energy; ``gamma``, the friction coefficient of each end;
+            and ``box``, the side of the periodic cube.
 
     Raises:
         InputError: The design or a setting is unusable, or ``out`` holds another run.
@@ -81,13 +80,11 @@ def simulate(
         warmup=warmup,
         rel_error=rel_error,
         dt=dt,
-        kT=kT,
-        gamma=gamma,
-        box=box,
         noise=noise,
         precision=precision,
         engine=engine,
         rules=as_rules(stored_rules(out) if rules is None else rules),
+        **conditions,
     ).resolved(design)
     check_device(device, settings.engine)
     ensemble: Ensemble

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hoomd_bistable.errors import BistableError
+from hoomd_bistable.model.conditions import Conditions, conditions_of, stored_conditions
 from hoomd_bistable.running.executor import Executor
 from hoomd_bistable.running.store import Store
 
@@ -22,7 +23,10 @@ def fingerprint(*identity: Any) -> str:
 
 def _fields(value: Any) -> dict[str, Any]:
     # A store has one set of rules, so they are no part of a name within it.
-    return {name: field for name, field in asdict(value).items() if name != "rules"}
+    left_out = {"rules"}
+    if isinstance(value, Conditions):
+        left_out |= conditions_of(value).keys() - stored_conditions(value)
+    return {name: field for name, field in asdict(value).items() if name not in left_out}
 
 
 def seed_for(*identity: Any) -> int:

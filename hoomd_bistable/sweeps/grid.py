@@ -13,17 +13,18 @@ import numpy as np
 from hoomd_bistable import _checks
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.conditions import PAPER
 from hoomd_bistable.model.design import PARAMETERS, Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.running.points import Point
 
 #: The settings that can vary, besides the parameters of a design.
-CONDITIONS = ("dt", "kT", "gamma", "box")
+SETTINGS = ("dt", *vars(PAPER))
 
 Designs = DesignLike | Iterable[DesignLike] | Mapping[str, DesignLike]
 Values = str | float | Iterable[float | None]
 
-_NAMES = {name.lower(): name for name in (*PARAMETERS, *CONDITIONS)}
+_NAMES = {name.lower(): name for name in (*PARAMETERS, *SETTINGS)}
 _FORMS = "write 8:20:13, log:0.01:1000:11 or 10,14,25"
 _MAX_POINTS = 1_000_000
 
@@ -61,9 +62,9 @@ class Grid:
     def point(self, place: Mapping[str, Any], settings: Settings) -> Point:
         """What to run at ``place``. Raises `InputError` if that cannot be run."""
         changes = {name: place[name] for name in self.axes if name in PARAMETERS}
-        conditions = {name: place[name] for name in self.axes if name in CONDITIONS}
+        varied = {name: place[name] for name in self.axes if name in SETTINGS}
         design = self.designs[place["design"]].updated(changes)
-        return Point.of(design, replace(settings, **conditions))
+        return Point.of(design, replace(settings, **varied))
 
 
 def parameter_name(name: str) -> str:

@@ -49,8 +49,8 @@ def sweep(
 
     Args:
         designs: A design as `simulate` takes it, a list of them, or a mapping from labels to them.
-        vary: For each parameter, such as "binding.epsilon", or for "dt", "kT", "gamma" or "box":
-            its values, or a range such as "8:20:13" or "log:0.01:1000:11".
+        vary: For each parameter, such as "binding.epsilon", or for "dt" or a condition such as
+            "kT": its values, or a range such as "8:20:13" or "log:0.01:1000:11".
         out: A folder for ``results.csv`` and for the work itself. Work found there is not repeated.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.

@@ -14,6 +14,7 @@ from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.table import measure
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import LocalConditions, takes
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.states import classify
@@ -27,13 +28,12 @@ from hoomd_bistable.trajectory.reader import Frames, Run
 from hoomd_bistable.trajectory.result import Analysis
 
 
+@takes(LocalConditions, optional=True)
 def analyze(
     files: PathLike | Iterable[PathLike],
     design: DesignLike | None = None,
     *,
     dt: float | None = None,
-    kT: float | None = None,
-    gamma: float | None = None,
     rules: RulesLike | None = None,
     layout: str | None = None,
     bonds: Sequence[str] | None = None,
@@ -42,6 +42,7 @@ def analyze(
     series: PathLike | None = None,
     events: PathLike | None = None,
     progress: bool = False,
+    **conditions: float | None,
 ) -> Analysis:
     """Analyze a run from its GSD files. Memory does not grow with the number of frames.
 
@@ -51,8 +52,6 @@ def analyze(
         files: One file, or the parts of one run in any order.
         design: A `Design`, a preset's name or a design file.
         dt: The time step; the paper's, with a warning, if the files do not say.
-        kT: Thermal energy; the paper's if the files do not say.
-        gamma: Friction coefficient of each end; likewise.
         rules: "authors" or "legacy"; the authors' if the files do not say.
         layout: "bath", or "replicas" for pairs that ignore each other, matched in bond order.
         bonds: The bond types of Machines and of Sources, where they cannot be inferred.
@@ -61,6 +60,7 @@ def analyze(
         series: A CSV file to write, with m, s, r1, r2 and state of every Machine in every frame.
         events: A CSV file to write, with every charge, action and recharge that the frames show.
         progress: Show a progress bar, if stderr is a terminal.
+        **conditions: ``kT`` and ``gamma``, as for `simulate`; the paper's if the files do not say.
 
     Raises:
         InputError: A file is not a trajectory of dimers, or an argument is wrong.
@@ -69,7 +69,7 @@ def analyze(
     skip = _checks.number("skip", skip, 0, 1e15)
     inputs = [*paths, design] if isinstance(design, str | os.PathLike) else paths
     check_outputs(series, events, apart_from=inputs)
-    given = {"dt": dt, "kT": kT, "gamma": gamma, "rules": rules, "layout": layout}
+    given = {"dt": dt, "rules": rules, "layout": layout, **conditions}
     run = Run(paths, design, bonds=bonds, types=types, **given)
     if not skip:
         size = run.frames * run.machines * tables.SERIES_ROW_BYTES
@@ -130,7 +130,7 @@ class _Observer:
         run, about, census = self._run, self._run.metadata, self.census
         time = census.total("elapsed") * about.dt
         tallies = census.tallies(run.logs_recharges)
-        measures = measure(about.design, tallies, about.kT, about.gamma, census.dimensions)
+        measures = measure(about.design, tallies, about, census.dimensions)
         # Those of `measure` speak of replicas, and our samples may be blocks of time.
         warnings = [*dict.fromkeys(run.warnings), *cautions(run, census, skip)]
         return Analysis(

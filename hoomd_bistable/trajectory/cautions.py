@@ -40,7 +40,7 @@ def cautions(run: Run, census: Census, skip: float) -> Iterator[str]:
             f"{period} steps (a time of {period * about.dt:g})"
         )
 
-    alone = machine_alone(about.design.machine, about.kT, about.gamma, census.dimensions)
+    alone = machine_alone(about.design.machine, about, census.dimensions)
     spell = min(alone.charging_time, alone.discharging_time)
     actions = census.total("actions")
     if actions < ENOUGH_ACTIONS:

@@ -44,7 +44,7 @@ def write_replica(
     progress: bool = False,
 ) -> None:
     """Run the first replica of resolved ``settings`` once, and write it as CSV, GSD or both."""
-    metadata = Metadata(design, "pair", settings.dt, settings.kT, settings.gamma, settings.rules)
+    metadata = Metadata.of(design, "pair", settings)
     steps = settings.checks(settings.time) * formulas.STEPS_PER_CHECK
     with ExitStack() as stack:
         report = stack.enter_context(progress_bar("recording", progress))

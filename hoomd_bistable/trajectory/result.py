@@ -9,6 +9,7 @@ from hoomd_bistable import __version__
 from hoomd_bistable._json import strict
 from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.measures.table import Measures
+from hoomd_bistable.model.conditions import LocalConditions, conditions_of
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.rules import AUTHORS, Rules
@@ -16,7 +17,7 @@ from hoomd_bistable.trajectory.distributions import Distribution
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis(Measures):
+class Analysis(Measures, LocalConditions):
     """The measures of a trajectory, with rates per Machine, and what else it shows.
 
     Attributes:
@@ -43,8 +44,6 @@ class Analysis(Measures):
     design: Design
     layout: str
     dt: float
-    kT: float
-    gamma: float
     rules: Rules = AUTHORS
     machines: int
     sources: int
@@ -70,8 +69,7 @@ class Analysis(Measures):
             "design": self.design.to_dict(),
             "settings": {
                 "dt": self.dt,
-                "kT": self.kT,
-                "gamma": self.gamma,
+                **conditions_of(self, LocalConditions),
                 "rules": asdict(self.rules),
             },
             "version": __version__,

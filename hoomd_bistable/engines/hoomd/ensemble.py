@@ -29,9 +29,7 @@ class HoomdEnsemble:
                 f"this HOOMD-blue works in {precision} precision; set precision to it."
             )
         self._settings = settings
-        self._metadata = Metadata(
-            design, "replicas", settings.dt, settings.kT, settings.gamma, settings.rules
-        )
+        self._metadata = Metadata.of(design, "replicas", settings)
         self._device = _device(device, settings.replicas)
         check_room(self._metadata, settings.box, self._device)
         self.path = f"hoomd-{type(self._device).__name__.lower()}"

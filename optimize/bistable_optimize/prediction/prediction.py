@@ -19,6 +19,7 @@ from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.table import Estimate, Estimates
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import PAPER
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import AUTHORS, Rules, RulesLike, as_rules
@@ -75,7 +76,6 @@ class Prediction(Estimates):
         """The keys of ``bistable simulate --json``, with `None` for what only a run has."""
         measures = {k: asdict(v) for k, v in vars(self).items() if isinstance(v, Estimate)}
         counts = ("actions", "actions_stderr", "recharges", "recharges_stderr")
-        conditions = {"kT": formulas.KT, "gamma": formulas.GAMMA, "box": formulas.BOX}
         return strict(
             {
                 **measures,
@@ -86,7 +86,7 @@ class Prediction(Estimates):
                 "paths": (),
                 "design": self.design.to_dict(),
                 "settings": dict.fromkeys(asdict(Settings()))
-                | {"dt": self.dt, "noise": "gaussian", **conditions, "rules": asdict(self.rules)},
+                | {"dt": self.dt, "noise": "gaussian", **vars(PAPER), "rules": asdict(self.rules)},
                 "version": __version__,
             }
         )

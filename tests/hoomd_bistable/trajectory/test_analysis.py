@@ -33,7 +33,7 @@ def rows(path):
 def test_a_known_cycle_gives_its_states_events_and_measures(write, theta1, tmp_path):
     series, events = tmp_path / "series.csv", tmp_path / "events.csv"
     found = analyze(write(CYCLE), series=series, events=events)
-    alone = machine_alone(theta1.machine, 1.0, 0.1)
+    alone = machine_alone(theta1.machine)
 
     assert (found.layout, found.frames, found.time) == ("pair", 16, pytest.approx(0.015))
     assert found.states == {state: CYCLE.count(state) / 16 for state in "12345678w"}
@@ -64,7 +64,7 @@ def test_errors_match_the_spread_of_a_telegraph_process(write_quickly, poses, th
     q, n = 0.1, 4000
     is_open = np.cumsum(np.random.default_rng(0).random(n) < q) % 2
     found = analyze(write_quickly(poses("18")[is_open]))
-    unit = machine_alone(theta1.machine, 1.0, 0.1).usable_probability
+    unit = machine_alone(theta1.machine).usable_probability
     assert found.performance.value * unit == pytest.approx(is_open.mean(), abs=1e-3)
     # An error from 16 blocks is itself uncertain by 18 %.
     assert found.performance.stderr * unit == pytest.approx(((1 - q) / (4 * q * n)) ** 0.5, rel=0.5)

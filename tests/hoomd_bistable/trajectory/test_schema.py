@@ -8,7 +8,7 @@ from hoomd_bistable.gsd_files.schema import Metadata
 
 @pytest.mark.parametrize("tau_d", [None, 2.15])
 def test_metadata_reads_back(theta1, tau_d):
-    metadata = Metadata(theta1.updated({"binding.tau_d": tau_d}), "bath", 2e-6, 0.9, 0.3)
+    metadata = Metadata(theta1.updated({"binding.tau_d": tau_d}), "bath", 2e-6, kT=0.9, gamma=0.3)
     assert Metadata.from_json(metadata.to_json()) == metadata
 
 

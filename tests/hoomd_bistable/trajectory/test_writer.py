@@ -38,7 +38,7 @@ def test_the_stored_sample_of_format_1_still_reads(theta1):
 
 
 def test_the_writer_still_writes_format_2(theta1, poses, tmp_path):
-    metadata = Metadata(theta1.with_binding(epsilon=25, tau_d=1), "pair", 2e-6, 0.9, 0.3)
+    metadata = Metadata(theta1.with_binding(epsilon=25, tau_d=1), "pair", 2e-6, kT=0.9, gamma=0.3)
     with writing_pair(tmp_path / "new.gsd", metadata, 10) as writer:
         writer.append(100 * np.arange(16), poses(SAMPLE_STATES), np.repeat([0, 1, 3], [9, 5, 2]))
     assert chunks(tmp_path / "new.gsd") == chunks(SAMPLE.with_stem("trajectory-2"))
