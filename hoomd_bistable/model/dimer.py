@@ -111,7 +111,8 @@ class Dimer(Profile):
         super()._check()
 
     @property
-    def _wall_widths(self) -> tuple[float, float]:
+    def wall_widths(self) -> tuple[float, float]:
+        """The ranges of the two Morse terms."""
         return 1 / self.alpha_closed, 1 / self.alpha_open
 
     def _search_lengths(self) -> Array:

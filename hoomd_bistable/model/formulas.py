@@ -82,7 +82,7 @@ def break_distance(alpha: Any) -> Any:
 
 def recharge_distance(source: Any, alpha: Any) -> Any:
     """r_re: a Source recharges only when both its ends are this far from their partners."""
-    return (source.r_open - source.r_closed) / 2 + 8 / alpha
+    return (source.open_at - source.closed_at) / 2 + 8 / alpha
 
 
 def may_recharge(s: Any, r1: Any, r2: Any, r_open: float, r_recharge: float) -> Any:

@@ -114,7 +114,7 @@ class Profile(ABC):
     def extent(self, energy: float) -> tuple[float, float]:
         """The shortest and longest length within ``energy`` of the nearest well."""
         energy = _checks.number("energy", energy, 1e-6, 1e9)
-        (closed, opened), (inner, outer) = self.wells, self._wall_widths
+        (closed, opened), (inner, outer) = self.wells, self.wall_widths
         return self._climb(closed, -inner, energy), self._climb(opened, outer, energy)
 
     def table(self, low: float, high: float, points: int) -> tuple[Array, Array, Array]:
@@ -185,7 +185,7 @@ class Profile(ABC):
             raise InputError(f"energy must rise on the outer side of each well. {self.REMEDY}")
 
     @property
-    def _wall_widths(self) -> tuple[float, float]:
+    def wall_widths(self) -> tuple[float, float]:
         """Lengths over which the inner and the outer wall can be climbed without overflow."""
         width = (self.wells[1] - self.wells[0]) / 4
         return width, width

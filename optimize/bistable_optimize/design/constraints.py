@@ -24,7 +24,7 @@ CONSTRAINTS: dict[str, Constraint] = {
     "source_reverse_barrier": lambda _, e: e.source_barrier + e.source_capacity - 8,
     "machine_capacity": lambda _, e: e.machine_capacity - 5,
     "source_capacity": lambda _, e: 30 - e.source_capacity,
-    "source_closed_length": lambda p, _: p.source.r_closed - 0.5,
-    "open_offset_max": lambda p, _: 2 - (p.source.r_open - p.machine.r_open),
-    "open_offset_min": lambda p, _: p.source.r_open - p.machine.r_open - 0.3,
+    "source_closed_length": lambda p, _: p.source.closed_at - 0.5,
+    "open_offset_max": lambda p, _: 2 - (p.source.open_at - p.machine.open_at),
+    "open_offset_min": lambda p, _: p.source.open_at - p.machine.open_at - 0.3,
 }

@@ -11,11 +11,10 @@ from jax.tree_util import Partial
 from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
 from bistable_optimize.design.route import Route, find_route
 from bistable_optimize.landscapes.energy import energy_at
-from bistable_optimize.parameters import DimerParameters, Parameters, as_parameters
+from bistable_optimize.parameters import Parameters, TracedProfile, as_parameters
 from bistable_optimize.pathways.walks import track
 from bistable_optimize.precision import in_float64, is_traced
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike
 
 
@@ -34,7 +33,8 @@ def loss(
     Returns:
         The loss, or infinity if a point of ``route`` has vanished from the landscape.
     """
-    parameters = as_parameters(design)
+    whole = design if isinstance(design, Parameters) else Parameters.from_design(design)
+    parameters = as_parameters(whole)
     if route is None:
         values = jax.lax.stop_gradient(parameters)
         if is_traced(values):
@@ -96,8 +96,8 @@ def _log_coupled_time(parameters: Parameters, route: Route) -> tuple[Array, Arra
     return jax.nn.logsumexp(terms), jnp.all(found | ~jnp.tile(route.used, 2))
 
 
-def _dimer_levels(dimer: DimerParameters, lengths: Array, stride: float) -> tuple[Array, Array]:
-    energy = Partial(lambda dimer, r: formulas.dimer_energy(dimer, r[0], jnp), dimer)
+def _dimer_levels(dimer: TracedProfile, lengths: Array, stride: float) -> tuple[Array, Array]:
+    energy = Partial(lambda dimer, r: dimer.energy(r[0]), dimer)
     return _levels(energy, lengths[:, None], jnp.array([0, 1, 0]), stride)
 
 

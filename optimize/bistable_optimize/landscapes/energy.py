@@ -50,8 +50,8 @@ def _minimum_energy(parameters: Parameters, m: jax.Array, s: jax.Array) -> jax.A
     shared = 2 * formulas.binding_energy(binding, mismatch / 2, jnp)
     lopsided = -binding.epsilon * (1 + 2 * jnp.exp(-u))
     return (
-        formulas.dimer_energy(parameters.machine, m, jnp)
-        + formulas.dimer_energy(parameters.source, s, jnp)
+        parameters.machine.energy(m)
+        + parameters.source.energy(s)
         + jnp.where(u <= _LN_4, shared, lopsided)
     )
 

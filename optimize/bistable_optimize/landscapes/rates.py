@@ -44,8 +44,8 @@ def _eigenvalues(design: Design, point: Array) -> Array:
     stiffest = 2 * binding.epsilon * binding.alpha**2
 
     bonds = stiffest * x * (2 * x - 1)
-    machine = formulas.dimer_curvature(design.machine, m)
-    source = formulas.dimer_curvature(design.source, s)
+    machine = design.machine.curvature(m)
+    source = design.source.curvature(s)
     along = np.linalg.eigvalsh(_RING.T * [machine, bonds[0], source, bonds[1]] @ _RING)
     along = np.delete(along, np.abs(along).argmin())
 

@@ -1,14 +1,16 @@
 """Finding all the minima of E_min and the pathways between them."""
 
+from collections.abc import Callable
+from functools import cache
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax.tree_util import Partial
 
 from bistable_optimize.landscapes.energy import energy_at
-from bistable_optimize.parameters import pack, unpack
+from bistable_optimize.parameters import as_parameters
 from bistable_optimize.pathways.connect import Pathway, Surface, peaks
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
@@ -28,16 +30,22 @@ class Network(NamedTuple):
 
 def surface_of(design: Design) -> Surface:
     """E_min, ready to be walked on."""
-    dimers = design.machine, design.source
-    steepest = max(design.binding.alpha, *(max(d.alpha_closed, d.alpha_open) for d in dimers))
+    shortest = min(
+        1 / design.binding.alpha, *design.machine.wall_widths, *design.source.wall_widths
+    )
     low, high = span(design)
     # The lower limit lets a descent cross the whole landscape before it runs out of steps.
-    stride = np.clip(0.3 / steepest, (high - low) / 500, (high - low) / 50)
-    return Surface(Partial(_packed_energy, jax.device_put(pack(design))), float(stride))
+    stride = np.clip(0.3 * shortest, (high - low) / 500, (high - low) / 50)
+    # One array passes to JAX far more quickly than its numbers do one by one.
+    leaves, structure = jax.tree.flatten(as_parameters(design))
+    values = jax.device_put(np.array(leaves, float))
+    return Surface(Partial(_packed_energy(structure), values), float(stride))
 
 
-def _packed_energy(values: jax.Array, point: jax.Array) -> jax.Array:
-    return energy_at(unpack(values), point)
+@cache
+def _packed_energy(structure: Any) -> Callable[[jax.Array, jax.Array], jax.Array]:
+    """Cached, because JAX compiles anew for each function that it has not seen."""
+    return lambda values, point: energy_at(structure.unflatten(values), point)
 
 
 def span(design: Design) -> tuple[float, float]:
@@ -83,8 +91,8 @@ def _grid_lines(design: Design) -> Array:
     inwards = np.linspace(-0.5, 3, _WELL_LINES)
     lines = [np.linspace(low - margin, high + margin, _EVEN_LINES)]
     for dimer in (design.machine, design.source):
-        lines.append(dimer.wells[0] + inwards / dimer.alpha_closed)
-        lines.append(dimer.wells[1] - inwards / dimer.alpha_open)
+        lines.append(dimer.wells[0] + inwards * dimer.wall_widths[0])
+        lines.append(dimer.wells[1] - inwards * dimer.wall_widths[1])
     return np.sort(np.clip(np.concatenate(lines), low - margin, high + margin))
 
 

@@ -5,6 +5,7 @@ from operator import attrgetter
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.states import source_kind
 
 # The ranges of the designs in ``benchmarks/prediction.json``, rounded outwards.
@@ -44,21 +45,27 @@ def checked_ranges(design: Design) -> dict[str, tuple[float, float]]:
     return _MACHINES | (_PULLING if source_kind(design) == "pulling" else _PUSHING)
 
 
-def recharges_into_its_well(source: Dimer) -> bool:
+def recharges_into_its_well(source: Profile) -> bool:
     """Whether the recharge rule takes a Source from its open well to its closed one.
 
-    The model assumes so, but the rule goes by r_open and r_closed, which may lie elsewhere.
+    The model assumes so, but the rule goes by open_at and closed_at, which may lie elsewhere.
     """
-    within_closed = source.r_closed < (source.wells[0] + source.r_barrier) / 2
-    return within_closed and source.r_barrier < source.r_open < source.extent(3)[1]
+    within_closed = source.closed_at < (source.wells[0] + source.r_barrier) / 2
+    return within_closed and source.r_barrier < source.open_at < source.extent(3)[1]
 
 
 def cautions(design: Design, dt: float, performance: float) -> tuple[str, ...]:
     """The ways in which a prediction lies outside what was checked."""
+    dimers = {"machine": design.machine, "source": design.source}
+    others = {name: type(dimer) for name, dimer in dimers.items() if type(dimer) is not Dimer}
     reasons = [
+        f"its {name} is a {k.__name__} (checked for the double Morse)" for name, k in others.items()
+    ]
+    lacking = {f"{name}.{key}" for name in others for key in Dimer.LIMITS}
+    reasons += [
         f"{name} is {value:.3g} (checked from {low:g} to {high:g})"
         for name, (low, high) in checked_ranges(design).items()
-        if not low <= (value := attrgetter(name)(design)) <= high
+        if name not in lacking and not low <= (value := attrgetter(name)(design)) <= high
     ]
     if not recharges_into_its_well(design.source):
         reasons.append("source.r_closed or source.r_open lies far from its well")

@@ -12,14 +12,13 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from bistable_optimize.parameters import DimerParameters, Parameters
+from bistable_optimize.parameters import Parameters, TracedProfile
 from bistable_optimize.prediction.bonds import Bonds
 from bistable_optimize.prediction.dimers import END_DIFFUSION, extent, free_energy
 from bistable_optimize.prediction.drag import tabulate_drag
 from bistable_optimize.prediction.lattice import Lattice
-from hoomd_bistable.model import formulas
 
-# The Machine's cells from r_closed to r_open, and on each outer wall.
+# The Machine's cells from closed_at to open_at, and on each outer wall.
 _INNER, _WALL = 34, 5
 _SOURCE_NODES = 76
 # The Source's cells follow its thermal width wherever it is stiffer than this.
@@ -50,8 +49,8 @@ class Complex(NamedTuple):
         bond_weight: The mean of G over the site, by which binding multiplies that weight.
         tied: The probability that both ends count as bound.
         loose: The probability that neither does.
-        closed: Whether m is at most r_closed.
-        opened: Whether m is at least r_open.
+        closed: Whether m is at most closed_at.
+        opened: Whether m is at least open_at.
     """
 
     lattice: Lattice
@@ -140,20 +139,20 @@ def discretise(parameters: Parameters, bonds: Bonds, dt: Array) -> Complex:
     )
 
 
-def _machine_points(machine: DimerParameters) -> Array:
+def _machine_points(machine: TracedProfile) -> Array:
     """Lengths half a cell apart, with nodes on the two lengths that define an action."""
     shortest, longest = extent(machine)
     index = np.arange(-1, 2 * (_INNER + 2 * _WALL) + 3) / 2
     knots = jnp.array([-0.5, _WALL, _WALL + _INNER, index[-1]])
     return jnp.interp(
-        index, knots, jnp.array([shortest, machine.r_closed, machine.r_open, longest])
+        index, knots, jnp.array([shortest, machine.closed_at, machine.open_at, longest])
     )
 
 
-def _source_points(source: DimerParameters) -> Array:
+def _source_points(source: TracedProfile) -> Array:
     """Lengths half a cell apart, closest together in the stiffest wells."""
     r = jnp.linspace(*extent(source), 8 * _SOURCE_NODES)
-    stiffness = formulas.dimer_curvature(source, (r[1:] + r[:-1]) / 2, jnp)
+    stiffness = source.curvature((r[1:] + r[:-1]) / 2)
     cells = jnp.cumulative_sum(jnp.sqrt(jnp.hypot(stiffness, _SOFT)), include_initial=True)
     return jnp.interp(np.linspace(0, 1, 2 * _SOURCE_NODES + 2), cells / cells[-1], r)
 
@@ -173,10 +172,8 @@ def _coupling(parameters: Parameters, layers: _Layers, bonds: Bonds) -> Array:
     mismatch /= jnp.tensordot(_GAUSS_WEIGHTS, density, 1)
 
     alpha, dimers = bonds.alpha, ((parameters.source, layers.s), (parameters.machine, layers.m))
-    source_stiffness, machine_stiffness = (
-        formulas.dimer_curvature(dimer, r, jnp) / alpha**2 for dimer, r in dimers
-    )
-    source, machine = (formulas.dimer_force(dimer, r, jnp) / alpha for dimer, r in dimers)
+    source_stiffness, machine_stiffness = (dimer.curvature(r) / alpha**2 for dimer, r in dimers)
+    source, machine = (dimer.force(r) / alpha for dimer, r in dimers)
     tension = (source - machine) * (layers.s - layers.m) / mismatch
     drag = tabulate_drag(parameters.binding.epsilon).at(alpha * mismatch)
     return drag.coupling(source_stiffness, machine_stiffness, tension)

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bistable_optimize.parameters import DimerParameters, Parameters
+from bistable_optimize.parameters import Parameters, TracedProfile
 from bistable_optimize.prediction import dimers
 from bistable_optimize.prediction.bonds import tabulate
 from bistable_optimize.prediction.complex import SITES, Complex, discretise
@@ -46,8 +46,8 @@ class Totals(NamedTuple):
 class _Free(NamedTuple):
     """The two dimers, each by itself."""
 
-    machine: dimers.Profile
-    source: dimers.Profile
+    machine: dimers.Extrema
+    source: dimers.Extrema
     flips: Array
     discharge: Array
 
@@ -79,16 +79,19 @@ def steady_measures(
 def _free_dimers(parameters: Parameters, dt: Array) -> tuple[_Free, dimers.Kinetics]:
     """The dimers as steps of ``dt`` move them, and the exact Machine that is the baseline."""
 
-    def alone(dimer: DimerParameters, dt: Array) -> tuple[dimers.Profile, dimers.Kinetics]:
-        profile = dimers.profile(dimer)
-        return profile, dimers.kinetics(dimer, profile.lengths[1], dt)
+    def alone(dimer: TracedProfile, dt: Array) -> tuple[dimers.Extrema, dimers.Kinetics]:
+        extrema = dimers.extrema(dimer)
+        return extrema, dimers.kinetics(dimer, extrema.lengths[1], dt)
 
     cases = (parameters.machine, parameters.source, parameters.machine)
-    # One batched call compiles in a third of the time of three.
-    batch = jax.vmap(alone)(jax.tree.map(lambda *x: jnp.array(x), *cases), dt * np.array([1, 1, 0]))
-    (machine, stepped), (source, draining), (_, exact) = (
-        jax.tree.map(itemgetter(index), batch) for index in range(3)
-    )
+    steps = dt * np.array([1, 1, 0])
+    if len({jax.tree.structure(dimer) for dimer in cases}) == 1:
+        # For dimers of one kind, one batched call compiles in a third of the time of three.
+        batch = jax.vmap(alone)(jax.tree.map(lambda *x: jnp.array(x), *cases), steps)
+        answers = [jax.tree.map(itemgetter(index), batch) for index in range(3)]
+    else:
+        answers = list(map(alone, cases, steps))
+    (machine, stepped), (source, draining), (_, exact) = answers
     flips = jnp.outer(np.array([-1, 1]), jnp.array([stepped.opening, -stepped.closing]))
     return _Free(machine, source, flips, draining.opening), exact
 
@@ -216,7 +219,7 @@ def _stage(
 
 
 def _actions(grid: Complex, bound: Array) -> Array:
-    """The flux that leaves r_open and reaches r_closed before it returns."""
+    """The flux that leaves open_at and reaches closed_at before it returns."""
     ends = grid.closed | grid.opened
     departing = grid.lattice.inflow(bound * grid.opened[:, None]) * ~ends[:, None]
     return grid.closed @ grid.lattice.absorbing(ends).steady_state(1.0 * ends, departing)

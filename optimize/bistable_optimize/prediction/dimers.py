@@ -6,18 +6,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from bistable_optimize.parameters import DimerParameters
+from bistable_optimize.parameters import TracedProfile
 from hoomd_bistable.model import formulas
 
 #: The diffusion coefficient of one free end.
 END_DIFFUSION = formulas.KT / formulas.GAMMA
 
-# The outer walls are followed up to about this energy.
-_WALL = 16.0
 _POINTS = 1000
 
 
-class Profile(NamedTuple):
+class Extrema(NamedTuple):
     """The closed minimum, the barrier's top and the open minimum of a dimer."""
 
     lengths: Array
@@ -35,7 +33,7 @@ class Profile(NamedTuple):
 
 
 class Kinetics(NamedTuple):
-    """The rates of passage between r_closed and r_open, and the probability of being open."""
+    """The rates of passage between closed_at and open_at, and the probability of being open."""
 
     opening: Array
     closing: Array
@@ -51,48 +49,39 @@ def stepped_energy(energy: Array, laplacian: Array, dt: Array) -> Array:
     return energy + 2 * END_DIFFUSION * dt / 4 * laplacian
 
 
-def free_energy(dimer: DimerParameters, r: Array, dt: Array) -> Array:
+def free_energy(dimer: TracedProfile, r: Array, dt: Array) -> Array:
     """E(r) − 2 ln r, as steps of ``dt`` feel it."""
-    laplacian = (
-        formulas.dimer_curvature(dimer, r, jnp) - 2 * formulas.dimer_force(dimer, r, jnp) / r
-    )
-    return stepped_energy(formulas.dimer_energy(dimer, r, jnp), laplacian, dt) - 2 * jnp.log(r)
+    laplacian = dimer.curvature(r) - 2 * dimer.force(r) / r
+    return stepped_energy(dimer.energy(r), laplacian, dt) - 2 * jnp.log(r)
 
 
-def extent(dimer: DimerParameters) -> tuple[Array, Array]:
-    """A shortest and a longest length, between which the dimer all but always stays."""
-
-    def reach(depth: Array, alpha: Array, push: Array) -> Array:
-        # Where the Morse wall balances the slope, and from there up the wall.
-        bottom = (1 + jnp.sqrt(1 + 2 * jnp.maximum(push, 0) / (depth * alpha))) / 2
-        return jnp.log(bottom + jnp.sqrt(_WALL / depth)) / alpha
-
-    shortest = dimer.r_closed - reach(dimer.epsilon_closed, dimer.alpha_closed, dimer.slope)
-    longest = dimer.r_open + reach(dimer.epsilon_open, dimer.alpha_open, -dimer.slope)
-    return jnp.maximum(shortest, dimer.r_closed / 20), longest
+def extent(dimer: TracedProfile) -> tuple[Array, Array]:
+    """The dimer's extent, kept clear of zero, where its free energy has no value."""
+    shortest, longest = dimer.extent
+    return jnp.maximum(shortest, dimer.closed_at / 20), longest
 
 
-def profile(dimer: DimerParameters) -> Profile:
+def extrema(dimer: TracedProfile) -> Extrema:
     """The stationary points, which mean nothing unless the dimer has two wells."""
     r = jax.lax.stop_gradient(jnp.linspace(*extent(dimer), _POINTS))
-    crossings = jnp.diff(formulas.dimer_force(dimer, r, jnp) > 0)
+    crossings = jnp.diff(dimer.force(r) > 0)
     guesses = r[jnp.flatnonzero(crossings, size=3, fill_value=_POINTS // 2)]
 
     def newton(r: Array) -> Array:
-        return r + formulas.dimer_force(dimer, r, jnp) / formulas.dimer_curvature(dimer, r, jnp)
+        return r + dimer.force(r) / dimer.curvature(r)
 
     # At a root, the last step alone has the root's derivative.
     lengths = newton(jax.lax.stop_gradient(newton(newton(guesses))))
-    return Profile(lengths, formulas.dimer_energy(dimer, lengths, jnp))
+    return Extrema(lengths, dimer.energy(lengths))
 
 
-def kinetics(dimer: DimerParameters, r_barrier: Array, dt: Array) -> Kinetics:
+def kinetics(dimer: TracedProfile, r_barrier: Array, dt: Array) -> Kinetics:
     """The dimer's two-state kinetics, from the double integral for a mean first-passage time."""
     r = jnp.linspace(*extent(dimer), _POINTS)
     step = r[1] - r[0]
     energy = free_energy(dimer, r, dt)
     weight = jnp.exp(energy.min() - energy)
-    between = (r > dimer.r_closed) & (r < dimer.r_open)
+    between = (r > dimer.closed_at) & (r < dimer.open_at)
     resistance = step**2 / (2 * END_DIFFUSION * jnp.where(between, weight, jnp.inf))
     below = jnp.cumsum(weight) - weight / 2
     above = jax.lax.cumsum(weight, reverse=True) - weight / 2

@@ -12,7 +12,7 @@ from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -170,9 +170,9 @@ def _guards(design: Design, sections: set[str]) -> dict[str, float]:
     return guards
 
 
-def _dimer_guards(dimer: Dimer) -> dict[str, float]:
+def _dimer_guards(dimer: Profile) -> dict[str, float]:
     closed, opened = dimer.wells
-    stiffness = formulas.dimer_curvature(dimer, np.array(dimer.wells))
+    stiffness = dimer.curvature(np.array(dimer.wells))
     widths = stiffness**-0.5
     return {
         "closed well soft enough for dt": 1 - stiffness[0] / _STIFFEST,
@@ -182,10 +182,10 @@ def _dimer_guards(dimer: Dimer) -> dict[str, float]:
         "that stores energy": dimer.capacity / _LEAST_CAPACITY - 1,
         # The rules go by r_open and r_closed. Away from the wells, those would put off a recharge
         # or shorten the recharge distance, or recharge a Source onto its barrier.
-        "open well not short of r_open": opened + widths[1] - dimer.r_open,
-        "open well not beyond r_open": dimer.r_open + 2 * widths[1] - opened,
-        "closed well not short of r_closed": closed + widths[0] - dimer.r_closed,
-        "closed well not beyond r_closed": dimer.r_closed + 3 * widths[0] - closed,
+        "open well not short of r_open": opened + widths[1] - dimer.open_at,
+        "open well not beyond r_open": dimer.open_at + 2 * widths[1] - opened,
+        "closed well not short of r_closed": closed + widths[0] - dimer.closed_at,
+        "closed well not beyond r_closed": dimer.closed_at + 3 * widths[0] - closed,
     }
 
 

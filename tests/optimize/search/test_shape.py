@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bistable_optimize.design.shape import shaped_source
+from bistable_optimize.search.starts import shaped_source
 from hoomd_bistable import InputError, load_design
 
 
