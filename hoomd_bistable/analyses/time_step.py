@@ -8,23 +8,15 @@ from hoomd_bistable import __version__, _checks
 from hoomd_bistable._json import strict
 from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
 from hoomd_bistable.analyses.runs import builtin_settings
-from hoomd_bistable.measures.estimates import Estimate
-from hoomd_bistable.measures.table import ENOUGH_ACTIONS
+from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS, MEASURES
+from hoomd_bistable.measures.tallies import EVENTS
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.running.result import Result
 from hoomd_bistable.running.simulation import simulate
 
 # For a given cost, a quarter of the step pins the bias down better than a half or an eighth.
 _REFINEMENT = 4
-
-_MEASURES = (
-    "performance",
-    "strict_performance",
-    "power",
-    "efficiency",
-    "relative_action_rate",
-    "recharge_rate",
-)
 
 
 @dataclass(frozen=True)
@@ -149,10 +141,10 @@ def check_time_step(
         for run in (given, finer)
     )
     measures = {}
-    for name in _MEASURES:
+    for name in (name for name, row in MEASURES.items() if row.judged):
         bias = judge(getattr(coarse, name), getattr(fine, name), tolerance)
         # The errors of a handful of events are too uncertain to rest a verdict on.
-        events = "recharges" if name == "recharge_rate" else "actions"
+        events = MEASURES[name].count if MEASURES[name].count in EVENTS else "actions"
         scarce = min(getattr(coarse, events), getattr(fine, events)) < ENOUGH_ACTIONS
         measures[name] = replace(bias, verdict="unresolved") if scarce else bias
     return TimeStepCheck(tolerance, measures, coarse, fine)
@@ -165,7 +157,7 @@ def judge(coarse: Estimate, fine: Estimate, tolerance: float) -> Bias:
     error = math.hypot(coarse.stderr, fine.stderr)
     limit = coarse.value - gain * difference
     if not (limit and error > 0):
-        return Bias(coarse, fine, Estimate(math.nan, math.nan), "unresolved")
+        return Bias(coarse, fine, UNDEFINED, "unresolved")
     spread = math.hypot(fine.value * coarse.stderr, coarse.value * fine.stderr)
     bias = Estimate(gain * difference / abs(limit), gain * spread / limit**2)
     if abs(bias.value) + 2 * bias.stderr < tolerance:

@@ -1,24 +1,29 @@
 """The table of measures."""
 
+from collections.abc import Collection
+
 from hoomd_bistable.cli.output import print_table
-from hoomd_bistable.measures.table import Measures
+from hoomd_bistable.measures.table import MEASURES, Estimates, Measures
+from hoomd_bistable.measures.tallies import EVENTS
+
+
+def measure_rows(estimates: Estimates, names: Collection[str]) -> list[tuple[str, str]]:
+    """The label and value of each measure named."""
+    return [
+        ("  " * bool(row.factor_of) + row.label, str(getattr(estimates, name)))
+        for name, row in MEASURES.items()
+        if name in names
+    ]
 
 
 def print_measures(measures: Measures) -> None:
     """Print each measure with its standard error."""
-    rows = {
-        "performance": measures.performance,
-        "strict performance": measures.strict_performance,
-        "power": measures.power,
-        "power in": measures.power_in,
-        "efficiency": measures.efficiency,
-        "  energy efficiency": measures.energy_efficiency,
-        "  number efficiency": measures.number_efficiency,
-        "relative action rate": measures.relative_action_rate,
-        "actions": _count(measures.actions, measures.actions_stderr),
-        "recharges": _count(measures.recharges, measures.recharges_stderr),
-    }
-    print_table([(name, str(value)) for name, value in rows.items()])
+    rows = measure_rows(measures, [name for name, row in MEASURES.items() if row.printed])
+    totals = [
+        (name, _count(getattr(measures, name), getattr(measures, f"{name}_stderr")))
+        for name in EVENTS
+    ]
+    print_table(rows + totals)
 
 
 def _count(count: int, stderr: float) -> str:

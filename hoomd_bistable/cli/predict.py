@@ -7,18 +7,6 @@ from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.engines.choices import RULE_NAMES
 
-_ROWS = (
-    "performance",
-    "strict performance",
-    "power",
-    "power in",
-    "efficiency",
-    "  energy efficiency",
-    "  number efficiency",
-    "relative action rate",
-    "recharge rate",
-)
-
 
 def register(subparsers: options.Subparsers) -> None:
     """Add the subcommand."""
@@ -45,6 +33,8 @@ def _run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     start_jax()
     from bistable_optimize.prediction.prediction import predict
+    from hoomd_bistable.cli.measures import measure_rows
+    from hoomd_bistable.measures.table import MEASURES
 
     prediction = predict(design, dt=arguments.dt, rules=arguments.rules)
     if arguments.json:
@@ -56,5 +46,5 @@ def _run(arguments: argparse.Namespace) -> None:
             f"epsilon = {binding.epsilon:g}, {decay}: predicted, not simulated "
             f"(rules: {prediction.rules})\n"
         )
-        print_table([(row, str(getattr(prediction, "_".join(row.split())))) for row in _ROWS])
+        print_table(measure_rows(prediction, MEASURES))
     print_warnings(prediction.warnings)

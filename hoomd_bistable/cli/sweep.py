@@ -116,12 +116,12 @@ def _plot(grid: Grid, rows: list[Row], path: str) -> None:
 
 
 def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:
+    from hoomd_bistable.measures.table import HEADLINE
     from hoomd_bistable.sweeps.table import estimate_in
 
-    measures = ("performance", "power", "efficiency")
-    lines = [["design", *grid.axes, *measures, "actions"]]
+    lines = [["design", *grid.axes, *HEADLINE, "actions"]]
     for row in rows[:_MOST_ROWS]:
-        cells = [str(estimate_in(row, name)) for name in measures]
+        cells = [str(estimate_in(row, name)) for name in HEADLINE]
         cells = ["failed", "", "", ""] if row["error"] else [*cells, str(row["actions"])]
         lines.append([row["design"], *(f"{row[name]:g}" for name in grid.axes), *cells])
     print_table(lines)

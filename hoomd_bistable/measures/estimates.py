@@ -41,6 +41,9 @@ class Estimate:
         return f"({value:.{places + power}f} ± {stderr:.{places + power}f})e{power}"
 
 
+UNDEFINED = Estimate(math.nan, math.nan)
+
+
 @dataclass(frozen=True)
 class Bound(Estimate):
     """An `Estimate` from too few events: it has a 95 % confidence interval, and shows as that."""
@@ -88,7 +91,7 @@ def ratio(numerators: NDArray[Any], denominators: NDArray[Any]) -> Estimate:
     """Σa / Σb over independent samples, with its error by the delta method."""
     total = float(denominators.sum())
     if not total:
-        return Estimate(math.nan, math.nan)
+        return UNDEFINED
     value = float(numerators.sum()) / total
     count = len(numerators)
     spread = math.hypot(*(numerators - value * denominators))
@@ -98,12 +101,16 @@ def ratio(numerators: NDArray[Any], denominators: NDArray[Any]) -> Estimate:
     return Estimate(value, math.sqrt(count / (count - 1)) * spread / abs(total))
 
 
-def rate(events: NDArray[Any], times: NDArray[Any]) -> Estimate:
-    """Events per unit time over independent samples. A few are taken to be a Poisson count."""
-    estimate, count, time = ratio(events, times), float(events.sum()), float(times.sum())
-    if count >= FEW_EVENTS or not time:
+def rate(counts: NDArray[Any], times: NDArray[Any], events: float | None = None) -> Estimate:
+    """Events per unit time over independent samples. A few are taken to be a Poisson count.
+
+    Weighted ``counts`` come with the number of real ``events`` that they rest on.
+    """
+    estimate, total, time = ratio(counts, times), float(counts.sum()), float(times.sum())
+    events = total if events is None else events
+    if events >= FEW_EVENTS or not time:
         return estimate
-    return Bound.between(estimate, *(mean / time for mean in poisson_limits(count)))
+    return Bound.between(estimate, *(mean / time for mean in count_limits(total, events)))
 
 
 def mean_wait(times: NDArray[Any], events: NDArray[Any]) -> Estimate:
@@ -115,9 +122,15 @@ def mean_wait(times: NDArray[Any], events: NDArray[Any]) -> Estimate:
     return Bound.between(estimate, 1 / inverse.upper, longest)
 
 
-def poisson_limits(count: float) -> tuple[float, float]:
-    """Garwood's 95 % interval for the mean of a Poisson ``count``."""
-    return gammaincinv(count, _TAIL) if count else 0.0, gammaincinv(count + 1, 1 - _TAIL)
+def count_limits(total: float, events: float) -> tuple[float, float]:
+    """Garwood's 95 % interval for the mean of a Poisson count of ``events`` that weigh ``total``.
+
+    Where they give no positive mean weight, an event is taken to weigh 1, as in plain dynamics.
+    """
+    upper = gammaincinv(events + 1, 1 - _TAIL)
+    if events and total > 0:
+        return gammaincinv(events, _TAIL) * (total / events), upper * (total / events)
+    return 0.0, upper
 
 
 def share(parts: NDArray[Any], wholes: NDArray[Any], events: float = 0) -> Estimate:

@@ -1,33 +1,60 @@
-"""The paper's measures of merit, with their standard errors, from tallies."""
+"""The table of measures: what each is called, and how it follows from tallies."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-import numpy as np
-
 from hoomd_bistable._json import strict
-from hoomd_bistable.measures.estimates import (
-    FEW_EVENTS,
-    Bound,
-    Estimate,
-    poisson_limits,
-    rate,
-    ratio,
-    scaled,
-    share,
-)
-from hoomd_bistable.measures.tallies import Counts, Tallies
+from hoomd_bistable.measures.averages import Averages
+from hoomd_bistable.measures.estimates import UNDEFINED, Estimate, scaled
+from hoomd_bistable.measures.tallies import EVENTS, Tallies
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.conditions import PAPER, LocalConditions
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.quadrature import Array
+
+#: The measures that summaries and plots show.
+HEADLINE = ("performance", "power", "efficiency")
 
 #: With fewer actions than this, the errors are themselves too uncertain to trust.
 ENOUGH_ACTIONS = 50
 
 # With this many actions, p is known to about 10 %.
 _ADVISED_ACTIONS = 200
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One row of the table.
+
+    Attributes:
+        label: Its name in a printed table or on an axis.
+        formula: Its estimate.
+        symbol: Its symbol in the paper, if it has one.
+        unit: Empty for a pure number.
+        count: The tally without which it is undefined.
+        factor_of: The measure that it is a factor of, and is printed under.
+        printed: Whether the printed table of a run has it.
+        judged: Whether `check_time_step` judges it, which is idle if it rescales another.
+    """
+
+    label: str
+    formula: Callable[[Averages], Estimate]
+    symbol: str = ""
+    unit: str = ""
+    count: str = "actions"
+    factor_of: str = ""
+    printed: bool = True
+    judged: bool = True
+
+
+def _row(label: str, formula: Callable[[Averages], Estimate], **details: Any) -> dict[str, Measure]:
+    return {"measure": Measure(label, formula, **details)}
+
+
+def _relative(estimate: Estimate, baseline: float) -> Estimate:
+    """Nothing is compared with a baseline that has underflowed."""
+    return scaled(estimate, 1 / baseline if baseline > 1e-300 else math.nan)
 
 
 @dataclass(frozen=True)
@@ -46,15 +73,76 @@ class Estimates:
         recharge_rate: Recharges per unit time.
     """
 
-    performance: Estimate
-    strict_performance: Estimate
-    power: Estimate
-    power_in: Estimate
-    efficiency: Estimate
-    energy_efficiency: Estimate
-    number_efficiency: Estimate
-    relative_action_rate: Estimate
-    recharge_rate: Estimate
+    performance: Estimate = field(
+        metadata=_row(
+            "performance",
+            lambda a: _relative(a.share("usable"), a.alone.usable_probability),
+            symbol="p",
+        )
+    )
+    strict_performance: Estimate = field(
+        metadata=_row(
+            "strict performance",
+            lambda a: _relative(a.share("strictly_usable"), a.alone.usable_probability),
+            symbol="p′",
+        )
+    )
+    power: Estimate = field(
+        metadata=_row(
+            "power",
+            lambda a: scaled(a.rate("actions"), a.design.machine.capacity, a.alone.action_rate),
+            unit="energy / time",
+        )
+    )
+    power_in: Estimate = field(
+        metadata=_row(
+            "power in",
+            lambda a: scaled(a.rate("recharges"), a.design.source.capacity),
+            unit="energy / time",
+            count="recharges",
+            judged=False,
+        )
+    )
+    efficiency: Estimate = field(
+        metadata=_row(
+            "efficiency", lambda a: scaled(a.excess_per_recharge(), a.capacity_ratio), symbol="η"
+        )
+    )
+    energy_efficiency: Estimate = field(
+        metadata=_row(
+            "energy efficiency",
+            lambda a: Estimate(a.capacity_ratio, 0.0),
+            factor_of="efficiency",
+            judged=False,
+        )
+    )
+    number_efficiency: Estimate = field(
+        metadata=_row(
+            "number efficiency", Averages.excess_per_recharge, factor_of="efficiency", judged=False
+        )
+    )
+    relative_action_rate: Estimate = field(
+        metadata=_row(
+            "relative action rate", lambda a: _relative(a.rate("actions"), a.alone.action_rate)
+        )
+    )
+    recharge_rate: Estimate = field(
+        metadata=_row(
+            "recharge rate",
+            lambda a: a.rate("recharges"),
+            unit="1 / time",
+            count="recharges",
+            printed=False,
+        )
+    )
+    # Programs pass the fields above by position. Give any further one
+    # `default=UNDEFINED, kw_only=True`.
+
+
+MEASURES: dict[str, Measure] = {each.name: each.metadata["measure"] for each in fields(Estimates)}
+
+#: The fields of `Measures` that count events.
+TOTALS = tuple(name + ending for name in EVENTS for ending in ("", "_stderr"))
 
 
 @dataclass(frozen=True)
@@ -62,8 +150,8 @@ class Measures(Estimates):
     """The `Estimates` of a run, with the counts that they rest on.
 
     Attributes:
-        actions: The number of actions in all.
-        actions_stderr: Its standard error.
+        actions: The number of actions in all. For weighted counts, that of the real ones.
+        actions_stderr: Its standard error, which is NaN for weighted counts.
         recharges: The number of recharges in all.
         recharges_stderr: Its standard error.
         warnings: Reasons not to trust these numbers.
@@ -89,59 +177,26 @@ def measure(
 ) -> Measures:
     """The measures of ``tallies``, with errors across their samples."""
     alone = machine_alone(design.machine, conditions, dimensions)
-    gained, spent = design.machine.capacity, design.source.capacity
-    checks, actions, recharges = (
-        count.astype(float) for count in (tallies.checks, tallies.actions, tallies.recharges)
-    )
-    time = checks * tallies.interval
-    action_rate, recharge_rate = rate(actions, time), rate(recharges, time)
-    number_efficiency = _excess_per_recharge(actions, alone.action_rate * time, recharges)
-
-    def performance(usable: Counts) -> Estimate:
-        probability = share(usable.astype(float), checks, actions.sum())
-        return scaled(probability, _inverse(alone.usable_probability))
-
-    return Measures(
-        performance=performance(tallies.usable),
-        strict_performance=performance(tallies.strictly_usable),
-        power=scaled(action_rate, gained, alone.action_rate),
-        power_in=scaled(recharge_rate, spent),
-        efficiency=scaled(number_efficiency, gained / spent),
-        energy_efficiency=Estimate(gained / spent, 0.0),
-        number_efficiency=number_efficiency,
-        relative_action_rate=scaled(action_rate, _inverse(alone.action_rate)),
-        recharge_rate=recharge_rate,
-        actions=int(tallies.actions.sum()),
-        actions_stderr=ratio(actions, time).stderr * float(time.sum()),
-        recharges=int(tallies.recharges.sum()),
-        recharges_stderr=ratio(recharges, time).stderr * float(time.sum()),
-        warnings=_warnings(tallies, float(time.mean()), alone.action_rate),
-    )
-
-
-def _excess_per_recharge(actions: Array, alone: Array, recharges: Array) -> Estimate:
-    estimate = ratio(actions - alone, recharges)
-    if min(actions.sum(), recharges.sum()) >= FEW_EVENTS or not recharges.any():
-        return estimate
-    if not actions.any():
-        # The scatter would be that of the recharges alone, and far too small.
-        estimate = Estimate(estimate.value, math.nan)
-    excess = np.subtract(poisson_limits(actions.sum()), alone.sum())
-    return Bound.between(estimate, *np.divide.outer(excess, poisson_limits(recharges.sum())).flat)
-
-
-def _inverse(baseline: float) -> float:
-    """NaN for a baseline that has underflowed, so that nothing is compared with it."""
-    return 1 / baseline if baseline > 1e-300 else math.nan
+    averages = Averages(design, conditions, tallies, alone)
+    found: dict[str, Any] = {
+        name: UNDEFINED if getattr(tallies, row.count) is None else row.formula(averages)
+        for name, row in MEASURES.items()
+    }
+    for name in EVENTS:
+        found |= {name: tallies.events(name), f"{name}_stderr": averages.total_stderr(name)}
+    time = float(averages.times.mean())
+    return Measures(**found, warnings=_warnings(tallies, time, alone.action_rate))
 
 
 def _warnings(tallies: Tallies, time: float, rate_alone: float) -> tuple[str, ...]:
     warnings = []
-    actions = int(tallies.actions.sum())
+    actions = tallies.events("actions")
     if actions < ENOUGH_ACTIONS:
         if actions:
             factor = _ADVISED_ACTIONS / actions
             advice = f"Run about {_rounded(factor)} times as long (time {_rounded(factor * time)})"
+        elif tallies.observed is not None:
+            advice = "Run much longer"
         else:
             needed = _ADVISED_ACTIONS / (rate_alone * len(tallies)) if rate_alone else math.inf
             advice = (

@@ -1,20 +1,24 @@
 """The counts from which every measure follows."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Counts = NDArray[np.int64]
+#: Integers, or floats where they are weighted.
+Counts = NDArray[Any]
 
-COUNTS = ("usable", "strictly_usable", "actions", "recharges")
+#: The counts that are of events, and not of checks.
+EVENTS = ("actions", "recharges")
 
 
 @dataclass(frozen=True, eq=False)
 class Tallies:
     """Counts with one entry for each independent sample: a replica, or a block of a trajectory.
+
+    A count that not every engine or file has is `None` by default.
 
     Attributes:
         interval: The time from one check to the next.
@@ -23,6 +27,8 @@ class Tallies:
         strictly_usable: The checks that found it strictly usable.
         actions: Completed actions.
         recharges: Recharges of the Source.
+        observed: Only for weighted counts, which are floats and may be negative in a sample: the
+            number of real events in all, for each name in `EVENTS`.
     """
 
     interval: float
@@ -31,15 +37,22 @@ class Tallies:
     strictly_usable: Counts
     actions: Counts
     recharges: Counts
+    observed: Mapping[str, int] | None = field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, interval: float, checks: ArrayLike, **counts: ArrayLike) -> Self:
+    def of(cls, interval: float, checks: ArrayLike, observed: Any = None, **counts: Any) -> Self:
         """Tallies with read-only copies of the counts. The inverse of `to_dict`."""
-        table = np.array([checks, *(counts[name] for name in COUNTS)], dtype=np.int64)
-        if table.ndim != 2 or (table < 0).any():
+        names = [name for name in COUNTS if name in counts]
+        kind = np.int64 if observed is None else np.float64
+        table = np.array([checks, *(counts[name] for name in names)], dtype=kind)
+        if observed is not None:
+            observed = {name: int(observed[name]) for name in EVENTS}
+        unsigned = table if observed is None else np.append(table[0], [*observed.values()])
+        if table.ndim != 2 or not np.isfinite(table).all() or (unsigned < 0).any():
             raise ValueError("tallies must be lists of counts")
         table.flags.writeable = False
-        return cls(float(interval), *table)
+        columns = dict(zip(("checks", *names), table, strict=True))
+        return cls(float(interval), **columns, observed=observed)
 
     @classmethod
     def joined(cls, parts: Sequence["Tallies"]) -> Self:
@@ -47,16 +60,30 @@ class Tallies:
         columns = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("checks", *COUNTS)
+            if all(getattr(part, name) is not None for part in parts)
         }
-        return cls.of(parts[0].interval, **columns)
+        observed = {name: sum(part.events(name) for part in parts) for name in EVENTS}
+        is_weighted = any(part.observed is not None for part in parts)
+        return cls.of(parts[0].interval, observed=observed if is_weighted else None, **columns)
+
+    def events(self, name: str) -> int:
+        """The number of real events that the count ``name`` rests on."""
+        return int(getattr(self, name).sum()) if self.observed is None else self.observed[name]
 
     def to_dict(self) -> dict[str, Any]:
         """The tallies as plain numbers and lists."""
-        lists = {name: getattr(self, name).tolist() for name in ("checks", *COUNTS)}
-        return {"interval": self.interval, **lists}
+        return {
+            name: value.tolist() if isinstance(value, np.ndarray) else value
+            for name, value in vars(self).items()
+            if value is not None
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Tallies) and self.to_dict() == other.to_dict()
 
     def __len__(self) -> int:
         return len(self.checks)
+
+
+#: What an engine counts.
+COUNTS = tuple(f.name for f in fields(Tallies) if f.name not in ("interval", "checks", "observed"))

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from hoomd_bistable.measures.table import HEADLINE, MEASURES
 from hoomd_bistable.plots.figure import new_figure, plain_label
 
 if TYPE_CHECKING:
@@ -20,11 +21,7 @@ if TYPE_CHECKING:
 COLOURS = ("#009e73", "#e69f00", "#cc79a7", "#0072b2", "#d55e00", "#56b4e9", "#222222")
 
 LABELS = {
-    "performance": "performance p",
-    "strict_performance": "strict performance p′",
-    "power": "power",
-    "efficiency": "efficiency η",
-    "relative_action_rate": "relative action rate",
+    **{name: f"{row.label} {row.symbol}".strip() for name, row in MEASURES.items()},
     "binding.epsilon": "binding energy ε",
     "binding.tau_d": "decay time τ_d",
 }
@@ -50,7 +47,7 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
     x = _set_axis(panels, str(along), dataset[along].values)
     for index, place in enumerate(places):
         curve = dataset.sel(dict(zip(others, place, strict=True)))
-        for axes, name in zip(panels, ("performance", "power", "efficiency"), strict=True):
+        for axes, name in zip(panels, HEADLINE, strict=True):
             colour = _colour(index, len(places))
             y, stderr, *bounds = (curve[name + ending].values for ending in _ENDINGS)
             draw_curve(axes, x, y, stderr, bounds=bounds, color=colour)

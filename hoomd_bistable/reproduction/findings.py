@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hoomd_bistable.measures.estimates import Bound, Estimate, ratio
+from hoomd_bistable.measures.table import MEASURES
 from hoomd_bistable.model import published
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PublishedPoint
@@ -22,8 +23,6 @@ from hoomd_bistable.reproduction.comparison import (
 from hoomd_bistable.reproduction.curves import Curve, scarce
 from hoomd_bistable.running.result import Result
 
-SYMBOLS = {"performance": "p", "strict_performance": "p′", "power": "power", "efficiency": "η"}
-
 # "None" means less than this share of what the Machine does alone.
 _NEGLIGIBLE = 0.1
 
@@ -35,7 +34,7 @@ def compare_measure(point: PublishedPoint, name: str, result: Result, why: str =
     # Where the paper prints no spread, ours stands in for it.
     spread = float(printed.spread) if printed.spread else spread_of_a_run(result, name)
     row = compare(
-        f"{SYMBOLS[name]} of {point.label}",
+        f"{MEASURES[name].symbol or MEASURES[name].label} of {point.label}",
         printed.value,
         ours,
         spread / math.sqrt(point.runs),

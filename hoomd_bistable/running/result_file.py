@@ -144,7 +144,8 @@ def _check_tallies(record: RunRecord) -> None:
     tallies, settings = record.tallies, record.settings
     if len(tallies) != settings.replicas or not math.isclose(tallies.interval, settings.interval):
         raise InputError("its tallies do not match its settings.")
-    if (np.maximum(tallies.usable, tallies.strictly_usable) > tallies.checks).any():
+    most = np.maximum(tallies.usable, tallies.strictly_usable)
+    if tallies.observed is None and (most > tallies.checks).any():
         raise InputError("it counts more usable checks than checks.")
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.measures.estimates import Bound, Estimate
-from hoomd_bistable.measures.table import Measures
+from hoomd_bistable.measures.table import MEASURES, TOTALS
 from hoomd_bistable.running.result import Result
 from hoomd_bistable.sweeps.grid import Grid
 
@@ -22,21 +21,19 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-_ESTIMATES = [field.name for field in fields(Measures) if field.type is Estimate]
-_COUNTS = ("actions", "actions_stderr", "recharges", "recharges_stderr")
 _SETTINGS = ("warmup", "replicas", "seed")
 _TEXTS = ("warnings", "error", "rules")
 
 #: The columns that follow the design and the parameters that vary.
 COLUMNS = (
-    *(name + ending for name in _ESTIMATES for ending in ("", "_stderr")),
-    *_COUNTS,
+    *(name + ending for name in MEASURES for ending in ("", "_stderr")),
+    *TOTALS,
     "time",
     *_SETTINGS,
     "steps",
     "seconds",
     *_TEXTS,
-    *(name + ending for name in _ESTIMATES for ending in ("_lower", "_upper")),
+    *(name + ending for name in MEASURES for ending in ("_lower", "_upper")),
 )
 
 
@@ -47,10 +44,10 @@ def row_of(outcome: Result | BistableError) -> Row:
             dict.fromkeys(COLUMNS, math.nan) | dict.fromkeys(_TEXTS, "") | {"error": str(outcome)}
         )
     row: Row = dict.fromkeys(COLUMNS, math.nan)
-    for name in _ESTIMATES:
+    for name in MEASURES:
         estimate = getattr(outcome, name)
         row |= {name if k == "value" else f"{name}_{k}": v for k, v in vars(estimate).items()}
-    row |= {name: getattr(outcome, name) for name in _COUNTS}
+    row |= {name: getattr(outcome, name) for name in TOTALS}
     row["time"] = float(f"{outcome.time:.12g}")
     row |= {name: getattr(outcome.settings, name) for name in _SETTINGS}
     row |= {"steps": outcome.steps, "seconds": outcome.seconds}
@@ -97,4 +94,7 @@ def to_dataset(grid: Grid, rows: Iterable[Row]) -> xarray.Dataset:
         )
         for name in COLUMNS
     }
-    return xarray.Dataset(variables, coordinates)
+    dataset = xarray.Dataset(variables, coordinates)
+    for name, row in MEASURES.items():
+        dataset[name].attrs = {"long_name": row.label} | ({"units": row.unit} if row.unit else {})
+    return dataset

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hoomd_bistable.measures.table import HEADLINE
 from hoomd_bistable.model.published import EFFICIENCIES, PEAKS, PublishedPoint
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
@@ -24,7 +25,6 @@ from hoomd_bistable.running.result import Result
 
 _Curves = Mapping[str, Curve]
 
-_MEASURES = ("performance", "power", "efficiency")
 
 _PRINTED: dict[str, Any] = {
     "marker": "*",
@@ -95,7 +95,7 @@ def _draw(constant: _Curves, decaying: _Curves, published: list[PublishedPoint])
     figure = new_figure(11, 8.6)
     *rows, (machine, source, spare) = figure.subplots(3, 3)
     for plots, row in zip(rows, (constant, decaying), strict=True):
-        for axes, name in zip(plots, _MEASURES, strict=True):
+        for axes, name in zip(plots, HEADLINE, strict=True):
             panels.draw_measure(axes, row.values(), name, log=name == "efficiency")
             for point in published:
                 if name in point.measures and (point.tau_d is None) == (row is constant):

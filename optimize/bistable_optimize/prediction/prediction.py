@@ -17,7 +17,8 @@ from hoomd_bistable import __version__, _checks
 from hoomd_bistable._json import strict
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.measures.table import Estimate, Estimates
+from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
+from hoomd_bistable.measures.table import MEASURES, TOTALS, Estimates
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import PAPER
 from hoomd_bistable.model.design import Design
@@ -57,16 +58,18 @@ class Prediction(Estimates):
         seconds: float,
         rules: Rules = AUTHORS,
     ) -> Self:
-        """The prediction with these values of the measures."""
+        """The prediction with these values of the measures. Any other is undefined."""
         if not all(map(math.isfinite, values.values())):
             raise InputError(
                 "the model has no finite answer for this design, whose energies are far beyond "
                 "those that it was made for. Lower binding.epsilon or the barriers, or simulate it."
             )
-        measures = {name: Estimate(float(value), math.nan) for name, value in values.items()}
+        measures = {
+            name: Estimate(float(values.get(name, math.nan)), math.nan) for name in MEASURES
+        }
         if values["recharge_rate"] < _STALLED:
             # As in a run that sees no recharge, there is nothing to divide by.
-            measures["efficiency"] = measures["number_efficiency"] = Estimate(math.nan, math.nan)
+            measures["efficiency"] = measures["number_efficiency"] = UNDEFINED
         warnings = cautions(design, dt, measures["performance"].value)
         return cls(
             **measures, design=design, dt=dt, seconds=seconds, warnings=warnings, rules=rules
@@ -75,11 +78,10 @@ class Prediction(Estimates):
     def to_dict(self) -> dict[str, Any]:
         """The keys of ``bistable simulate --json``, with `None` for what only a run has."""
         measures = {k: asdict(v) for k, v in vars(self).items() if isinstance(v, Estimate)}
-        counts = ("actions", "actions_stderr", "recharges", "recharges_stderr")
         return strict(
             {
                 **measures,
-                **dict.fromkeys((*counts, "time", "steps", "steps_per_second")),
+                **dict.fromkeys((*TOTALS, "time", "steps", "steps_per_second")),
                 "warnings": self.warnings,
                 "complete": True,
                 "seconds": self.seconds,

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from hoomd_bistable import Estimate
 from hoomd_bistable.measures.estimates import Bound, limits, ratio
-from hoomd_bistable.measures.table import measure
+from hoomd_bistable.measures.table import MEASURES, Estimates, measure
 from hoomd_bistable.measures.tallies import COUNTS, Tallies
+from hoomd_bistable.model.baseline import machine_alone
 
 
 def tallies(checks, **counts):
@@ -121,3 +122,43 @@ def test_estimates_print_to_the_precision_of_their_error(value, stderr, text):
 )
 def test_bounds_print_no_value(ends, text):
     assert str(Bound(1, 1, *ends)) == text
+
+
+def test_every_measure_is_documented():
+    assert all(f"{name}: " in Estimates.__doc__ for name in MEASURES)
+
+
+def weighted(observed, actions):
+    ones = np.ones(len(actions))
+    counts = {"usable": 40 * ones + actions, "strictly_usable": actions, "recharges": 0.3 * ones}
+    observed = {"actions": observed, "recharges": 5000}
+    return Tallies.of(1e-4, 1e4 * ones, observed=observed, actions=actions, **counts)
+
+
+def test_weighted_counts_are_judged_by_the_real_events(theta1):
+    actions = np.array([0.02, -0.01, 0.03, 0.04] * 2)
+    many, few = (measure(theta1, weighted(observed, actions)) for observed in (900, 4))
+    assert not many.warnings
+    assert not any(isinstance(getattr(many, name), Bound) for name in MEASURES)
+    assert (many.actions, many.recharge_rate.value) == (900, pytest.approx(0.3))
+    alone = machine_alone(theta1.machine).action_rate
+    assert many.relative_action_rate.value == pytest.approx(0.02 / alone)
+    assert many.relative_action_rate.stderr == pytest.approx(actions.std(ddof=1) / 8**0.5 / alone)
+
+    assert "too few actions (4)" in few.warnings[0]
+    # Garwood's interval for a count of 4 is 1.090 to 10.24.
+    bound = few.relative_action_rate
+    assert (bound.lower / bound.value, bound.upper / bound.value) == pytest.approx(
+        (1.090 / 4, 10.24 / 4), rel=1e-3
+    )
+
+
+def test_tallies_keep_their_kind_when_stored_and_joined():
+    plain, heavy = tallies([10, 20], actions=[1, 2]), weighted(70, np.array([0.5, -0.25]))
+    assert json.dumps(plain.to_dict()["actions"]) == "[1, 2]"
+    assert "observed" not in Tallies.joined([plain, plain]).to_dict()
+    assert Tallies.of(**json.loads(json.dumps(heavy.to_dict()))) == heavy
+    both = Tallies.joined([heavy, plain])
+    assert (both.actions.tolist(), both.events("actions")) == ([0.5, -0.25, 1, 2], 73)
+    with pytest.raises(ValueError, match="lists of counts"):
+        weighted(70, np.array([0.5, np.nan]))
