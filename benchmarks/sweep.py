@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hoomd_bistable import load_design, sweep
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.settings import Settings
 
 THREADS = 2
@@ -40,8 +40,8 @@ def sweep_seconds(points: int, **settings: Any) -> float:
 def engine_seconds() -> float:
     """The time of as many steps in a single call of the compiled engine."""
     settings = Settings(replicas=POINTS * REPLICAS)
-    ensemble = BuiltinEnsemble(load_design("theta1"), settings, THREADS)
-    return seconds(lambda: ensemble.advance(settings.checks(TIME)))
+    ensemble = Builtin().ensemble(load_design("theta1"), settings)
+    return seconds(lambda: ensemble.advance(settings.checks(TIME), THREADS))
 
 
 def compare_throughput() -> None:

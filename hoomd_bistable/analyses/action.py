@@ -12,9 +12,9 @@ from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
 from hoomd_bistable.analyses.runs import builtin_settings, pursue
 from hoomd_bistable.analyses.starts import replicas_in
-from hoomd_bistable.engines.builtin.ensemble import Replicas, blow_up
-from hoomd_bistable.engines.builtin.kernel import make_kernel
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.pairs import Pairs
+from hoomd_bistable.engines.protocol import Arrays
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import SimulationError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -100,9 +100,10 @@ def trace_action(
     tries = _checks.integer("tries", tries, 1, 100_000)
     run = builtin_settings(design, time=time, replicas=tries, warmup=0, **settings)
 
-    replicas = replicas_in(design, run, start)
-    index, arrival = _first_success(design, run, replicas, start, threads, progress)
-    blocks = list(_replay(design, run, replicas[index : index + 1].copy(), arrival))
+    index, arrival = _first_success(design, run, start, threads, progress)
+    blocks = list(
+        _replay(design, run, replicas_in(design, replace(run, replicas=1), start, index), arrival)
+    )
     series = TimeSeries(
         *(np.concatenate([getattr(b, field.name) for b in blocks]) for field in fields(TimeSeries))
     )
@@ -126,7 +127,6 @@ def trace_action(
 def _first_success(
     design: Design,
     settings: Settings,
-    replicas: Replicas,
     start: str,
     threads: int | None,
     progress: bool,
@@ -137,49 +137,46 @@ def _first_success(
         # A complex that has come apart has failed.
         regions += goals.reaching(design, "1").regions[:1]
     first = 0
-    while first < len(replicas):
-        batch = replicas[first : 2 * first + 16]
-        label = f"tries {first + 1} to {first + len(batch)}" if progress else None
+    while first < settings.replicas:
+        count = min(first + 16, settings.replicas - first)
+        batch = replicas_in(design, replace(settings, replicas=count), start, first)
+        label = f"tries {first + 1} to {first + count}" if progress else None
         arrivals = pursue(design, settings, batch, goals.Goal(regions), threads, label)
         for index in np.flatnonzero(arrivals.states == "5"):
             return first + int(index), settings.checks(arrivals.times[index])
-        first += len(batch)
+        first += count
     raise SimulationError(
-        f"in {len(replicas)} tries from state {start}, the Source never charged the Machine. "
+        f"in {settings.replicas} tries from state {start}, the Source never charged the Machine. "
         "Raise epsilon, tries or time, or start from a later state."
     )
 
 
 def _replay(
-    design: Design, settings: Settings, replica: Replicas, arrival: int
+    design: Design, settings: Settings, replica: Pairs, arrival: int
 ) -> Iterator[TimeSeries]:
     """Run ``replica`` again, on past check ``arrival`` until its Machine discharges."""
-    kernel = make_kernel(design, settings)
+    recorder = engine_of(settings).recorder(design, settings, replica)
     end = arrival + settings.checks(settings.time)
     coarse = max(_STRIDE, end // _MAX_FRAMES)
     detail = max(arrival - _DETAILED_CHECKS, 0) // coarse * coarse
 
     check = 0
-    yield _series(design, settings, replica, np.zeros(1))
+    yield _series(design, settings, recorder.frame(), np.zeros(1))
     for stop, stride in ((detail, coarse), (arrival, 1), (end, coarse)):
         while count := min((stop - check) // stride, _FRAMES_PER_BLOCK):
-            frames = np.empty(count, dtype=replica.dtype)
-            if not kernel.record(replica, check, stride, frames):
-                raise blow_up(settings)
+            frames = recorder.record(count, stride)
             checks = check + stride * np.arange(1, count + 1)
             block = _series(design, settings, frames, checks)
             closed = np.flatnonzero((checks > arrival) & (block.m < design.machine.r_closed))
             if closed.size:
                 kept = closed[0] + 1
-                yield _series(design, settings, frames[:kept], checks[:kept])
+                yield TimeSeries(*(column[:kept] for column in vars(block).values()))
                 return
             yield block
-            replica, check = frames[-1:], int(checks[-1])
+            check = int(checks[-1])
 
 
-def _series(
-    design: Design, settings: Settings, frames: Replicas, checks: NDArray[Any]
-) -> TimeSeries:
+def _series(design: Design, settings: Settings, frames: Arrays, checks: NDArray[Any]) -> TimeSeries:
     machine, source = frames["machine"], frames["source"]
     bonds = frames["separation"] + np.multiply.outer([-0.5, 0.5], source - machine)
     bonds -= settings.box * np.round(bonds / settings.box)

@@ -13,18 +13,18 @@ from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._json import strict
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import builtin_settings
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble, blow_up, thread_count
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.pairs import closed_and_apart
+from hoomd_bistable.engines.protocol import SAMPLE_STRIDE
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.running.local import thread_count
 from hoomd_bistable.running.pace import paced
 from hoomd_bistable.running.progress import progress_bar
 
-# Checks from one sample to the next. Closer samples would cost time and tell nothing new.
-_STRIDE = 100
 _MAX_COUNTERS = 10**7
 # A count for each of three lengths, and two arrays of floats while the errors are found.
 _BYTES_PER_COUNTER = 5 * 8
@@ -123,9 +123,9 @@ def length_distributions(
     if bins * run.replicas > _MAX_COUNTERS:
         raise InputError(f"bins × replicas is over {_MAX_COUNTERS:g}; lower one of them.")
     check_memory("the bins", bins * run.replicas * _BYTES_PER_COUNTER, "Lower bins or replicas.")
-    if run.checks(run.time) < _STRIDE:
+    if run.checks(run.time) < SAMPLE_STRIDE:
         raise InputError(
-            f"time is too short for a sample; give at least {_STRIDE * run.interval:g}."
+            f"time is too short for a sample; give at least {SAMPLE_STRIDE * run.interval:g}."
         )
 
     return summarise(design, run, *tally(design, run, bins, thread_count(threads), progress))
@@ -164,24 +164,17 @@ def tally(
     design: Design, settings: Settings, bins: int, threads: int, progress: bool = False
 ) -> tuple[NDArray[np.uint64], int]:
     """Counts indexed by [replica, length, bin], and the number of actions."""
-    ensemble = BuiltinEnsemble(design, settings, threads)
-    ranges = _ranges(design, settings)
-    counts = np.zeros((settings.replicas, len(ranges), bins), dtype=np.uint64)
-    warmup, measured = settings.checks(settings.warmup), settings.checks(settings.time)
-    with progress_bar("simulating", progress) as update:
-        for checks in paced(warmup):
-            ensemble.advance(checks)
-            update(ensemble.check, warmup + measured)
+    start, ranges = closed_and_apart(design, settings), _ranges(design, settings)
+    ensemble = engine_of(settings).histograms(design, settings, start, ranges, bins)
+    for time in (settings.warmup, settings.time):
         ensemble.reset_counts()
-        for checks in paced(measured):
-            first, last = ensemble.check, ensemble.check + checks
-            if not ensemble.kernel.tally(
-                ensemble.replicas, first, last, threads, counts, ranges, settings.box, _STRIDE
-            ):
-                raise blow_up(settings)
-            ensemble.check = last
-            update(last, warmup + measured)
-    return counts, int(ensemble.replicas["actions"].sum())
+        with progress_bar("simulating", progress) as update:
+            done = 0
+            for checks in paced(settings.checks(time)):
+                ensemble.advance(checks, threads)
+                update(done := done + checks, settings.checks(time))
+    counts = ensemble.counts()
+    return counts["lengths"], int(counts["actions"].sum())
 
 
 def _histogram(counts: NDArray[np.uint64], edges: Array, weight: Any) -> Histogram:

@@ -11,7 +11,7 @@ from hoomd_bistable.analyses import survival
 from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
 from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
-from hoomd_bistable.engines.builtin.ensemble import starting_replicas
+from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.estimates import Bound, Estimate, limits, rate
 from hoomd_bistable.model.baseline import machine_alone
@@ -128,9 +128,9 @@ def stays(
     The dynamics has no memory, so a stay is a first passage from one threshold to the other.
     """
     machine, charged = design.machine, state == "charged"
-    replicas = starting_replicas(design, settings, charged * 2**32, settings.replicas)
+    replicas = closed_and_apart(design, settings, charged * 2**32)
     if charged:
-        replicas["machine"] *= machine.r_open / machine.r_closed
+        replicas.machine *= machine.r_open / machine.r_closed
         region = Region("uncharged", m=below(machine.r_closed))
     else:
         region = Region("charged", m=beyond(machine.r_open))

@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass
 
 from hoomd_bistable.analyses.starts import complex_in
+from hoomd_bistable.engines.protocol import Range
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.states import source_kind
 
 ENDS = ("1", "2", "3", "4", "5", "6", "7", "8", "w")
-
-#: From the first length up to, but not including, the second.
-Range = tuple[float, float]
 
 _ANY = (0.0, math.inf)
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.analyses.goals import Goal
-from hoomd_bistable.engines.builtin.ensemble import Replicas, blow_up, thread_count
-from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.pairs import Pairs
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.running.local import thread_count
 from hoomd_bistable.running.pace import paced
 from hoomd_bistable.running.progress import progress_bar
 
@@ -67,7 +67,7 @@ def builtin_settings(design: Design, **given: Any) -> Settings:
 def pursue(
     design: Design,
     settings: Settings,
-    replicas: Replicas,
+    replicas: Pairs,
     goal: Goal,
     threads: int | None = None,
     label: str | None = None,
@@ -76,23 +76,16 @@ def pursue(
 
     A ``label`` asks for a progress bar.
     """
-    kernel, threads = make_kernel(design, settings), thread_count(threads)
-    replicas = replicas.copy()
-    journeys = np.zeros(len(replicas), dtype=engine.JOURNEY)
-    journeys["region"] = engine.NOWHERE
     boxes = [(region.m, region.s, region.r1, region.r2) for region in goal.regions]
+    passages = engine_of(settings).passages(design, settings, replicas, boxes, goal.recharge)
     limit = settings.checks(settings.time)
-
     with progress_bar(label or "", label is not None) as update:
         for checks in paced(_FOR_EVER):
-            if not kernel.pursue(replicas, journeys, boxes, limit, goal.recharge, checks, threads):
-                raise blow_up(settings)
-            going = (journeys["region"] == engine.NOWHERE) & (journeys["checks"] < limit)
-            if not going.any():
+            passages.advance(checks, thread_count(threads))
+            if passages.mean_check() == limit:
                 break
-            done = np.where(going, journeys["checks"] / limit, 1).mean()
-            update(int(1e4 * done), 10**4)
-
+            update(passages.mean_check(), limit)
+    journeys = passages.counts()
     names = np.array([region.state for region in goal.regions])
-    states = np.where(journeys["region"] == engine.NOWHERE, CENSORED, names[journeys["region"]])
+    states = np.where(journeys["region"] < 0, CENSORED, names[journeys["region"]])
     return Arrivals(journeys["checks"] * settings.interval, states)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from hoomd_bistable.engines.builtin.ensemble import Replicas, starting_replicas
+from hoomd_bistable.engines.pairs import Pairs, closed_and_apart
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -74,12 +74,13 @@ def _descend(design: Design, point: tuple[float, float, float]) -> list[float]:
     return solve_ivp(force, (0, 1e3), point, "LSODA", rtol=1e-6, atol=1e-8).y[:, -1].tolist()
 
 
-def replicas_in(design: Design, settings: Settings, state: str) -> Replicas:
-    """``settings.replicas`` pairs in ``state``, turned at random. Bound ends have fresh clocks."""
-    first = int(state) * _REPLICAS_PER_START
-    replicas = starting_replicas(design, settings, first, settings.replicas)
-    # Views, which write through to the replicas.
-    machine, source, separation = (replicas[name] for name in ("machine", "source", "separation"))
+def replicas_in(design: Design, settings: Settings, state: str, first: int = 0) -> Pairs:
+    """``settings.replicas`` pairs in ``state``, from index ``first`` on and turned at random.
+
+    Bound ends have fresh clocks.
+    """
+    pairs = closed_and_apart(design, settings, int(state) * _REPLICAS_PER_START + first)
+    machine, source, separation = pairs.machine, pairs.source, pairs.separation
     machine /= design.machine.r_closed
     source /= design.source.r_closed
     r_off = formulas.break_distance(design.binding.alpha)
@@ -89,13 +90,13 @@ def replicas_in(design: Design, settings: Settings, state: str) -> Replicas:
         source[:] = shape.s * machine
         separation[:] = (shape.offset + (shape.s - shape.m) / 2) * machine
         machine *= shape.m
-        replicas["formed"] = 0
+        pairs.formed = (True, True)
     else:
         well = int(state == "6")
         machine *= design.machine.wells[well]
         source *= design.source.wells[well]
         if state == "1":
-            uniform = np.random.default_rng(settings.seed).random((len(replicas), 3))
+            uniform = np.random.default_rng(settings.seed).random((first + len(source), 3))[first:]
             anywhere = settings.box * (uniform - 0.5)
             ends = anywhere + np.multiply.outer([-0.5, 0.5], source - machine)
             apart = np.linalg.norm(ends, axis=-1).min(axis=0) > r_off
@@ -104,6 +105,6 @@ def replicas_in(design: Design, settings: Settings, state: str) -> Replicas:
             # The first ends coincide, and the second must be free.
             source[np.linalg.norm(source - machine, axis=1) < r_off] *= -1
             separation[:] = (source - machine) / 2
-            replicas["formed"][:, 0] = 0
-    replicas["charged"] = state in "56"
-    return replicas
+            pairs.formed = (True, False)
+    pairs.charged = state in "56"
+    return pairs

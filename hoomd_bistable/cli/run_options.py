@@ -6,6 +6,7 @@ from typing import Any
 
 from hoomd_bistable.cli.options import number, whole_number
 from hoomd_bistable.engines import choices
+from hoomd_bistable.engines.registry import ENGINES
 from hoomd_bistable.model.conditions import Conditions, LocalConditions
 
 
@@ -36,7 +37,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "replicas": {
         "type": whole_number,
         "metavar": "N",
-        "help": f"independent pairs (default {choices.DEFAULT_REPLICAS}); 16 fill a core",
+        "help": f"independent pairs (default {choices.DEFAULT_REPLICAS})",
     },
     "rel_error": {
         "type": number,
@@ -60,8 +61,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "precision": {"choices": choices.PRECISIONS, "help": "of the arithmetic (default single)"},
     "engine": {
         "type": str.lower,
-        "choices": choices.ENGINES,
-        "help": "hoomd is HOOMD-blue, with uniform noise (default builtin)",
+        "choices": tuple(ENGINES),
+        "help": "; ".join(f"{name} is {engine.summary}" for name, engine in ENGINES.items())
+        + " (default builtin)",
     },
     "device": {
         "help": "for --engine hoomd: cpu, gpu, gpu:N or auto (default: a GPU from 250 replicas up)",

@@ -40,7 +40,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.engines.settings import Settings
+    from hoomd_bistable.engines.settings import Settings, engine_of
     from hoomd_bistable.running.simulation import simulate
     from hoomd_bistable.trajectory.replica import check_replica
 
@@ -49,7 +49,7 @@ def _run(arguments: argparse.Namespace) -> None:
     hardware = {name: given.pop(name) for name in ("threads", "device") if name in given}
     settings = Settings(**given).resolved(design)
     records = arguments.series is not None or arguments.gsd is not None
-    if records and settings.engine != "builtin":
+    if records and "recorder" not in engine_of(settings).capabilities:
         raise InputError(
             "--series and --gsd record the built-in engine only. For a trajectory from HOOMD-blue, "
             "run the script that 'bistable export' writes."

@@ -2,7 +2,6 @@
 
 NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
 PRECISIONS = ("single", "double")
-ENGINES = ("builtin", "hoomd")
 RULE_NAMES = ("authors", "legacy")
 
 DEFAULT_TIME = 3000.0

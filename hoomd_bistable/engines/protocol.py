@@ -1,34 +1,174 @@
-"""What the run loop needs from an engine."""
+"""What an engine states about itself, and what its replicas can be asked to do.
 
-from typing import Any, Protocol
+Like each engine's ``__init__.py``, this module imports no NumPy, so that ``--help`` is quick.
+"""
 
-from numpy.typing import NDArray
+from __future__ import annotations
 
-#: A copy of an ensemble's state: named arrays of plain numbers, which a checkpoint can store.
-State = dict[str, NDArray[Any]]
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
+
+from hoomd_bistable.component.device import parse_device
+from hoomd_bistable.errors import InputError, SimulationError
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from hoomd_bistable.engines.pairs import Pairs
+    from hoomd_bistable.engines.settings import Settings
+    from hoomd_bistable.measures.tallies import Tallies
+    from hoomd_bistable.model.design import Design
+
+#: Named arrays of plain numbers, which a store can keep.
+Arrays: TypeAlias = "dict[str, NDArray[Any]]"
+
+#: From the first length up to, but not including, the second.
+Range = tuple[float, float]
 
 
 class Ensemble(Protocol):
-    """Independent replicas of one Machine and one Source, which start closed and apart."""
+    """Independent replicas of one Machine and one Source."""
 
     #: The code path in use, such as "avx2".
     path: str
 
-    def advance(self, checks: int) -> None:
-        """Run on by this many checks. How a run is split into calls must not affect it.
+    def advance(self, checks: int, threads: int = 1) -> None:
+        """Run on by this many checks. Neither threads nor the split into calls may affect a run.
 
         Raises:
             SimulationError: The run blew up.
         """
 
-    def counts(self) -> dict[str, NDArray[Any]]:
-        """For each name in `measures.tallies.COUNTS`, a copy of every replica's count."""
+    def counts(self) -> Arrays:
+        """A copy of what has been counted. The first axis of each array is the replica."""
 
     def reset_counts(self) -> None:
-        """Set the counts to zero, and leave clocks and half-finished actions as they are."""
+        """End the warm-up: set the counts to zero, and leave clocks and half-finished actions."""
 
-    def state(self) -> State:
-        """All that `restore` needs to go on exactly from here."""
+    def state(self) -> Arrays:
+        """A copy of all that `restore` needs to go on exactly from here, the counts included."""
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: Arrays) -> None:
         """Go on from what `state` returned for the same design and settings."""
+
+
+class Passages(Ensemble, Protocol):
+    """Replicas that each stop in the first region that they reach, or after ``settings.time``.
+
+    `advance` spends its checks on whichever replicas are still going. The counts are "checks", for
+    how long each has run, and "region", for the index of the region that it is in, or -1.
+    """
+
+    def mean_check(self) -> int:
+        """How far the replicas have come, if each that has stopped has used all of its time."""
+
+
+class Recorder(Ensemble, Protocol):
+    """One replica that shows its frames: "machine", "source", "separation" and "recharges"."""
+
+    def frame(self) -> Arrays:
+        """The present frame, as arrays of length one."""
+
+    def record(self, frames: int, stride: int) -> Arrays:
+        """Run on, and return a frame after every ``stride`` checks."""
+
+
+class Engine(ABC):
+    """A way to advance replicas. Each has a folder here, and a line in `registry`."""
+
+    #: The value of the setting ``engine``, and a few words for ``--help``.
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    #: The values of the settings that are left out.
+    defaults: ClassVar[Mapping[str, Any]]
+    #: The replicas in a piece of work. Stored work depends on it, so it can never change.
+    piece: ClassVar[int]
+    #: Whether an ensemble of any size uses the threads that it is given, and can be cut into
+    #: smaller ones, along the first axis of its state, with no effect on any replica.
+    divisible: ClassVar[bool] = False
+    #: Whether it holds the interpreter's lock, and so needs a process for each core.
+    needs_processes: ClassVar[bool] = False
+    devices: ClassVar[tuple[str, ...]] = ("cpu",)
+    #: Which of the methods `passages`, `histograms` and `recorder` it has.
+    capabilities: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def ensemble(
+        self, design: Design, settings: Settings, first: int = 0, device: str = "auto"
+    ) -> Ensemble:
+        """``settings.replicas`` replicas, closed and apart, from index ``first`` of a run on."""
+
+    def check(self, settings: Settings) -> None:  # noqa: B027
+        """Raise `InputError` for settings that it cannot run."""
+
+    def check_device(self, device: str) -> str:
+        """Return "auto", "cpu" or "gpu", or raise `InputError` if it has no such device."""
+        kind, _ = parse_device(device)
+        if kind not in ("auto", *self.devices):
+            raise InputError(
+                f"the {self.name} engine runs on CPUs only. For a GPU, set engine to hoomd."
+            )
+        return kind
+
+    def takes_gpu(self, device: str, replicas: int) -> bool:
+        """Whether this machine would give so many replicas to a GPU."""
+        return self.check_device(device) == "gpu"
+
+    def tallies(
+        self, design: Design, settings: Settings, checks: NDArray[Any], counts: Arrays
+    ) -> Tallies:
+        """The tallies of all replicas' counts, given how many checks each was measured for."""
+        from hoomd_bistable.measures.tallies import Tallies
+
+        return Tallies.of(settings.interval, checks, **counts)
+
+    def steps(self, checks: int, replicas: int, counts: Arrays) -> int:
+        """The time steps that these replicas took to reach a check, warm-up included."""
+        from hoomd_bistable.model.formulas import STEPS_PER_CHECK
+
+        return checks * STEPS_PER_CHECK * replicas
+
+    def require(self, capability: str) -> None:
+        """Raise `InputError` unless it has one of the `capabilities`."""
+        if capability not in self.capabilities:
+            raise InputError(
+                f"the {self.name} engine gives the measures of simulate and nothing else. Leave "
+                "engine out, or write a HOOMD-blue trajectory with the script of 'bistable export'."
+            )
+
+    def passages(
+        self,
+        design: Design,
+        settings: Settings,
+        start: Pairs,
+        regions: Sequence[Sequence[Range]],
+        recharge: bool,
+    ) -> Passages:
+        """Replicas that run from ``start`` to one of some boxes in (m, s, r1, r2)."""
+        raise NotImplementedError
+
+    def histograms(
+        self, design: Design, settings: Settings, start: Pairs, ranges: Sequence[Range], bins: int
+    ) -> Ensemble:
+        """The replicas of `ensemble`, with the further count "lengths".
+
+        It is indexed by [replica, one of m, s and r1, bin], and sampled every `SAMPLE_STRIDE`.
+        """
+        raise NotImplementedError
+
+    def recorder(self, design: Design, settings: Settings, start: Pairs) -> Recorder:
+        """The one replica in ``start``."""
+        raise NotImplementedError
+
+
+#: Checks from one sample of a histogram to the next. Closer samples would tell nothing new.
+SAMPLE_STRIDE = 100
+
+
+def blow_up(settings: Settings) -> SimulationError:
+    """The error for a run that became unstable."""
+    return SimulationError(
+        "the run blew up: a step threw a dimer far out of its wells, so there are no results. "
+        f"Lower dt from {settings.dt:g} to {settings.dt / 2:g} or less."
+    )

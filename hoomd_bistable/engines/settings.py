@@ -9,10 +9,11 @@ from hoomd_bistable import _checks
 from hoomd_bistable.engines.choices import (
     DEFAULT_REPLICAS,
     DEFAULT_TIME,
-    ENGINES,
     NOISES,
     PRECISIONS,
 )
+from hoomd_bistable.engines.protocol import Engine
+from hoomd_bistable.engines.registry import ENGINES
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
@@ -28,11 +29,6 @@ _LIMITS = {
     "time": (1e-11, 1e12),
     "warmup": (0.0, 1e12),
     "rel_error": (1e-5, 0.5),
-}
-
-_ENGINE_DEFAULTS = {
-    "builtin": {"noise": "gaussian", "precision": "single"},
-    "hoomd": {"noise": "uniform", "precision": "double"},
 }
 
 _MAX_STEPS = 1e18
@@ -70,13 +66,12 @@ class Settings(Conditions):
         object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
         object.__setattr__(self, "rules", as_rules(self.rules))
         _checks.choice("engine", self.engine, ENGINES)
-        for name, default in _ENGINE_DEFAULTS[self.engine].items():
+        for name, default in engine_of(self).defaults.items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
         _checks.choice("noise", self.noise, NOISES)
         _checks.choice("precision", self.precision, PRECISIONS)
-        if self.engine == "hoomd" and self.noise != "uniform":
-            raise InputError("HOOMD-blue has uniform noise only; leave noise out.")
+        engine_of(self).check(self)
 
         if self.time is not None and self.checks(self.time) < 1:
             raise InputError(
@@ -108,6 +103,11 @@ class Settings(Conditions):
             # Two digits, so that rounding in the quadrature cannot make a resumed run differ.
             warmup = float(f"{min(wanted, _MAX_WARMUP_STEPS * self.dt):.2g}")
         return replace(self, time=time, warmup=warmup)
+
+
+def engine_of(settings: Settings) -> Engine:
+    """The engine that the settings select."""
+    return ENGINES[settings.engine]
 
 
 def relaxation_time(design: Design, settings: Settings) -> float:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
 from hoomd_bistable.engines.protocol import Ensemble
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.running.pace import paced
 
@@ -59,7 +58,9 @@ def take_turn(
     Where the turns end has no effect on the counts.
     """
     began = time.perf_counter()
-    ensemble = _ensemble(design, replace(settings, replicas=block.replicas), index, device)
+    ensemble = engine_of(settings).ensemble(
+        design, replace(settings, replicas=block.replicas), BLOCK * index, device
+    )
     if block.check:
         fresh = ensemble.state()
         ensemble.restore({name: np.array(block.state[name], fresh[name].dtype) for name in fresh})
@@ -81,15 +82,6 @@ def take_turn(
     state = {name: array.tolist() for name, array in ensemble.state().items()}
     paths = list(dict.fromkeys([*block.paths, ensemble.path]))
     return Block(check, state, spent, paths, reached, block.replicas)
-
-
-def _ensemble(design: Design, settings: Settings, index: int, device: str) -> Ensemble:
-    if settings.engine == "hoomd":
-        from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
-
-        # HOOMD keys its noise by particle tag, and every block has the same tags.
-        return HoomdEnsemble(design, replace(settings, seed=settings.seed + index), device)
-    return BuiltinEnsemble(design, settings, threads=1, first=BLOCK * index)
 
 
 def _advance(ensemble: Ensemble, checks: int, deadline: float) -> int:

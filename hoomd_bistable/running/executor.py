@@ -8,9 +8,8 @@ from functools import partial
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from hoomd_bistable.engines.builtin.ensemble import thread_count
 from hoomd_bistable.errors import BistableError, InputError
-from hoomd_bistable.running.local import local_workers
+from hoomd_bistable.running.local import local_workers, thread_count
 
 if TYPE_CHECKING:
     from distributed import Client

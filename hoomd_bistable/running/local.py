@@ -12,6 +12,7 @@ from multiprocessing import resource_tracker
 from queue import SimpleQueue
 from typing import Any
 
+from hoomd_bistable import _checks
 from hoomd_bistable.errors import SimulationError
 from hoomd_bistable.running.pace import stop_on
 
@@ -69,6 +70,15 @@ class Processes(_Pool):
 
     def close(self, pending: Iterable[Future[Any]]) -> None:
         self._pool.shutdown(kill_workers=True)
+
+
+def thread_count(threads: int | None) -> int:
+    """``threads``, or for `None` the number of cores that this process may use."""
+    if threads is not None:
+        return _checks.integer("threads", threads, 1, 4096)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def local_workers(count: int, holds_gil: bool) -> Threads | Processes:

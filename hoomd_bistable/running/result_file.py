@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike, write_text
-from hoomd_bistable.engines.protocol import State
+from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.tallies import Tallies
@@ -33,7 +33,7 @@ class Checkpoint:
 
     record: RunRecord
     check: int = 0
-    state: State = field(default_factory=dict)
+    state: Arrays = field(default_factory=dict)
 
 
 def load_result(path: PathLike) -> Result:

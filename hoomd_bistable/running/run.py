@@ -35,7 +35,9 @@ class Run:
         ensemble: Ensemble,
         out: PathLike | None = None,
         progress: Progress | None = None,
+        threads: int = 1,
     ) -> None:
+        self._threads = threads
         self._design = design
         self._settings = settings
         self._ensemble = ensemble
@@ -101,7 +103,7 @@ class Run:
     def _advance_to(self, goal: int) -> None:
         for checks in paced(goal - self._check):
             began = time.perf_counter()
-            self._ensemble.advance(checks)
+            self._ensemble.advance(checks, self._threads)
             self._seconds += time.perf_counter() - began
             self._check += checks
             if self._out is not None:

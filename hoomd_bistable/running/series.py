@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._files import PathLike, replacing
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble, Replicas, blow_up
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.pairs import closed_and_apart
+from hoomd_bistable.engines.protocol import Arrays
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -42,6 +43,17 @@ class Frames:
     steps: NDArray[np.int64]
     ends: Array
     recharges: NDArray[np.uint64]
+
+    @classmethod
+    def of(cls, recorded: Arrays, first: int, stride: int) -> Self:
+        """What a `Recorder` returned, as frames ``first`` onwards, ``stride`` checks apart."""
+        machine, source = recorded["machine"] / 2, recorded["source"] / 2
+        centre = recorded["separation"]
+        return cls(
+            steps=(first + np.arange(len(centre))) * stride * formulas.STEPS_PER_CHECK,
+            ends=np.stack([-machine, machine, centre - source, centre + source], axis=1),
+            recharges=recorded["recharges"].copy(),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,37 +144,23 @@ def stream_frames(
     """Yield a replica's frames over the measured time of resolved ``settings``, block by block."""
     stride = frame_stride(settings, interval)
     first = _checks.integer("replica", replica, 0, 2**62)
-    ensemble = BuiltinEnsemble(design, replace(settings, replicas=1, rel_error=None), 1, first)
+    engine = engine_of(settings)
+    engine.require("recorder")
+    start = closed_and_apart(design, replace(settings, replicas=1, rel_error=None), first)
+    recorder = engine.recorder(design, settings, start)
 
-    def run_on(checks: int) -> None:
+    def frame_after(checks: int) -> Arrays:
         for amount in paced(checks):
-            ensemble.advance(amount)
+            recorder.advance(amount)
+        return recorder.frame()
 
-    run_on(settings.checks(settings.warmup))
-    yield _frames(ensemble.replicas, 0, stride)
+    yield Frames.of(frame_after(settings.checks(settings.warmup)), 0, stride)
     done = 0
     for count in paced(settings.checks(settings.time) // stride, _FRAMES_PER_BLOCK):
-        if count == 1:
-            # One frame can take longer than Ctrl-C should wait.
-            run_on(stride)
-            block = ensemble.replicas
-        else:
-            block = np.empty(count, dtype=ensemble.replicas.dtype)
-            if not ensemble.kernel.record(ensemble.replicas, ensemble.check, stride, block):
-                raise blow_up(settings)
-            ensemble.replicas[0] = block[-1]
-            ensemble.check += count * stride
-        yield _frames(block, done + 1, stride)
+        # One frame can take longer than Ctrl-C should wait.
+        recorded = frame_after(stride) if count == 1 else recorder.record(count, stride)
+        yield Frames.of(recorded, done + 1, stride)
         done += count
-
-
-def _frames(block: Replicas, first: int, stride: int) -> Frames:
-    machine, source, centre = block["machine"] / 2, block["source"] / 2, block["separation"]
-    return Frames(
-        steps=(first + np.arange(len(block))) * stride * formulas.STEPS_PER_CHECK,
-        ends=np.stack([-machine, machine, centre - source, centre + source], axis=1),
-        recharges=block["recharges"].copy(),
-    )
 
 
 def write_series(

@@ -1,16 +1,13 @@
 """`simulate`: from a design to its measures."""
 
 from hoomd_bistable._files import PathLike
-from hoomd_bistable.component.device import parse_device
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
 from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
-from hoomd_bistable.engines.protocol import Ensemble
-from hoomd_bistable.engines.settings import Settings
-from hoomd_bistable.errors import InputError
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions, takes
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike, as_rules
+from hoomd_bistable.running.local import thread_count
 from hoomd_bistable.running.progress import progress_bar
 from hoomd_bistable.running.result import Result
 from hoomd_bistable.running.result_file import stored_rules
@@ -86,21 +83,7 @@ def simulate(
         rules=as_rules(stored_rules(out) if rules is None else rules),
         **conditions,
     ).resolved(design)
-    check_device(device, settings.engine)
-    ensemble: Ensemble
-    if settings.engine == "hoomd":
-        from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
-
-        ensemble = HoomdEnsemble(design, settings, device)
-    else:
-        ensemble = BuiltinEnsemble(design, settings, threads)
+    engine_of(settings).check_device(device)
+    ensemble = engine_of(settings).ensemble(design, settings, 0, device)
     with progress_bar("simulating", progress) as update:
-        return Run(design, settings, ensemble, out, update).finish()
-
-
-def check_device(device: str, engine: str) -> str:
-    """Return "auto", "cpu" or "gpu", or raise `InputError` if ``engine`` has no such device."""
-    kind, _ = parse_device(device)
-    if kind == "gpu" and engine != "hoomd":
-        raise InputError("the built-in engine runs on CPUs only. For a GPU, set engine to hoomd.")
-    return kind
+        return Run(design, settings, ensemble, out, update, thread_count(threads)).finish()

@@ -13,12 +13,11 @@ from hoomd_bistable import __version__, _checks
 from hoomd_bistable._capacity import check_disk, check_memory
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.running.executor import Scheduler, open_executor
 from hoomd_bistable.running.forecast import reporting
 from hoomd_bistable.running.points import Point, measure_points
-from hoomd_bistable.running.simulation import check_device
 from hoomd_bistable.running.store import FILE_NAME, check_folder, open_store
 from hoomd_bistable.sweeps.grid import Designs, Grid, Values
 from hoomd_bistable.sweeps.table import Row, row_of, to_dataset, write_csv
@@ -92,12 +91,16 @@ def sweep_rows(
         check_folder(out, TABLE_NAME)
     common = runnable[0].settings
     rules = None if settings.get("rules") is None else common.rules
-    on_gpu = _on_gpu(common, device, scheduler)
+    engine = engine_of(common)
+    on_gpu = engine.check_device(device) == "gpu"
+    # A cluster's client need not have the devices of its workers.
+    if scheduler is None:
+        on_gpu = engine.takes_gpu(device, common.replicas)
     if on_gpu and scheduler is None and threads is None:
         threads = 1
 
     with (
-        open_executor(scheduler, threads, holds_gil=common.engine == "hoomd") as executor,
+        open_executor(scheduler, threads, holds_gil=engine.needs_processes) as executor,
         open_store(out, rules) as store,
     ):
         if out is not None:
@@ -124,16 +127,6 @@ def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> N
         with suppress(OSError):
             stored -= store.stat().st_size
         check_disk({store: stored}, remedy)
-
-
-def _on_gpu(settings: Settings, device: str, scheduler: Scheduler) -> bool:
-    kind = check_device(device, settings.engine)
-    # A cluster's client need not have the devices of its workers, or HOOMD at all.
-    if settings.engine != "hoomd" or scheduler is not None:
-        return kind == "gpu"
-    from hoomd_bistable.engines.hoomd.ensemble import runs_on_gpu
-
-    return runs_on_gpu(device, settings.replicas)
 
 
 def _points(grid: Grid, given: Mapping[str, Any]) -> list[Point | InputError]:

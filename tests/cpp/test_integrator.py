@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from hoomd_bistable import load_design
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.tallies import COUNTS
@@ -100,7 +100,7 @@ class FourEnds:
 
 def docked(design, settings):
     """Replicas that start side by side, across the box's boundary, so that bonds form at once."""
-    ensemble = BuiltinEnsemble(design, settings)
+    ensemble = Builtin().ensemble(design, settings)
     ensemble.replicas["source"] = ensemble.replicas["machine"] * 0.9
     ensemble.replicas["separation"] = [settings.box, 0.02, 0]
     return ensemble
@@ -138,7 +138,7 @@ def test_single_precision_steps_match_four_ends(theta1, simd, noise):
 
 
 def test_coincident_ends_stay_finite(theta1, simd):
-    ensemble = BuiltinEnsemble(theta1, Settings(replicas=1))
+    ensemble = Builtin().ensemble(theta1, Settings(replicas=1))
     ensemble.replicas["source"] = ensemble.replicas["machine"]
     ensemble.replicas["separation"] = 0
     ensemble.advance(1)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.settings import Settings
 
 # Of the three components each of the Machine's vector, the Source's, and their separation.
@@ -14,7 +14,7 @@ DEVIATIONS = np.sqrt(2 * 1e-5 / 0.1 * np.repeat([2, 2, 1], 3))
 
 
 def kicks(design, steps, replica=0, **settings):
-    ensemble = BuiltinEnsemble(design, Settings(replicas=1, **settings), first=replica)
+    ensemble = Builtin().ensemble(design, Settings(replicas=1, **settings), first=replica)
     return ensemble.kernel.sample_kicks(ensemble.replicas, steps // 10) / DEVIATIONS
 
 
@@ -45,7 +45,7 @@ def test_gaussian_noise_has_real_tails(theta1, precision, blocks):
 
 
 def test_the_radius_reaches_six_deviations_and_stays_finite(theta1, simd):
-    ensemble = BuiltinEnsemble(theta1, Settings(replicas=1))
+    ensemble = Builtin().ensemble(theta1, Settings(replicas=1))
     words = np.array([0, 15, 16, 2**10, 2**20, 2**31, 2**32 - 2**20, 2**32 - 200, 2**32 - 1])
     radii = []
     for word in words:

@@ -30,11 +30,6 @@ def instruction_set() -> str:
 
 def make_kernel(design: Design, settings: Settings) -> Any:
     """The compiled dynamics of ``design``."""
-    if settings.engine != "builtin":
-        raise InputError(
-            f"the {settings.engine} engine gives the measures of simulate and nothing else. Leave "
-            "engine out, or write a HOOMD-blue trajectory with the script of 'bistable export'."
-        )
     binding = design.binding
     model = engine.Model(
         machine=_bounded(design.machine, binding.epsilon, settings),

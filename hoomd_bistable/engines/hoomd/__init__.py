@@ -1,1 +1,42 @@
 """HOOMD-blue as an engine."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, ClassVar
+
+from hoomd_bistable.engines.protocol import Engine, Ensemble
+from hoomd_bistable.errors import InputError
+
+if TYPE_CHECKING:
+    from hoomd_bistable.engines.settings import Settings
+    from hoomd_bistable.model.design import Design
+
+
+class Hoomd(Engine):
+    """HOOMD's own Brownian integrator, with all the replicas of a piece in one box."""
+
+    name = "hoomd"
+    summary = "HOOMD-blue, with uniform noise"
+    defaults: ClassVar = {"noise": "uniform", "precision": "double"}
+    piece = 16
+    needs_processes = True
+    devices = ("cpu", "gpu")
+
+    def ensemble(
+        self, design: Design, settings: Settings, first: int = 0, device: str = "auto"
+    ) -> Ensemble:
+        from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
+
+        # HOOMD keys its noise by particle tag, and every piece has the same tags.
+        seed = settings.seed + first // self.piece
+        return HoomdEnsemble(design, replace(settings, seed=seed), device)
+
+    def check(self, settings: Settings) -> None:
+        if settings.noise != "uniform":
+            raise InputError("HOOMD-blue has uniform noise only; leave noise out.")
+
+    def takes_gpu(self, device: str, replicas: int) -> bool:
+        from hoomd_bistable.engines.hoomd.ensemble import runs_on_gpu
+
+        return runs_on_gpu(device, replicas)

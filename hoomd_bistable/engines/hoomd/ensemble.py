@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hoomd_bistable.component.device import choose_device
 from hoomd_bistable.component.replicas import Tally
 from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
-from hoomd_bistable.engines.builtin.ensemble import blow_up, starting_replicas
-from hoomd_bistable.engines.protocol import State
+from hoomd_bistable.engines.pairs import closed_and_apart
+from hoomd_bistable.engines.protocol import Arrays, blow_up
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files.schema import Metadata
@@ -35,26 +34,26 @@ class HoomdEnsemble:
         self.path = f"hoomd-{type(self._device).__name__.lower()}"
 
         # The built-in engine's start, so that the two agree even after a short warm-up.
-        start = starting_replicas(design, settings, 0, settings.replicas)
+        start = closed_and_apart(design, settings)
         arms = np.array([[-0.5], [0.5]])
-        machines = arms * start["machine"][:, None]
-        sources = arms * start["source"][:, None] + start["separation"][:, None]
+        machines = arms * start.machine[:, None]
+        sources = arms * start.source[:, None] + start.separation[:, None]
         self._snapshot = snapshot_of(self._device, "replicas", settings.box, machines, sources)
         self._begin(_first_timestep(settings.seed))
 
-    def advance(self, checks: int) -> None:
+    def advance(self, checks: int, threads: int = 1) -> None:
         self.simulation.run(checks * formulas.STEPS_PER_CHECK)
         if self._tally.read()["unsound"].any():
             raise blow_up(self._settings)
 
-    def counts(self) -> dict[str, NDArray[Any]]:
+    def counts(self) -> Arrays:
         columns = self._tally.read()
         return {name: columns[name] for name in COUNTS}
 
     def reset_counts(self) -> None:
         self._tally.write(self._tally.read() | dict.fromkeys(COUNTS, 0))
 
-    def state(self) -> State:
+    def state(self) -> Arrays:
         snapshot = self.simulation.state.get_snapshot()
         return {
             "timestep": np.array(self.simulation.timestep, dtype=np.uint64),
@@ -63,7 +62,7 @@ class HoomdEnsemble:
             **self._tally.read(),
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: Arrays) -> None:
         self._snapshot.particles.position[:] = state["position"].reshape(-1, 3)
         self._snapshot.particles.orientation[:] = state["clock"].reshape(-1, 4)
         self._begin(int(state["timestep"]))

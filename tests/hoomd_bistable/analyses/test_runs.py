@@ -8,6 +8,7 @@ from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.goals import Goal, Region, beyond
 from hoomd_bistable.analyses.runs import builtin_settings, pursue
 from hoomd_bistable.analyses.starts import replicas_in
+from hoomd_bistable.engines.builtin.ensemble import replica_structs
 from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
 
 
@@ -28,7 +29,7 @@ def test_a_run_ends_where_its_recording_first_crosses(theta1, monkeypatch, path,
 
     kernel, frames = make_kernel(design, settings), np.empty(1000, dtype=engine.REPLICA)
     for i, time in enumerate(arrivals.times):
-        kernel.record(replicas[i : i + 1], 0, 1, frames)
+        kernel.record(replica_structs(replicas, 0)[i : i + 1], 0, 1, frames)
         crossed = np.flatnonzero(np.linalg.norm(frames["source"], axis=1) >= 2.0)
         assert arrivals.arrived[i] == bool(crossed.size)
         assert settings.checks(time) == (crossed[0] + 1 if crossed.size else 1000)
@@ -49,7 +50,15 @@ def test_a_lane_that_finishes_takes_new_work(theta1):
     settings = builtin_settings(theta1, time=100, replicas=5000)
     kernel, journeys = make_kernel(theta1, settings), fresh_journeys(5000)
     boxes = [(r.m, r.s, r.r1, r.r2) for r in goals.leaving(theta1, "4").regions]
-    assert kernel.pursue(replicas_in(theta1, settings, "4"), journeys, boxes, 10**6, False, 500, 1)
+    assert kernel.pursue(
+        replica_structs(replicas_in(theta1, settings, "4"), 0),
+        journeys,
+        boxes,
+        10**6,
+        False,
+        500,
+        1,
+    )
     # No lane was idle for even one of the 500 checks.
     assert journeys["checks"].sum() == 500 * kernel.lanes
     assert (journeys["region"] != engine.NOWHERE).sum() > 2 * kernel.lanes
@@ -58,7 +67,7 @@ def test_a_lane_that_finishes_takes_new_work(theta1):
 def test_a_spent_source_is_recharged_only_on_request(theta1):
     settings = builtin_settings(theta1, time=0.01, replicas=4)
     for recharge in (False, True):
-        replicas = replicas_in(theta1, settings, "1")
+        replicas = replica_structs(replicas_in(theta1, settings, "1"), 0)
         replicas["source"] *= 3.2 / theta1.source.wells[0]
         replicas["separation"] = 5
         make_kernel(theta1, settings).pursue(replicas, fresh_journeys(4), [], 50, recharge, 50, 1)
@@ -68,6 +77,6 @@ def test_a_spent_source_is_recharged_only_on_request(theta1):
 def test_a_blow_up_is_an_error(theta1):
     settings = builtin_settings(theta1, time=1, replicas=4)
     replicas = replicas_in(theta1, settings, "1")
-    replicas["machine"][2] = np.nan
+    replicas.machine[2] = np.nan
     with pytest.raises(SimulationError, match="blew up"):
         pursue(theta1, settings, replicas, goals.leaving(theta1, "1"))

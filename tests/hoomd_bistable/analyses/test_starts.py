@@ -12,9 +12,9 @@ from hoomd_bistable.model.states import classify
 def test_replicas_start_in_their_state(preset, state):
     design = load_design(preset).with_binding(epsilon=25)
     replicas = replicas_in(design, builtin_settings(design, replicas=2000), state)
-    half = (replicas["source"] - replicas["machine"]) / 2
-    vectors = [replicas["machine"], replicas["source"]]
-    vectors += [replicas["separation"] - half, replicas["separation"] + half]
+    half = (replicas.source - replicas.machine) / 2
+    vectors = [replicas.machine, replicas.source]
+    vectors += [replicas.separation - half, replicas.separation + half]
     assert (classify(design, *np.linalg.norm(vectors, axis=-1)) == state).all()
 
 

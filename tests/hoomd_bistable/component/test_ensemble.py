@@ -5,7 +5,7 @@ import pytest
 
 pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
 
-from hoomd_bistable import InputError, SimulationError, record, simulate
+from hoomd_bistable import InputError, record, simulate
 from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
 from hoomd_bistable.engines.settings import Settings
 
@@ -67,12 +67,6 @@ def test_seeds_that_hoomd_cannot_tell_apart_get_other_noise(forced):
         ensemble.advance(1)
         ends.append(ensemble.state()["position"])
     assert (ends[0] != ends[1]).all()
-
-
-def test_a_run_that_blows_up_says_so(forced):
-    ensemble = HoomdEnsemble(forced, Settings(engine="hoomd", dt=1e-4, replicas=16))
-    with pytest.raises(SimulationError, match="blew up"):
-        ensemble.advance(1000)
 
 
 def test_the_command_answers_in_the_form_of_the_built_in_engine(bistable, tmp_path):

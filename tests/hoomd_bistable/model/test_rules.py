@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import InputError, analyze, load_result, simulate, sweep
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.builtin.kernel import engine
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.gsd_files.schema import Metadata
@@ -22,7 +22,7 @@ SWEEP = {"vary": {"binding.tau_d": 1, "binding.epsilon": 25}, "warmup": 1, "repl
     [(AUTHORS, 3, True), (AUTHORS, 2.5, False), (LEGACY, 3, False)],
 )
 def test_the_clocks_of_an_unspent_source_clear_once_apart(theta1, simd, rules, distance, cleared):
-    ensemble = BuiltinEnsemble(theta1.with_binding(25, 1), Settings(replicas=1, rules=rules))
+    ensemble = Builtin().ensemble(theta1.with_binding(25, 1), Settings(replicas=1, rules=rules))
     replica = ensemble.replicas
     replica["machine"], replica["source"] = [1.2, 0, 0], [0.69, 0, 0]
     replica["separation"], replica["formed"] = [0, distance, 0], [0, engine.NEVER]

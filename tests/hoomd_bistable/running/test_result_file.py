@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from hoomd_bistable import InputError, load_result, simulate
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.running.run import Run
 
@@ -18,7 +18,7 @@ def interrupted(design, out, fraction, **settings):
 
     settings = Settings(**settings).resolved(design)
     with pytest.raises(KeyboardInterrupt):
-        Run(design, settings, BuiltinEnsemble(design, settings), out, stop).finish()
+        Run(design, settings, Builtin().ensemble(design, settings), out, stop).finish()
 
 
 def test_a_result_reads_back(lively, tmp_path):

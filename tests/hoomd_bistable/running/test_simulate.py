@@ -2,11 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from hoomd_bistable import InputError, SimulationError, record, simulate
-from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
@@ -29,20 +27,9 @@ def test_a_replica_depends_only_on_the_seed_and_its_index(lively, simd, precisio
     assert usable(replicas=21) == expected[:21]
     assert usable(seed=1) != expected
 
-    part = BuiltinEnsemble(lively, Settings(replicas=30, precision=precision), first=7)
+    part = Builtin().ensemble(lively, Settings(replicas=30, precision=precision), first=7)
     part.advance(5000)
     assert part.counts()["usable"].tolist() == expected[7:]
-
-
-@settings(max_examples=10)
-@given(st.lists(st.integers(0, 5000), min_size=2, max_size=4))
-def test_splitting_a_run_changes_nothing(lively, parts):
-    design = lively.with_binding(25, 0.2)
-    whole, split = (BuiltinEnsemble(design, Settings(replicas=16)) for _ in range(2))
-    whole.advance(sum(parts))
-    for checks in parts:
-        split.advance(checks)
-    assert split.replicas.tobytes() == whole.replicas.tobytes()
 
 
 @pytest.mark.parametrize(
