@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bistable_optimize import Landscape, find_landscape, minimum_energy
 from bistable_optimize.landscapes.landscape import Transition
-from bistable_optimize.landscapes.search import span
+from bistable_optimize.landscapes.search import well_range
 from hoomd_bistable.analyses.action import Action
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, new_figure
@@ -50,7 +50,7 @@ def draw_landscape(axes: Axes, landscape: Landscape) -> QuadContourSet:
     Returns the filled contours, for a colour bar. Energies count from the first state.
     """
     design, zero = landscape.design, landscape.minima[0].energy
-    low, high = span(design)
+    low, high = well_range(design)
     margin = 0.1 * (high - low)
     states = np.array([(minimum.m, minimum.s) for minimum in landscape.minima])
     corners = np.vstack([states, np.transpose([design.machine.wells, design.source.wells])])

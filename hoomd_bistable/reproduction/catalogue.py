@@ -13,7 +13,6 @@ from types import ModuleType
 
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.reproduction import figures
 
 EFFORTS = ("quick", "standard", "paper")
 
@@ -64,6 +63,7 @@ def heading(name: str) -> str:
 
 def maker(name: str) -> ModuleType:
     """The module of a figure. If it needs an extra, the error is also an `ImportError`."""
+    figures = import_module(f"{__package__}.figures")
     modules = (module.name for module in pkgutil.iter_modules(figures.__path__))
     (found,) = (module for module in modules if module.startswith(f"{name}_"))
     return import_module(f"{figures.__name__}.{found}")

@@ -7,8 +7,8 @@ import numpy as np
 from tqdm import tqdm
 
 from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
+from bistable_optimize.design.descent import Descent, met, sort_key
 from bistable_optimize.design.result import Margin, Optimization, Status
-from bistable_optimize.design.run import Run, merit, met
 from bistable_optimize.design.space import Space
 from bistable_optimize.design.trials import Problem
 from bistable_optimize.parameters import Parameters
@@ -60,13 +60,13 @@ def optimize(
             "Look at its landscape, and at any constraints of your own."
         )
 
-    runs = [Run(problem, budget) for _ in range(starts)]
+    runs = [Descent(problem, budget) for _ in range(starts)]
     hidden = None if progress and starts > 1 else True
     for index, run in enumerate(tqdm(runs, unit="start", leave=False, disable=hidden)):
         run.descend(space.perturbed(rng) if index else first.point)
 
-    merits = {index: merit(run.best) for index, run in enumerate(runs) if run.best}
-    winner = min(merits, key=merits.__getitem__, default=0)
+    keys = {index: sort_key(run.best) for index, run in enumerate(runs) if run.best}
+    winner = min(keys, key=keys.__getitem__, default=0)
     best = runs[winner].best or first
     return Optimization(
         design=best.design,
@@ -85,7 +85,7 @@ def optimize(
     )
 
 
-def _status(run: Run) -> Status:
+def _status(run: Descent) -> Status:
     if run.best is None:
         return "failed"
     if not met(run.best).all():

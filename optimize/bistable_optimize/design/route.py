@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bistable_optimize.landscapes import labels
-from bistable_optimize.landscapes.search import Network, search, surface_of
+from bistable_optimize.landscapes.search import Connections, search, surface_of
 from bistable_optimize.pathways.connect import Pathway
 from bistable_optimize.precision import in_float64
 from hoomd_bistable.errors import InputError
@@ -88,7 +88,7 @@ def find_route(design: DesignLike) -> Route:
     return Route(minima, saddles, used, machine, source, surface.stride, not uncoupled(steps))
 
 
-def _chains(network: Network, states: list[str], here: int, steps: _Steps) -> Iterator[_Steps]:
+def _chains(network: Connections, states: list[str], here: int, steps: _Steps) -> Iterator[_Steps]:
     """Every way to go on from ``here`` to a delivered state, passing no minimum twice."""
     if states[here] in labels.DELIVERED:
         yield steps

@@ -20,7 +20,7 @@ _EVEN_LINES = 160
 _WELL_LINES = 24
 
 
-class Network(NamedTuple):
+class Connections(NamedTuple):
     """Minima as rows (m, s), and pathways with the rows of their first and last point."""
 
     minima: Array
@@ -33,7 +33,7 @@ def surface_of(design: Design) -> Surface:
     shortest = min(
         1 / design.binding.alpha, *design.machine.wall_widths, *design.source.wall_widths
     )
-    low, high = span(design)
+    low, high = well_range(design)
     # The lower limit lets a descent cross the whole landscape before it runs out of steps.
     stride = np.clip(0.3 * shortest, (high - low) / 500, (high - low) / 50)
     # One array passes to JAX far more quickly than its numbers do one by one.
@@ -48,7 +48,7 @@ def _packed_energy(structure: Any) -> Callable[[jax.Array, jax.Array], jax.Array
     return lambda values, point: energy_at(structure.unflatten(values), point)
 
 
-def span(design: Design) -> tuple[float, float]:
+def well_range(design: Design) -> tuple[float, float]:
     """The range of m and s that holds every stationary point.
 
     The bonds only pull m and s together, so neither rests outside the outermost wells.
@@ -57,7 +57,7 @@ def span(design: Design) -> tuple[float, float]:
     return min(wells), max(wells)
 
 
-def search(design: Design, *, bands: bool) -> Network:
+def search(design: Design, *, bands: bool) -> Connections:
     """Find the network of a design.
 
     Every cell of a grid in which both forces change sign is a guess at a minimum and at a saddle.
@@ -77,7 +77,7 @@ def search(design: Design, *, bands: bool) -> Network:
         return len(minima) - 1
 
     links = [(row(p.path[0]), row(p.path[-1]), p) for p in surface.pathways([*guesses, *cells])]
-    return Network(
+    return Connections(
         np.array([minimum.point for minimum in minima]).reshape(-1, 2),
         np.array([minimum.energy for minimum in minima]),
         links,
@@ -86,7 +86,7 @@ def search(design: Design, *, bands: bool) -> Network:
 
 def _grid_lines(design: Design) -> Array:
     """Lengths that resolve each well. Both axes share them, which resolves the valley at m = s."""
-    low, high = span(design)
+    low, high = well_range(design)
     margin = 0.01 * (high - low)
     inwards = np.linspace(-0.5, 3, _WELL_LINES)
     lines = [np.linspace(low - margin, high + margin, _EVEN_LINES)]

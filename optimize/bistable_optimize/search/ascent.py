@@ -36,14 +36,14 @@ _MOST_ITERATIONS = 200
 _PATIENCE, _PROGRESS = 6, 3e-3
 
 
-class Slope(NamedTuple):
+class Linearisation(NamedTuple):
     """The `merits` at a point, and their derivatives."""
 
     merit: Array
     jacobian: Array
 
     @classmethod
-    def nowhere(cls, size: int) -> "Slope":
+    def nowhere(cls, size: int) -> "Linearisation":
         """Flat and very low, which makes a line search turn back."""
         return cls(np.full(len(MEASURES), -50.0), np.zeros((len(MEASURES), size)))
 
@@ -52,25 +52,25 @@ class _Finished(Exception):
     pass
 
 
-class Guide:
+class Predictor:
     """The prediction model over a region."""
 
     def __init__(self, region: Region, rules: Rules = AUTHORS) -> None:
         self.region = region
         self.rules = rules
-        self._slopes: dict[bytes, Slope] = {}
+        self._known: dict[bytes, Linearisation] = {}
 
-    def at(self, point: Array) -> Slope:
-        """The slope at ``point``."""
+    def at(self, point: Array) -> Linearisation:
+        """The merits and their derivatives at ``point``."""
         key = point.tobytes()
-        if key not in self._slopes:
-            self._slopes[key] = Slope.nowhere(len(point))
+        if key not in self._known:
+            self._known[key] = Linearisation.nowhere(len(point))
             with suppress(InputError):
                 tree, (merit, _) = derivatives(self.region.design_at(point), _DT, self.rules)
                 jacobian = np.transpose(jax.tree.leaves(tree))
                 if np.isfinite(merit).all() and np.isfinite(jacobian).all():
-                    self._slopes[key] = Slope(merit, self.region.pull_back(jacobian, point))
-        return self._slopes[key]
+                    self._known[key] = Linearisation(merit, self.region.pull_back(jacobian, point))
+        return self._known[key]
 
     def ascend(self, start: Array, goal: Goal, allowance: Array, stop: Callable[[], bool]) -> Array:
         """The best point that SLSQP finds, with the floors raised by ``allowance``.
@@ -81,23 +81,21 @@ class Guide:
         floors, size = (goal.floors + allowance)[floored], len(start)
         trail: list[tuple[float, Array]] = []
 
-        def near(x: Array) -> Slope:
+        def near(x: Array) -> Linearisation:
             step = np.linalg.norm(x[:size] - (trail[-1][1] if trail else start))
-            return self.at(x[:size]) if step <= _LONGEST_STEP else Slope.nowhere(size)
+            return self.at(x[:size]) if step <= _LONGEST_STEP else Linearisation.nowhere(size)
 
         def loss(x: Array) -> float:
             return _GAIN * (goal.penalty * x[size:].sum() - near(x).merit[goal.index])
 
         def gradient(x: Array) -> Array:
             # SLSQP asks for a gradient only where it has accepted a step.
-            slope = near(x)
-            trail.append((goal.score(slope.merit, allowance), x[:size].copy()))
+            here = near(x)
+            trail.append((goal.score(here.merit, allowance), x[:size].copy()))
             recent = [score for score, _ in trail[-_PATIENCE:]]
             if stop() or (len(trail) > _PATIENCE and np.ptp(recent) < _PROGRESS):
                 raise _Finished
-            return _GAIN * np.append(
-                -slope.jacobian[goal.index], np.full(len(floors), goal.penalty)
-            )
+            return _GAIN * np.append(-here.jacobian[goal.index], np.full(len(floors), goal.penalty))
 
         constraints = [
             {"type": "ineq", "fun": lambda x: self.region.margins(x[:size])},
@@ -123,9 +121,11 @@ class Guide:
         return max(inside, key=lambda point: goal.score(self.at(point).merit, allowance))
 
 
-def highest(tops: Sequence[tuple[Guide, Array]], goal: Goal, allowance: Array) -> int:
-    """The index of the point that its guide predicts to score best."""
-    return int(np.argmax([goal.score(guide.at(point).merit, allowance) for guide, point in tops]))
+def highest(tops: Sequence[tuple[Predictor, Array]], goal: Goal, allowance: Array) -> int:
+    """The index of the point that its predictor predicts to score best."""
+    return int(
+        np.argmax([goal.score(predictor.at(point).merit, allowance) for predictor, point in tops])
+    )
 
 
 def prediction_of(design: Design, rules: Rules = AUTHORS) -> Prediction:

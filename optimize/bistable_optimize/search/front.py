@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bistable_optimize.prediction.prediction import Prediction
-from bistable_optimize.search.ascent import Guide, highest, prediction_of
+from bistable_optimize.search.ascent import Predictor, highest, prediction_of
 from bistable_optimize.search.goal import MEASURES, Goal
 from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
@@ -84,9 +84,13 @@ def trace_front(
     front = []
     for level in levels:
         goal = Goal.of("efficiency", {"performance": level})
-        guides = [Guide(region.around(start)) for start in designs or best_starts(region, goal)]
-        tops = [(g, g.ascend(g.region.entry(), goal, _ALLOWANCE, lambda: False)) for g in guides]
-        designs = [guide.region.rounded(point) for guide, point in tops]
+        predictors = [
+            Predictor(region.around(start)) for start in designs or best_starts(region, goal)
+        ]
+        tops = [
+            (g, g.ascend(g.region.entry(), goal, _ALLOWANCE, lambda: False)) for g in predictors
+        ]
+        designs = [predictor.region.rounded(point) for predictor, point in tops]
         best = designs[highest(tops, goal, _ALLOWANCE)]
         if budget is None:
             front.append(FrontPoint(level, best, prediction_of(best), None))

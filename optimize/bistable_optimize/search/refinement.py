@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bistable_optimize.extra import require_extra
-from bistable_optimize.search.ascent import Guide
+from bistable_optimize.search.ascent import Predictor
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.session import Session
 from hoomd_bistable.errors import BistableError
@@ -66,7 +66,7 @@ def blended(predicted: Array, observed: list[Observed]) -> Array:
 
 def refine(
     session: Session,
-    guide: Guide,
+    predictor: Predictor,
     goal: Goal,
     start: Array,
     allowance: Array,
@@ -77,7 +77,7 @@ def refine(
 
     The mean averages over the noise of many runs, which the best run does not.
     """
-    region = guide.region
+    region = predictor.region
     rng = np.random.default_rng(seed_for(session.key, "refinement"))
     # CMA-ES needs two dimensions, so a single free parameter gets an idle companion.
     size = len(start)
@@ -104,7 +104,7 @@ def refine(
         )
         points = np.array(points)
         predicted = session.recall(
-            f"{name}/predicted", lambda: [guide.at(x).merit.tolist() for x in points]
+            f"{name}/predicted", lambda: [predictor.at(x).merit.tolist() for x in points]
         )
         outcomes = session.simulate(name, [region.design_at(x) for x in points], seconds)
         estimates = blended(np.array(predicted), [Observed.of(outcome) for outcome in outcomes])

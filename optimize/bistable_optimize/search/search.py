@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from bistable_optimize.search.ascent import Guide, derivatives, highest, prediction_of
+from bistable_optimize.search.ascent import Predictor, derivatives, highest, prediction_of
 from bistable_optimize.search.goal import MEASURES, Goal
 from bistable_optimize.search.refinement import Observed, blended, refine
 from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
@@ -26,7 +26,7 @@ from hoomd_bistable.running.store import open_store
 from hoomd_bistable.running.units import fingerprint
 
 # The share of the budget by which each stage ends, and the shares that two short stages take.
-_SCOUTED, _CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.2, 0.3, 0.42, 0.48, 0.97
+_STARTS_TRIED, _CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.2, 0.3, 0.42, 0.48, 0.97
 _PILOT = _RUNOFF = 0.06
 
 # Before any simulation, the search aims this far above a floor. Later it goes by what it has seen.
@@ -93,9 +93,9 @@ def optimize_measure(
                 print(f"{session.elapsed / 60:.1f} of {budget:g} minutes: {stage}", file=sys.stderr)
 
         report("climbing the model")
-        guide, top = _scout(session, region, goal)
-        point, simulated = _choose(session, guide, top, goal, report)
-        best = guide.region.rounded(point)
+        predictor, top = _best_ascent(session, region, goal)
+        point, simulated = _choose(session, predictor, top, goal, report)
+        best = predictor.region.rounded(point)
         report("confirming at dt")
         # Half the step takes twice as long, so this makes the two runs equally precise.
         result = _confirm(session, best, session.until(_CONFIRMED) / 3, formulas.DT)
@@ -114,40 +114,40 @@ def optimize_measure(
 
 
 def _climb(
-    session: Session, guide: Guide, start: Array, goal: Goal, allowance: Array, share: float
+    session: Session, predictor: Predictor, start: Array, goal: Goal, allowance: Array, share: float
 ) -> Array:
     """Where an ascent has got to when ``share`` of the budget is spent."""
 
     def decide() -> list[float]:
-        return guide.ascend(start, goal, allowance, lambda: session.until(share) < 0).tolist()
+        return predictor.ascend(start, goal, allowance, lambda: session.until(share) < 0).tolist()
 
     return np.array(session.recall(f"ascent until {share:g}", decide))
 
 
-def _scout(session: Session, region: Region, goal: Goal) -> tuple[Guide, Array]:
-    """Climb from a start of each kind, and return the highest point reached, with its guide."""
+def _best_ascent(session: Session, region: Region, goal: Goal) -> tuple[Predictor, Array]:
+    """Climb from a start of each kind, and return the highest point reached, with its predictor."""
     starts = session.recall(
         "starts", lambda: [d.to_dict() for d in best_starts(region, goal, session.rules)]
     )
     tops = []
     for turn, start in enumerate(starts, 1):
-        guide = Guide(region.around(Design.from_dict(start)), session.rules)
-        entry, share = guide.region.entry(), _SCOUTED * turn / len(starts)
-        tops.append((guide, _climb(session, guide, entry, goal, _FIRST_ALLOWANCE, share)))
+        predictor = Predictor(region.around(Design.from_dict(start)), session.rules)
+        entry, share = predictor.region.entry(), _STARTS_TRIED * turn / len(starts)
+        tops.append((predictor, _climb(session, predictor, entry, goal, _FIRST_ALLOWANCE, share)))
     return tops[session.recall("hill", lambda: highest(tops, goal, _FIRST_ALLOWANCE))]
 
 
 def _choose(
-    session: Session, guide: Guide, start: Array, goal: Goal, report: Callable[[str], None]
+    session: Session, predictor: Predictor, start: Array, goal: Goal, report: Callable[[str], None]
 ) -> tuple[Array, int]:
     """The best point, and the number of designs that were simulated to find it."""
 
     def observe(name: str, points: list[Array], share: float) -> list[Observed]:
-        designs = [guide.region.design_at(point) for point in points]
+        designs = [predictor.region.design_at(point) for point in points]
         return list(map(Observed.of, session.simulate(name, designs, share * session.budget)))
 
     allowance = _FIRST_ALLOWANCE
-    anchor = _climb(session, guide, start, goal, allowance, _CLIMBED)
+    anchor = _climb(session, predictor, start, goal, allowance, _CLIMBED)
     simulated = 0
     if goal.at_least:
         report("checking the floors by simulation")
@@ -157,10 +157,10 @@ def _choose(
         # and for one and a half more of either run.
         allowance = np.minimum(_STEP_ALLOWANCE + 3.2 * pilot.error, _MOST_ALLOWANCE)
         trust = _FIRST_ALLOWANCE**2 / (_FIRST_ALLOWANCE**2 + pilot.error**2)
-        optimism = trust * (guide.at(anchor).merit - pilot.merit)
-        anchor = _climb(session, guide, anchor, goal, allowance + optimism, _CORRECTED)
+        optimism = trust * (predictor.at(anchor).merit - pilot.merit)
+        anchor = _climb(session, predictor, anchor, goal, allowance + optimism, _CORRECTED)
 
-    refined, tried = refine(session, guide, goal, anchor, allowance, _REFINED, report)
+    refined, tried = refine(session, predictor, goal, anchor, allowance, _REFINED, report)
     if not tried:
         return anchor, simulated
     report("comparing the refined design with the model's")
@@ -168,7 +168,7 @@ def _choose(
     observed = observe("runoff", finalists, _RUNOFF)
 
     def winner() -> int:
-        estimates = blended(np.array([guide.at(point).merit for point in finalists]), observed)
+        estimates = blended(np.array([predictor.at(point).merit for point in finalists]), observed)
         return int(np.argmax([goal.score(estimate, allowance) for estimate in estimates]))
 
     return finalists[session.recall("winner", winner)], simulated + tried + len(finalists)

@@ -1,11 +1,11 @@
-"""Where an ascent begins. The measures have several hills, and wide plains with no gradient."""
+"""Where an ascent begins. The measures have several maxima, and are flat over wide ranges."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from bistable_optimize.search.ascent import Guide
+from bistable_optimize.search.ascent import Predictor
 from bistable_optimize.search.goal import Goal
 from bistable_optimize.search.region import Region
 from hoomd_bistable.errors import InputError
@@ -41,7 +41,7 @@ def best_starts(region: Region, goal: Goal, rules: Rules = AUTHORS) -> list[Desi
         with suppress(InputError):
             around = region.around(design)
             entry = around.entry()
-            score = goal.score(Guide(around, rules).at(entry).merit)
+            score = goal.score(Predictor(around, rules).at(entry).merit)
             scored.append((score, around.design_at(entry)))
     best: dict[str, Design] = {}
     for _, design in sorted(scored, key=lambda pair: -pair[0]):

@@ -29,7 +29,7 @@ _FIRST_STIFFNESS = 20.0
 _STEPS_PER_ROUND = 25
 # Once the barriers are low the loss is nearly flat. A weak spring to each round's start, and a
 # limit on each step, keep the run from drifting to extreme parameters for no gain.
-_TETHER = 1.0
+_SPRING = 1.0
 _LONGEST_STEP = 0.2
 # A round that lowers the ratio by less than this fraction is idle.
 _PROGRESS = 0.02
@@ -39,7 +39,7 @@ class _OutOfBudget(Exception):
     pass
 
 
-class Run:
+class Descent:
     """A descent of the loss.
 
     Attributes:
@@ -66,8 +66,8 @@ class Run:
     def _first_coupled(self, start: Array) -> Trial | None:
         """Without a coupled pathway no gradient leads to one, but stronger binding opens it."""
         stronger = 0.2 * (np.array(self._problem.space.names) == "binding.epsilon")
-        for doses in range(20 if stronger.any() else 1):
-            if trial := self._evaluate(start + doses * stronger):
+        for steps in range(20 if stronger.any() else 1):
+            if trial := self._evaluate(start + steps * stronger):
                 return trial
         return None
 
@@ -92,8 +92,8 @@ class Run:
                 return math.inf, np.zeros_like(point)
             trials[point.tobytes()] = trial
             push, drift = _push(trial, multipliers, stiffness), point - first.point
-            value = trial.log_ratio + push @ push / (2 * stiffness) + _TETHER * drift @ drift / 2
-            return float(value), trial.jacobian[0] - push @ trial.jacobian[1:] + _TETHER * drift
+            value = trial.log_ratio + push @ push / (2 * stiffness) + _SPRING * drift @ drift / 2
+            return float(value), trial.jacobian[0] - push @ trial.jacobian[1:] + _SPRING * drift
 
         steps = lbfgs_steps(lagrangian, first.point, _LONGEST_STEP)
         *_, last = first.point, *islice(steps, _STEPS_PER_ROUND)
@@ -108,12 +108,12 @@ class Run:
         self.history.append(trial.loss if trial else math.inf)
         if trial and not trial.coupled:
             trial = None
-        if trial and (self.best is None or merit(trial) < merit(self.best)):
+        if trial and (self.best is None or sort_key(trial) < sort_key(self.best)):
             self.best = trial
         return trial
 
 
-def merit(trial: Trial) -> tuple[float, float]:
+def sort_key(trial: Trial) -> tuple[float, float]:
     """A key that sorts the best trial first."""
     return _shortfall(trial), trial.log_ratio
 
