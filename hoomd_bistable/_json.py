@@ -1,15 +1,34 @@
-"""Strict JSON, which has no NaN and no infinity."""
+"""Results as strict JSON, which has no NaN and no infinity, stamped with our version."""
 
+import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Any
 
+from hoomd_bistable import __version__
 
-def strict(content: Any) -> Any:
-    """A copy of nested dicts and lists, with `None` for each number that is not finite."""
+
+def stamped(content: Mapping[str, Any], *left_out: str) -> dict[str, Any]:
+    """``content`` as `plain` values, less the keys ``left_out``, with a version if it had none."""
+    kept = {key: value for key, value in content.items() if key not in left_out}
+    return plain(kept | {"version": kept.get("version", __version__)})
+
+
+def plain(content: Any) -> Any:
+    """A copy made of dicts, lists and finite numbers, with `None` for any other number.
+
+    An object becomes what its ``to_dict`` gives, or else its fields.
+    """
+    if isinstance(content, float):
+        return float(content) if math.isfinite(content) else None
     if isinstance(content, dict):
-        return {key: strict(value) for key, value in content.items()}
+        return {key: plain(value) for key, value in content.items()}
     if isinstance(content, list | tuple):
-        return [strict(value) for value in content]
-    if isinstance(content, float) and not math.isfinite(content):
-        return None
+        return [plain(value) for value in content]
+    if hasattr(content, "tolist"):
+        return plain(content.tolist())
+    if hasattr(content, "to_dict"):
+        return plain(content.to_dict())
+    if dataclasses.is_dataclass(content):
+        return {f.name: plain(getattr(content, f.name)) for f in dataclasses.fields(content)}
     return content

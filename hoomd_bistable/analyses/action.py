@@ -1,13 +1,14 @@
 """One action, from the meeting of the dimers to the Machine's discharge."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable import __version__, _checks
+from hoomd_bistable import _checks
+from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
 from hoomd_bistable.analyses.runs import builtin_settings, pursue
@@ -55,15 +56,7 @@ class Action:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable action --json`` prints, which leaves the series out."""
-        return {
-            "stages": self.stages,
-            "charged": self.charged,
-            "discharged": self.discharged,
-            "warnings": list(self.warnings),
-            "design": self.design.to_dict(),
-            "settings": asdict(self.settings),
-            "version": __version__,
-        }
+        return stamped(vars(self), "series")
 
 
 def trace_action(

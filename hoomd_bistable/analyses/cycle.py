@@ -1,14 +1,14 @@
 """What a measured performance could drive: a three-state cycle, a pump and a walker."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import __version__, _checks
+from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import stamped
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.estimates import Estimate, transformed
 from hoomd_bistable.measures.table import Measures
@@ -44,7 +44,7 @@ class Cycle:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable cycle --json`` prints."""
-        return strict({**asdict(self), "version": __version__})
+        return stamped(vars(self))
 
 
 def driven_cycle(result: Measures | PathLike, measure: str = "performance") -> Cycle:

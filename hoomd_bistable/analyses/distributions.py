@@ -1,16 +1,16 @@
 """Steady-state distributions of m, s and r1, tallied in the engine."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import simpson
 
-from hoomd_bistable import __version__, _checks
+from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import plain, stamped
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import builtin_settings
 from hoomd_bistable.engines.pairs import closed_and_apart
@@ -57,7 +57,7 @@ class Histogram:
 
     def to_dict(self) -> dict[str, list[float]]:
         """Plain lists."""
-        return {name: values.tolist() for name, values in vars(self).items()}
+        return plain(vars(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +84,7 @@ class Distributions:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable distributions --json`` prints."""
-        content = {
-            "actions": self.actions,
-            "warnings": self.warnings,
-            "design": self.design.to_dict(),
-            "settings": asdict(self.settings),
-            "version": __version__,
-            **{name: getattr(self, name).to_dict() for name in ("m", "s", "r1")},
-        }
-        return strict(content)
+        return stamped(vars(self))
 
 
 def length_distributions(

@@ -1,12 +1,11 @@
 """How long the Machine on its own stays uncharged, and charged."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import __version__
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import plain, stamped
 from hoomd_bistable.analyses import survival
 from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
@@ -39,13 +38,7 @@ class Dwell:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers and lists."""
-        return {
-            "time": asdict(self.time),
-            "rate": asdict(self.rate),
-            "exact_rate": self.exact_rate,
-            "censored": self.arrivals.censored,
-            "arrivals": self.arrivals.to_dict(),
-        }
+        return plain(vars(self) | {"censored": self.arrivals.censored})
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +71,7 @@ class DwellTimes:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable dwell --json`` prints."""
-        content = {
-            "action_rate": asdict(self.action_rate),
-            "warnings": self.warnings,
-            "design": self.design.to_dict(),
-            "settings": asdict(self.settings),
-            "version": __version__,
-            "uncharged": self.uncharged.to_dict(),
-            "charged": self.charged.to_dict(),
-        }
-        return strict(content)
+        return stamped(vars(self) | {"action_rate": self.action_rate})
 
 
 def dwell_times(

@@ -1,9 +1,8 @@
 """The transition network: the first step out of each state."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from hoomd_bistable import __version__
 from hoomd_bistable.analyses.passage import Passage, first_passage
 from hoomd_bistable.analyses.starts import STARTS
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -24,17 +23,10 @@ class Network:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable passage --json`` prints."""
-        first = self.passages["1"]
-        return {
-            "passages": {
-                start: {k: v for k, v in passage.to_dict().items() if k not in _SHARED}
-                for start, passage in self.passages.items()
-            },
-            "warnings": list(self.warnings),
-            "design": first.design.to_dict(),
-            "settings": asdict(first.settings),
-            "version": __version__,
-        }
+        passages = {start: passage.to_dict() for start, passage in self.passages.items()}
+        for passage in passages.values():
+            shared = {key: passage.pop(key) for key in _SHARED}
+        return {"passages": passages, **shared, "warnings": list(self.warnings)}
 
 
 def transition_network(design: DesignLike, **options: Any) -> Network:

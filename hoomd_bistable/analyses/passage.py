@@ -1,13 +1,13 @@
 """First passage from one of the paper's states."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import __version__, _checks
-from hoomd_bistable._json import strict
+from hoomd_bistable import _checks
+from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses import goals, survival
 from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
 from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
@@ -75,20 +75,8 @@ class Passage:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable passage --from STATE --json`` prints."""
-        content = {
-            "from": self.start,
-            "to": self.end,
-            "time": asdict(self.time),
-            "censored": self.arrivals.censored,
-            "branches": {state: asdict(branch) for state, branch in self.branches.items()},
-            "fit": self.fit and asdict(self.fit),
-            "warnings": self.warnings,
-            "design": self.design.to_dict(),
-            "settings": asdict(self.settings),
-            "version": __version__,
-            "arrivals": self.arrivals.to_dict(),
-        }
-        return strict(content)
+        ends = {"from": self.start, "to": self.end, "censored": self.arrivals.censored}
+        return stamped(ends | vars(self), "start", "end")
 
 
 def first_passage(

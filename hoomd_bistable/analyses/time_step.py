@@ -4,8 +4,8 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from hoomd_bistable import __version__, _checks
-from hoomd_bistable._json import strict
+from hoomd_bistable import _checks
+from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
 from hoomd_bistable.analyses.runs import builtin_settings
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
@@ -90,16 +90,9 @@ class TimeStepCheck:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable timestep --json`` prints."""
-        content = {
-            "tolerance": self.tolerance,
-            "measures": {name: asdict(bias) for name, bias in self.measures.items()},
-            "advice": self.advice,
-            "warnings": self.warnings,
-            "design": self.coarse.design.to_dict(),
-            "settings": asdict(self.coarse.settings),
-            "version": __version__,
-        }
-        return strict(content)
+        run = {"design": self.coarse.design, "settings": self.coarse.settings}
+        found = {"advice": self.advice, "warnings": self.warnings}
+        return stamped(vars(self) | found | run, "coarse", "fine")
 
     def _with(self, verdict: str) -> dict[str, Estimate]:
         return {name: m.bias for name, m in self.measures.items() if m.verdict == verdict}

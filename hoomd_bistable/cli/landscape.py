@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from hoomd_bistable import __version__
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
@@ -34,7 +33,7 @@ def _run(arguments: argparse.Namespace) -> None:
         save_figure(plot_landscape(landscape), arguments.plot)
     content = landscape.to_dict()
     if arguments.json:
-        print_json({**content, "version": __version__})
+        print_json(content)
     else:
         _print_landscape(content)
     print_warnings(content["warnings"])

@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hoomd_bistable import __version__, _checks
+from hoomd_bistable import _checks
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace) -> None:
         **({} if arguments.budget is None else {"budget": arguments.budget}),
     )
     if arguments.json:
-        print_json({**search.to_dict(), "version": __version__})
+        print_json(search.to_dict())
     else:
         _print_search(design, search)
     print_warnings(search.warnings)

@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from hoomd_bistable import __version__
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import objective, options
 from hoomd_bistable.cli.jax_setup import start_jax
@@ -64,7 +63,7 @@ def _run(arguments: argparse.Namespace) -> None:
         design, free=arguments.free, starts=arguments.starts, seed=arguments.seed, progress=True
     )
     if arguments.json:
-        print_json({**result.to_dict(), "version": __version__})
+        print_json(result.to_dict())
     else:
         _print_result(design.to_dict(), result.to_dict())
     print_warnings(result.warnings)

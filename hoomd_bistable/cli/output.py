@@ -5,13 +5,13 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import stamped
 from hoomd_bistable._text import encodable, one_line
 
 
 def print_json(content: dict[str, Any]) -> None:
-    """Print one object on stdout, with null for what is not finite."""
-    print(json.dumps(strict(content), indent=2, allow_nan=False))
+    """Print one object on stdout, with our version, and null for what is not finite."""
+    print(json.dumps(stamped(content), indent=2, allow_nan=False))
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

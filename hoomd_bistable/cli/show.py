@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from hoomd_bistable import __version__
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table
@@ -36,7 +35,7 @@ def _run(arguments: argparse.Namespace) -> None:
         save_design(design, arguments.out)
     summary = summarise(design)
     if arguments.json:
-        print_json({**summary, "version": __version__})
+        print_json(summary)
     else:
         _print_summary(summary)
 

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import plain
 from hoomd_bistable.measures.averages import Averages
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate, scaled
 from hoomd_bistable.measures.tallies import EVENTS, Tallies
@@ -142,7 +142,7 @@ class Estimates:
 MEASURES: dict[str, Measure] = {each.name: each.metadata["measure"] for each in fields(Estimates)}
 
 #: The fields of `Measures` that count events.
-TOTALS = tuple(name + ending for name in EVENTS for ending in ("", "_stderr"))
+TOTALS: tuple[str, ...] = tuple(name + ending for name in EVENTS for ending in ("", "_stderr"))
 
 
 @dataclass(frozen=True)
@@ -165,8 +165,7 @@ class Measures(Estimates):
 
     def to_dict(self) -> dict[str, Any]:
         """The measures as strict JSON would hold them, with `None` for what is undefined."""
-        values = {field.name: getattr(self, field.name) for field in fields(Measures)}
-        return strict({k: asdict(v) if isinstance(v, Estimate) else v for k, v in values.items()})
+        return plain({each.name: getattr(self, each.name) for each in fields(Measures)})
 
 
 def measure(

@@ -11,14 +11,14 @@ from typing import Any, get_args
 import jinja2
 
 from hoomd_bistable import __version__
+from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import write_text
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import plain
 from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.plots.figure import save_figure
 from hoomd_bistable.reproduction import comparison
 from hoomd_bistable.reproduction.catalogue import TITLES, heading
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.sweeps.table import write_csv
 
 PAGE_NAME = "report.html"
 COMPARISONS_NAME = "comparisons.csv"
@@ -70,10 +70,10 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable reproduce --json`` prints."""
-        content = {"effort": self.effort, "rules": asdict(self.rules), "report": str(self.path)}
+        content = {"effort": self.effort, "rules": self.rules, "report": str(self.path)}
         counts = {"verdicts": self.verdicts, "numbers": self.numbers, "statements": self.statements}
         missing = {"left_out": self.left_out, "failed": self.failed}
-        return strict({**content, **counts, **missing, "comparisons": self.comparisons})
+        return plain({**content, **counts, **missing, "comparisons": self.comparisons})
 
 
 def _tally(rows: Iterable[dict[str, Any]]) -> dict[str, int]:

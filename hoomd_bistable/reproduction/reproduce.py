@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hoomd_bistable import _checks
+from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction import catalogue
@@ -13,7 +14,7 @@ from hoomd_bistable.reproduction.report import COMPARISONS_NAME, PAGE_NAME, Repo
 from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.running.executor import Scheduler, open_executor
 from hoomd_bistable.running.store import check_folder, open_store
-from hoomd_bistable.sweeps.table import row_of, write_csv
+from hoomd_bistable.sweeps.table import row_of
 
 POINTS_NAME = "points.csv"
 

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from hoomd_bistable import __version__
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import stamped
 from hoomd_bistable.engines.settings import Settings, relaxation_time
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
 from hoomd_bistable.measures.tallies import Tallies
@@ -76,18 +76,8 @@ class Result(Measures, RunRecord):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable simulate --json`` prints."""
-        run = {
-            "complete": self.complete,
-            "time": self.time,
-            "steps": self.steps,
-            "seconds": self.seconds,
-            "steps_per_second": self.steps_per_second,
-            "paths": self.paths,
-            "design": self.design.to_dict(),
-            "settings": asdict(self.settings),
-            "version": self.version,
-        }
-        return {**super().to_dict(), **strict(run)}
+        derived = {"time": self.time, "steps_per_second": self.steps_per_second}
+        return stamped(super().to_dict() | derived | vars(self), "tallies")
 
     def _cautions(self) -> Iterator[str]:
         settings = self.settings

@@ -1,6 +1,5 @@
 """The time series of one replica of the built-in engine."""
 
-import csv
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -10,7 +9,8 @@ from numpy.typing import NDArray
 
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
-from hoomd_bistable._files import PathLike, replacing
+from hoomd_bistable._csv import writing_csv
+from hoomd_bistable._files import PathLike
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import Settings, engine_of
@@ -167,9 +167,7 @@ def write_series(
     path: PathLike, blocks: Iterable[Frames], design: Design, settings: Settings
 ) -> None:
     """Write frames as CSV, with the fields of `TimeSeries` as columns."""
-    with replacing(path) as scratch, scratch.open("w", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(field.name for field in fields(TimeSeries))
+    with writing_csv(path, (field.name for field in fields(TimeSeries))) as writer:
         for block in blocks:
             time, *lengths, state = TimeSeries._of(block, design, settings)._columns()
             columns = [np.char.mod("%.12g", time), *np.char.mod("%.5f", lengths), state]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from hoomd_bistable import __version__, _checks
 from hoomd_bistable._capacity import check_disk, check_memory
+from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
 from hoomd_bistable.engines.settings import Settings, engine_of
@@ -20,7 +21,7 @@ from hoomd_bistable.running.forecast import reporting
 from hoomd_bistable.running.points import Point, measure_points
 from hoomd_bistable.running.store import FILE_NAME, check_folder, open_store
 from hoomd_bistable.sweeps.grid import Designs, Grid, Values
-from hoomd_bistable.sweeps.table import Row, row_of, to_dataset, write_csv
+from hoomd_bistable.sweeps.table import Row, row_of, to_dataset
 
 if TYPE_CHECKING:
     import xarray

@@ -1,15 +1,13 @@
-"""A sweep's results as rows, as a CSV file and as a dataset."""
+"""A sweep's results as rows and as a dataset."""
 
 from __future__ import annotations
 
-import csv
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.measures.estimates import Bound, Estimate
 from hoomd_bistable.measures.table import MEASURES, TOTALS
@@ -59,24 +57,6 @@ def estimate_in(row: Mapping[str, Any], name: str) -> Estimate:
     """One of the measures that `row_of` spread over columns."""
     value, stderr, lower, upper = (row[name + end] for end in ("", "_stderr", "_lower", "_upper"))
     return Estimate(value, stderr) if math.isnan(lower) else Bound(value, stderr, lower, upper)
-
-
-def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Replace ``path`` atomically. What is undefined is left empty."""
-    with (
-        replacing(path) as scratch,
-        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
-    ):
-        writer = csv.writer(stream)
-        writer.writerow(rows[0])
-        writer.writerows(map(_cell, row.values()) for row in rows)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        # A spreadsheet would run it as a formula.
-        return f"'{value}"
-    return "" if value != value else value
 
 
 def to_dataset(grid: Grid, rows: Iterable[Row]) -> xarray.Dataset:

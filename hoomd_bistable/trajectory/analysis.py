@@ -10,6 +10,7 @@ import numpy as np
 
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_disk
+from hoomd_bistable._csv import writing_csv
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.table import measure
@@ -77,7 +78,7 @@ def analyze(
 
     with ExitStack() as stack:
         writers = [
-            None if path is None else stack.enter_context(tables.table(path, columns))
+            None if path is None else stack.enter_context(writing_csv(path, columns))
             for path, columns in ((series, tables.SERIES_COLUMNS), (events, tables.EVENT_COLUMNS))
         ]
         observer = _Observer(run, *writers)

@@ -1,12 +1,11 @@
 """What a trajectory was found to show."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import __version__
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import stamped
 from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.measures.table import Measures
 from hoomd_bistable.model.conditions import LocalConditions, conditions_of
@@ -58,20 +57,7 @@ class Analysis(Measures, LocalConditions):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable analyze --json`` prints."""
-        plain = ("layout", "machines", "sources", "frames", "time", "charges", "states")
-        bound = {name: asdict(each) for name, each in (self.bound_fractions or {}).items()}
-        found = {
-            **{name: getattr(self, name) for name in plain},
-            "lengths": {k: {"mean": v.mean, "std": v.std} for k, v in self.lengths.items()},
-            "bound_fractions": bound or None,
-            "rdf": self.rdf and {name: values.tolist() for name, values in self.rdf.items()},
-            "steps_per_second": None,
-            "design": self.design.to_dict(),
-            "settings": {
-                "dt": self.dt,
-                **conditions_of(self, LocalConditions),
-                "rules": asdict(self.rules),
-            },
-            "version": __version__,
-        }
-        return {**super().to_dict(), **strict(found)}
+        settings = {"dt": self.dt, **conditions_of(self, LocalConditions), "rules": self.rules}
+        lengths = {k: {"mean": v.mean, "std": v.std} for k, v in self.lengths.items()}
+        derived = {"lengths": lengths, "steps_per_second": None, "settings": settings}
+        return stamped(vars(self) | derived, "preview", *settings)

@@ -1,14 +1,10 @@
-"""The time series and the list of events, streamed to CSV files."""
+"""The rows of the time series and of the list of events."""
 
-import csv
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable._files import PathLike, replacing
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory.events import Events
 from hoomd_bistable.trajectory.partners import Lengths
@@ -16,15 +12,6 @@ from hoomd_bistable.trajectory.partners import Lengths
 SERIES_COLUMNS = ("time", "machine", "source", "m", "s", "r1", "r2", "state")
 SERIES_ROW_BYTES = 45
 EVENT_COLUMNS = ("time", "event", "dimer")
-
-
-@contextmanager
-def table(path: PathLike, columns: tuple[str, ...]) -> Iterator[Any]:
-    """Yield a CSV writer whose rows replace ``path`` if the block succeeds."""
-    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(columns)
-        yield writer
 
 
 def series_rows(time: Array, lengths: Lengths, states: NDArray[np.str_]) -> Iterator[tuple]:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 import jax
@@ -13,8 +13,8 @@ from bistable_optimize.precision import in_float64
 from bistable_optimize.prediction.checked import cautions
 from bistable_optimize.prediction.cycle import steady_measures
 from bistable_optimize.prediction.threads import on_one_thread
-from hoomd_bistable import __version__, _checks
-from hoomd_bistable._json import strict
+from hoomd_bistable import _checks
+from hoomd_bistable._json import stamped
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
@@ -77,21 +77,14 @@ class Prediction(Estimates):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of ``bistable simulate --json``, with `None` for what only a run has."""
-        measures = {k: asdict(v) for k, v in vars(self).items() if isinstance(v, Estimate)}
-        return strict(
-            {
-                **measures,
-                **dict.fromkeys((*TOTALS, "time", "steps", "steps_per_second")),
-                "warnings": self.warnings,
-                "complete": True,
-                "seconds": self.seconds,
-                "paths": (),
-                "design": self.design.to_dict(),
-                "settings": dict.fromkeys(asdict(Settings()))
-                | {"dt": self.dt, "noise": "gaussian", **vars(PAPER), "rules": asdict(self.rules)},
-                "version": __version__,
-            }
-        )
+        assumed = {"dt": self.dt, "noise": "gaussian", **vars(PAPER), "rules": self.rules}
+        run = dict.fromkeys((*TOTALS, "time", "steps", "steps_per_second"))
+        run |= {
+            "complete": True,
+            "paths": (),
+            "settings": dict.fromkeys(vars(Settings())) | assumed,
+        }
+        return stamped(vars(self) | run, "dt", "rules")
 
 
 def predict(

@@ -7,7 +7,7 @@ from typing import Any
 
 from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
-from hoomd_bistable._json import strict
+from hoomd_bistable._json import plain
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS
@@ -65,21 +65,8 @@ class Search:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable optimize --objective ... --json`` prints."""
-        return strict(
-            {
-                "design": self.design.to_dict(),
-                "objective": self.objective,
-                "at_least": self.at_least,
-                "confirmed": self.confirmed,
-                "success": self.success,
-                "prediction": self.prediction.to_dict(),
-                "result": self.result.to_dict(),
-                "half_step": self.half_step.to_dict(),
-                "simulated": self.simulated,
-                "seconds": self.seconds,
-                "warnings": self.warnings,
-            }
-        )
+        derived = {"confirmed": self.confirmed, "success": self.success, "warnings": self.warnings}
+        return plain(vars(self) | derived)
 
     def _cautions(self) -> Iterator[str]:
         runs = (self.result, self.half_step)
