@@ -83,3 +83,11 @@ def test_the_tutorial_can_be_followed(bistable, tmp_path, monkeypatch):
             assert done.status == 0, done.err
     pictures = {path.stem for path in tmp_path.glob("*.png")}
     assert pictures == {"profiles", "landscape", "scan", "pair"}
+
+
+def test_the_readme_links_to_every_page_and_to_nothing_missing():
+    """Sphinx checks the links inside the manual, but does not read the README."""
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    linked = {ROOT / target for target in re.findall(r"\]\(([\w./-]+)[#)]", text)}
+    assert [path for path in linked if not path.exists()] == []
+    assert set((ROOT / "docs").glob("*/*.md")) - linked == set()
