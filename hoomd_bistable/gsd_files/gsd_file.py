@@ -66,7 +66,7 @@ class GSDFile:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         try:
-            found = salvage.survey(self.path) if self.path.is_file() else None
+            found = salvage.check_index(self.path) if self.path.is_file() else None
             self.path.stat()
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}. Give a GSD file.") from None
@@ -75,7 +75,7 @@ class GSDFile:
                 f"{path} is not a GSD file, or is damaged. Give a trajectory that hoomd.write.GSD "
                 "or 'bistable simulate --gsd' wrote."
             )
-        self._survey = found
+        self._integrity = found
         self._reads = 0
         self._chunks: Any = None
         self.frames = found.index.frames
@@ -201,8 +201,8 @@ class GSDFile:
         return [_text(row) for row in self.read(frame, f"{group}/types", [])]
 
     def _open(self) -> None:
-        if self._survey.is_cut:
-            self._chunks = salvage.SalvagedFile(self.path, self._survey)
+        if self._integrity.is_cut:
+            self._chunks = salvage.SalvagedFile(self.path, self._integrity)
             return
         try:
             self._chunks = open_gsd(self.path, "r")

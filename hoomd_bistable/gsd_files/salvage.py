@@ -3,6 +3,9 @@
 A GSD file is a header, a list of chunk names, the chunks' data, and an index of the chunks. Each
 time that the index fills up, a larger copy is put at the end of the file and the old one stays
 behind. So a file that has lost its end usually still holds an index of its earlier frames.
+
+gsd reads every file that it can. The index of those is checked too, since gsd opens a file without
+a word if its writer was killed before listing its last frames, or if its index has a hole.
 """
 
 import bisect
@@ -48,7 +51,7 @@ class Index:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Integrity:
     """The condition of a file.
 
     Attributes:
@@ -64,7 +67,7 @@ class Survey:
     has_loose_data: bool
 
 
-def survey(path: Path) -> Survey | None:
+def check_index(path: Path) -> Integrity | None:
     """Check a file against its own header and index. `None` means that it is not a GSD file."""
     size = path.stat().st_size
     with path.open("rb") as stream:
@@ -75,29 +78,29 @@ def survey(path: Path) -> Survey | None:
         _, index_at, entries, names_at, name_slots = header.item()
         names_end = names_at + name_slots * _NAME_SLOT
         if names_end > size:
-            return Survey([], Index(), is_cut=True, has_loose_data=False)
+            return Integrity([], Index(), is_cut=True, has_loose_data=False)
         stream.seek(names_at)
         text = stream.read(names_end - names_at).decode(errors="replace")
     names = [name for name in text.split("\0") if name]
     if "particles/position" not in names and not all(map(str.isprintable, names)):
         # When a full disk keeps the index from growing, gsd writes on over the names and frame 0.
-        return Survey([], Index(), is_cut=True, has_loose_data=False)
+        return Integrity([], Index(), is_cut=True, has_loose_data=False)
 
     index_end = index_at + entries * _ENTRY.itemsize
     index = _scan(path, index_at, entries, len(names))
     if index.is_closed and index_end <= size:
-        return Survey(names, index, False, max(index.data_end, index_end, names_end) < size)
+        return Integrity(names, index, False, max(index.data_end, index_end, names_end) < size)
     # The cut may run through the last copy that is left, so look at the one before it too.
     for older_at in itertools.islice(_find_indices(path, min(index_at, size)), 2):
         older = _scan(path, older_at, entries, len(names))
         index = max(index, older, key=lambda candidate: candidate.frames)
-    return Survey(names, index, is_cut=True, has_loose_data=False)
+    return Integrity(names, index, is_cut=True, has_loose_data=False)
 
 
 class SalvagedFile:
     """Reads the whole frames of a cut file, with the methods of ``gsd.fl.GSDFile``."""
 
-    def __init__(self, path: Path, found: Survey) -> None:
+    def __init__(self, path: Path, found: Integrity) -> None:
         self._stream = path.open("rb")
         self._names = found.names
         self._index = np.asarray(

@@ -22,11 +22,11 @@ from hoomd_bistable.model.states import classify
 from hoomd_bistable.running.progress import progress_bar
 from hoomd_bistable.trajectory import partners, tables
 from hoomd_bistable.trajectory.cautions import cautions
-from hoomd_bistable.trajectory.census import Census
-from hoomd_bistable.trajectory.distributions import Histogram, Preview, RadialDistribution
+from hoomd_bistable.trajectory.distributions import LengthHistogram, Preview, RadialDistribution
 from hoomd_bistable.trajectory.events import EventFinder
-from hoomd_bistable.trajectory.reader import Frames, Run
+from hoomd_bistable.trajectory.reader import FrameBatch, Trajectory
 from hoomd_bistable.trajectory.result import Analysis
+from hoomd_bistable.trajectory.totals import Totals
 
 
 @takes(LocalConditions, optional=True)
@@ -71,9 +71,9 @@ def analyze(
     inputs = [*paths, design] if isinstance(design, str | os.PathLike) else paths
     check_outputs(series, events, apart_from=inputs)
     given = {"dt": dt, "rules": rules, "layout": layout, **conditions}
-    run = Run(paths, design, bonds=bonds, types=types, **given)
+    trajectory = Trajectory(paths, design, bonds=bonds, types=types, **given)
     if not skip:
-        size = run.frames * run.machines * tables.SERIES_ROW_BYTES
+        size = trajectory.frames * trajectory.machines * tables.SERIES_ROW_BYTES
         check_disk({series: size}, "Leave series out, or write it elsewhere.")
 
     with ExitStack() as stack:
@@ -81,42 +81,42 @@ def analyze(
             None if path is None else stack.enter_context(writing_csv(path, columns))
             for path, columns in ((series, tables.SERIES_COLUMNS), (events, tables.EVENT_COLUMNS))
         ]
-        observer = _Observer(run, *writers)
+        analyzer = _Analyzer(trajectory, *writers)
         report = stack.enter_context(progress_bar("analyzing", progress))
-        for frames in run.batches(skip):
-            observer.add(frames)
-            report(run.frames_read, run.frames)
-        if observer.census.is_empty:
+        for frames in trajectory.batches(skip):
+            analyzer.add(frames)
+            report(trajectory.frames_read, trajectory.frames)
+        if analyzer.totals.is_empty:
             raise InputError(f"skip is {skip:g}, longer than the run; give a shorter time.")
-    return observer.result(skip)
+    return analyzer.result(skip)
 
 
-class _Observer:
+class _Analyzer:
     """Hands each batch of frames to everything that counts, bins or writes."""
 
-    def __init__(self, run: Run, series: Any, events: Any) -> None:
-        self._run, self._series, self._events = run, series, events
-        design = run.metadata.design
-        self.census = Census(run.metadata, run.machines, run.sources)
+    def __init__(self, trajectory: Trajectory, series: Any, events: Any) -> None:
+        self._trajectory, self._series, self._events = trajectory, series, events
+        design = trajectory.metadata.design
+        self.totals = Totals(trajectory.metadata, trajectory.machines, trajectory.sources)
         self._finder = EventFinder(design)
-        self._preview = Preview(run.frames)
+        self._preview = Preview(trajectory.frames)
         longest = max(dimer.extent(15)[1] for dimer in (design.machine, design.source))
         farthest = 2 * formulas.recharge_distance(design.source, design.binding.alpha)
         ranges = {"m": longest, "s": longest, "r1": farthest, "r2": farthest}
-        self._histograms = {name: Histogram(end) for name, end in ranges.items()}
-        self._rdf = RadialDistribution(farthest) if run.metadata.layout == "bath" else None
+        self._histograms = {name: LengthHistogram(end) for name, end in ranges.items()}
+        self._rdf = RadialDistribution(farthest) if trajectory.metadata.layout == "bath" else None
 
-    def add(self, frames: Frames) -> None:
-        about = self._run.metadata
+    def add(self, frames: FrameBatch) -> None:
+        about = self._trajectory.metadata
         is_bath = about.layout == "bath"
         r_bound = about.rules.bound_distance(about.design.binding.alpha)
-        found = partners.measure(frames, r_bound, is_bath, self._run.is_symmetric)
+        found = partners.find_lengths(frames, r_bound, is_bath, self._trajectory.is_symmetric)
         four = {name: getattr(found, name) for name in ("m", "s", "r1", "r2")}
         states = classify(about.design, **four)
         events = self._finder.find(found.m, found.sources, is_start=frames.elapsed == 0)
         time = frames.step.astype(np.float64) * about.dt
 
-        self.census.add(frames, found, states, events)
+        self.totals.add(frames, found, states, events)
         self._preview.add(time=time, **{k: v[:, 0] for k, v in four.items()}, state=states[:, 0])
         for name, lengths in (four | {"s": found.sources}).items():
             self._histograms[name].add(lengths, frames.weight)
@@ -128,23 +128,23 @@ class _Observer:
             self._events.writerows(tables.event_rows(time, events))
 
     def result(self, skip: float) -> Analysis:
-        run, about, census = self._run, self._run.metadata, self.census
-        time = census.total("elapsed") * about.dt
-        tallies = census.tallies(run.logs_recharges)
-        measures = measure(about.design, tallies, about, census.dimensions)
+        trajectory, about, totals = self._trajectory, self._trajectory.metadata, self.totals
+        time = totals.total("elapsed") * about.dt
+        tallies = totals.tallies(trajectory.logs_recharges)
+        measures = measure(about.design, tallies, about, totals.dimensions)
         # Those of `measure` speak of replicas, and our samples may be blocks of time.
-        warnings = [*dict.fromkeys(run.warnings), *cautions(run, census, skip)]
+        warnings = [*dict.fromkeys(trajectory.warnings), *cautions(trajectory, totals, skip)]
         return Analysis(
             **vars(replace(measures, warnings=tuple(warnings))),
             **vars(about),
-            machines=run.machines,
-            sources=run.sources,
-            frames=int(census.total("frames")),
+            machines=trajectory.machines,
+            sources=trajectory.sources,
+            frames=int(totals.total("frames")),
             time=time,
-            charges=int(census.total("charges")),
-            states=census.states(),
+            charges=int(totals.total("charges")),
+            states=totals.states(),
             lengths={name: each.result() for name, each in self._histograms.items()},
             preview=self._preview.result(),
-            bound_fractions=census.bound_fractions() if about.layout == "bath" else None,
+            bound_fractions=totals.bound_fractions() if about.layout == "bath" else None,
             rdf=None if self._rdf is None else self._rdf.result(),
         )

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.baseline import machine_alone
-from hoomd_bistable.trajectory.census import Census
 from hoomd_bistable.trajectory.events import spent_length
-from hoomd_bistable.trajectory.reader import Run
+from hoomd_bistable.trajectory.reader import Trajectory
+from hoomd_bistable.trajectory.totals import Totals
 
 # Only two frames in five catch a Machine beyond r_open or r_closed, so of spells that last this
 # many frames on average, one in fifty is missed.
@@ -17,21 +17,21 @@ _FRAMES_PER_SPELL = 100
 _LONG_RUN = 50
 
 
-def cautions(run: Run, census: Census, skip: float) -> Iterator[str]:
-    """The warnings for a run that has been read to its end."""
-    about = run.metadata
-    if census.total("misfit") > 0.5 * census.total("weight"):
+def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[str]:
+    """The warnings for a trajectory that has been read to its end."""
+    about = trajectory.metadata
+    if totals.total("misfit") > 0.5 * totals.total("weight"):
         yield (
             "the dimers' lengths do not fit the wells of this design. Check --design, and that "
             "--bonds and --types name the Machines first."
         )
-    steps = census.total("elapsed")
+    steps = totals.total("elapsed")
     if not steps:
         yield "there is one instant only, so no events and no measures. Write more frames."
         return
     time = steps * about.dt
     # The interval in which a typical moment lies, which is the longer one where they vary.
-    interval = census.total("elapsed_squared") / steps * about.dt
+    interval = totals.total("elapsed_squared") / steps * about.dt
 
     def too_far_apart(events: str, needed: float) -> str:
         period = _rounded_down(max(needed / about.dt, 1))
@@ -40,19 +40,19 @@ def cautions(run: Run, census: Census, skip: float) -> Iterator[str]:
             f"{period} steps (a time of {period * about.dt:g})"
         )
 
-    alone = machine_alone(about.design.machine, about, census.dimensions)
+    alone = machine_alone(about.design.machine, about, totals.dimensions)
     spell = min(alone.charging_time, alone.discharging_time)
-    actions = census.total("actions")
+    actions = totals.total("actions")
     if actions < ENOUGH_ACTIONS:
-        rate = actions / time or alone.action_rate * run.machines
+        rate = actions / time or alone.action_rate * trajectory.machines
         needed = float(f"{ENOUGH_ACTIONS / rate:.2g}") if rate else math.inf
         yield (
             f"too few actions ({actions:.0f}) for the measures to mean much. It takes a time of "
             f"about {needed:g} to see {ENOUGH_ACTIONS}."
         )
     if actions:
-        charged = census.total("charged") / census.total("weight")
-        spell = min(spell, min(charged, 1 - charged) * time * run.machines / actions)
+        charged = totals.total("charged") / totals.total("weight")
+        spell = min(spell, min(charged, 1 - charged) * time * trajectory.machines / actions)
     if interval > spell / _FRAMES_PER_SPELL:
         yield too_far_apart("every action", spell / _FRAMES_PER_SPELL) + (
             "; until then power, efficiency and the action rate are too low. p is not affected."
@@ -60,17 +60,17 @@ def cautions(run: Run, census: Census, skip: float) -> Iterator[str]:
 
     source = about.design.source
     visible = source.passage_time(
-        spent_length(source), source.r_open, about.kT, about.gamma, census.dimensions
+        spent_length(source), source.r_open, about.kT, about.gamma, totals.dimensions
     )
-    if not run.logs_recharges and interval > visible / 2:
+    if not trajectory.logs_recharges and interval > visible / 2:
         yield too_far_apart("the recharges of free Sources", visible / 2) + (
             ", or log the count; until then recharges and power in may be far too low, and "
             "efficiency far too high."
         )
 
     fades = 3 * alone.relaxation_time
-    begins_at_start = run.first_step * about.dt + skip < fades
-    if run.machines > 1 and begins_at_start and time < _LONG_RUN * alone.relaxation_time:
+    begins_at_start = trajectory.first_step * about.dt + skip < fades
+    if trajectory.machines > 1 and begins_at_start and time < _LONG_RUN * alone.relaxation_time:
         yield (
             "if the Machines began alike, that start may bias the measures: it takes a time of "
             f"about {fades:.3g} to fade. Leave it out with --skip."

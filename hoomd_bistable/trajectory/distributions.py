@@ -7,7 +7,7 @@ import numpy as np
 
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import geometry
-from hoomd_bistable.trajectory.reader import Frames
+from hoomd_bistable.trajectory.reader import FrameBatch
 
 _BINS = 150
 _RDF_BINS = 60
@@ -31,7 +31,7 @@ class Distribution:
     density: Array
 
 
-class Histogram:
+class LengthHistogram:
     """Builds a `Distribution`, with bins from 0 to ``longest``."""
 
     def __init__(self, longest: float) -> None:
@@ -72,18 +72,18 @@ class RadialDistribution:
         self._sum = np.zeros(_RDF_BINS)
         self._weight = 0.0
 
-    def add(self, frames: Frames) -> None:
+    def add(self, frames: FrameBatch) -> None:
         """Add frames."""
         machines = geometry.centres(frames.machines, frames.box)
         sources = geometry.centres(frames.sources, frames.box)
         for frame, weight in enumerate(frames.weight):
-            space = geometry.Space(frames.box[frame])
+            search_box = geometry.SearchBox(frames.box[frame])
             if self._rdf is None:
-                self._longest = min(self._longest, space.reach)
+                self._longest = min(self._longest, search_box.reach)
                 self._rdf = freud.density.RDF(_RDF_BINS, self._longest)
-            if self._longest <= space.reach:
+            if self._longest <= search_box.reach:
                 # One frame at a time, because freud normalises by the last box that it saw.
-                self._rdf.compute(space.tree(sources[frame]), space.wrap(machines[frame]))
+                self._rdf.compute(search_box.tree(sources[frame]), search_box.wrap(machines[frame]))
                 self._sum += weight * self._rdf.rdf.astype(float)
                 self._weight += weight
 

@@ -43,8 +43,8 @@ class EventFinder:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._charged = _Latch()
-        self._spent = _Latch()
+        self._charged = _Flags()
+        self._spent = _Flags()
 
     def find(self, m: Array, s: Array, is_start: Mask) -> Events:
         """The events, from the lengths of all Machines and Sources.
@@ -68,7 +68,7 @@ class EventFinder:
         )
 
 
-class _Latch:
+class _Flags:
     """One flag for each dimer, which keeps its value until it is switched on or off."""
 
     def __init__(self) -> None:

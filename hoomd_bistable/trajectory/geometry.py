@@ -36,7 +36,7 @@ def centres(dimers: Array, boxes: Array) -> Array:
     return dimers[:, :, 0] + minimum_image(dimers[:, :, 1] - dimers[:, :, 0], boxes) / 2
 
 
-class Space:
+class SearchBox:
     """One box, for freud's searches."""
 
     def __init__(self, box: Array) -> None:

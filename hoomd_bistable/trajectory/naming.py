@@ -24,7 +24,7 @@ _WORST_MISFIT = 20.0
 
 
 @dataclass(frozen=True)
-class Naming:
+class DimerTypes:
     """How to find the dimers in a frame.
 
     Attributes:
@@ -54,16 +54,16 @@ class Naming:
 
 def identify(
     file: GSDFile,
-    run: schema.Metadata,
+    metadata: schema.Metadata,
     bonds: Sequence[str] | None,
     types: Sequence[str] | None,
     warnings: list[str],
-) -> Naming:
+) -> DimerTypes:
     """Find the dimers of an open file: by the names given, by our names, or by how they behave.
 
     Args:
         file: The file.
-        run: Its design and conditions.
+        metadata: Its design and conditions.
         bonds: The bond types of Machines and Sources, if the user gave them.
         types: The particle types that stand for M1, M2, S1 and S2, if the user gave them.
         warnings: Gains a line for each guess.
@@ -81,7 +81,7 @@ def identify(
     if bonds is None:
         names = _bonds_by_name(present, types)
         if names is None:
-            names = _bonds_by_length(file, sample, run)
+            names = _bonds_by_length(file, sample, metadata)
             warnings.append(
                 f"going by their lengths, the bonds of type {names[0]!r} are taken for Machines "
                 f"and {names[1]!r} for Sources. Give --bonds to settle it."
@@ -90,12 +90,12 @@ def identify(
         machine, source = (_checks.choice("bond type", name, present) for name in bonds)
         names = machine, source
 
-    if run.layout == "replicas" and types is None and schema.LOG_CHUNK in file.names:
-        return Naming(names)
-    naming, is_settled = _ends_by_type(names, present, types)
+    if metadata.layout == "replicas" and types is None and schema.LOG_CHUNK in file.names:
+        return DimerTypes(names)
+    found, is_settled = _ends_by_type(names, present, types)
     if is_settled:
-        return naming
-    return _ends_by_contact(file, sample, naming, run, warnings)
+        return found
+    return _ends_by_contact(file, sample, found, metadata, warnings)
 
 
 def misfit(dimer: Dimer, lengths: Array, kT: float) -> Array:
@@ -125,7 +125,9 @@ def _bonds_by_name(
     return None
 
 
-def _bonds_by_length(file: GSDFile, sample: list[int], run: schema.Metadata) -> tuple[str, str]:
+def _bonds_by_length(
+    file: GSDFile, sample: list[int], metadata: schema.Metadata
+) -> tuple[str, str]:
     present = file.bonds(0)
     # A particle of a dimer is in no other bond of its type, which rules out chains.
     candidates = [
@@ -138,8 +140,8 @@ def _bonds_by_length(file: GSDFile, sample: list[int], run: schema.Metadata) -> 
         bonds, positions, box = file.bonds(frame), file.positions(frame), file.box(frame)
         for name in misfits.keys() & bonds.keys():
             lengths = geometry.lengths(positions[None, bonds[name].particles], box[None])
-            for role, dimer in enumerate((run.design.machine, run.design.source)):
-                misfits[name][role] += misfit(dimer, lengths, run.kT).mean() / len(sample)
+            for role, dimer in enumerate((metadata.design.machine, metadata.design.source)):
+                misfits[name][role] += misfit(dimer, lengths, metadata.kT).mean() / len(sample)
 
     ranked = sorted(
         (misfits[machine][0] + misfits[source][1], machine, source)
@@ -162,7 +164,7 @@ def _bonds_by_length(file: GSDFile, sample: list[int], run: schema.Metadata) -> 
 
 def _ends_by_type(
     names: tuple[str, str], present: dict[str, Bonds], types: Sequence[str] | None
-) -> tuple[Naming, bool]:
+) -> tuple[DimerTypes, bool]:
     """Orient each dimer by its particle types, and say if that settles which ends bind."""
     found = [_end_types(present[name]) for name in names]
     if types is not None:
@@ -174,35 +176,41 @@ def _ends_by_type(
                 )
         found = [list(dict.fromkeys(types[:2])), list(dict.fromkeys(types[2:]))]
     if min(map(len, found)) == 1:
-        return Naming(names, is_symmetric=True), True
+        return DimerTypes(names, is_symmetric=True), True
     machine, source = (ends[0] if len(ends) == 2 else None for ends in found)
     are_ours = tuple(name.upper() for ends in found for name in ends) == schema.PARTICLE_TYPES
-    return Naming(names, (machine, source)), are_ours or types is not None
+    return DimerTypes(names, (machine, source)), are_ours or types is not None
 
 
 def _ends_by_contact(
-    file: GSDFile, sample: list[int], naming: Naming, run: schema.Metadata, warnings: list[str]
-) -> Naming:
+    file: GSDFile,
+    sample: list[int],
+    found: DimerTypes,
+    metadata: schema.Metadata,
+    warnings: list[str],
+) -> DimerTypes:
     """Match the ends that are most often seen deep in each other's well."""
     contacts = np.zeros(2, int)
     for frame in sample:
-        positions, space = file.positions(frame), geometry.Space(file.box(frame))
-        machines, sources = (positions[ends.ravel()] for ends in naming.locate(file, frame))
+        positions, search_box = file.positions(frame), geometry.SearchBox(file.box(frame))
+        machines, sources = (positions[ends.ravel()] for ends in found.locate(file, frame))
         if not (np.isfinite(machines).all() and np.isfinite(sources).all()):
             continue
-        near = space.within(space.tree(sources), machines, 1 / run.design.binding.alpha)
+        near = search_box.within(
+            search_box.tree(sources), machines, 1 / metadata.design.binding.alpha
+        )
         dimers, ends = np.divmod(near, 2)
-        if run.layout == "replicas":
+        if metadata.layout == "replicas":
             ends = ends[dimers[:, 0] == dimers[:, 1]]
         contacts += np.bincount(ends[:, 0] != ends[:, 1], minlength=2)
 
     straight, crossed = contacts.tolist()
-    naming = replace(naming, is_crossed=crossed > straight)
-    machine, source = (repr(name) if name else "the first end" for name in naming.first_ends)
+    found = replace(found, is_crossed=crossed > straight)
+    machine, source = (repr(name) if name else "the first end" for name in found.first_ends)
     if abs(straight - crossed) <= 2 * math.sqrt(straight + crossed):
-        verb = "not to bind" if naming.is_crossed else "to bind"
+        verb = "not to bind" if found.is_crossed else "to bind"
         warnings.append(
             f"too few ends touch to tell which bind each other; {machine} of a Machine is taken "
             f"{verb} {source} of a Source. Give --types to settle it."
         )
-    return naming
+    return found

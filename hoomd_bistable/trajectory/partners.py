@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hoomd_bistable.gsd_files.gsd_file import Indices
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import geometry
-from hoomd_bistable.trajectory.reader import Frames
+from hoomd_bistable.trajectory.reader import FrameBatch
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Lengths:
     source_is_bound: NDArray[np.bool_]
 
 
-def measure(frames: Frames, r_bound: float, is_bath: bool, is_symmetric: bool) -> Lengths:
+def find_lengths(frames: FrameBatch, r_bound: float, is_bath: bool, is_symmetric: bool) -> Lengths:
     """The lengths in each frame. Outside a bath, Machine i goes with Source i."""
     m = geometry.lengths(frames.machines, frames.box)
     sources = geometry.lengths(frames.sources, frames.box)
@@ -70,15 +70,15 @@ def _search(
     machines: Array, sources: Array, box: Array, r_bound: float, is_symmetric: bool
 ) -> tuple[Indices, Array, NDArray[np.bool_]]:
     """In one frame of a bath: the partners, their r1 and r2, and which Sources are bound."""
-    space = geometry.Space(box)
+    search_box = geometry.SearchBox(box)
     # The first Source stands in where freud finds none, which is beyond half the box.
     candidates = [np.arange(len(machines))[:, None] * (1, 0)]
     for source_end in (0, 1):
-        tree = space.tree(sources[:, source_end])
+        tree = search_box.tree(sources[:, source_end])
         for machine_end in (0, 1) if is_symmetric else (source_end,):
             # Ends do not exclude each other, so the nearest need not be the one bound twice.
-            candidates.append(space.within(tree, machines[:, machine_end], r_bound))
-            candidates.append(space.nearest(tree, machines[:, machine_end]))
+            candidates.append(search_box.within(tree, machines[:, machine_end], r_bound))
+            candidates.append(search_box.nearest(tree, machines[:, machine_end]))
     machine, source = np.concatenate(candidates).T
 
     pairs = machines[None, machine], sources[None, source]

@@ -17,14 +17,14 @@ from hoomd_bistable.gsd_files.recharge_log import RechargeLog, recharge_chunk
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.trajectory.naming import Naming, identify
+from hoomd_bistable.trajectory.naming import DimerTypes, identify
 from hoomd_bistable.trajectory.timeline import Timeline
 
 _DIMERS_PER_BATCH = 1 << 13
 
 
 @dataclass(frozen=True)
-class Frames:
+class FrameBatch:
     """Consecutive frames.
 
     Attributes:
@@ -56,7 +56,7 @@ class _Frame(NamedTuple):
     sources: Array
 
 
-class Run:
+class Trajectory:
     """The files of one run, in order of time. The arguments are those of `analyze`.
 
     Attributes:
@@ -88,15 +88,15 @@ class Run:
         self.files = self._in_order(paths)
         self.metadata = self._describe(design, settings)
 
-        self._namings: list[Naming] = []
+        self._dimer_types: list[DimerTypes] = []
         for file in self.files:
             with file:
-                self._namings.append(identify(file, self.metadata, bonds, types, self.warnings))
+                self._dimer_types.append(identify(file, self.metadata, bonds, types, self.warnings))
         with self.files[0] as file:
-            self.machines, self.sources = map(len, self._namings[0].locate(file, 0))
+            self.machines, self.sources = map(len, self._dimer_types[0].locate(file, 0))
             self.first_step = file.step(0)
         self.frames_read = 0
-        self.is_symmetric = self._namings[0].is_symmetric
+        self.is_symmetric = self._dimer_types[0].is_symmetric
         self.logs_recharges = all(recharge_chunk(file) for file in self.files)
         self._settle_layout()
 
@@ -105,13 +105,15 @@ class Run:
         """The number of frames in the files."""
         return sum(file.frames for file in self.files)
 
-    def batches(self, skip: float = 0.0) -> Iterator[Frames]:
+    def batches(self, skip: float = 0.0) -> Iterator[FrameBatch]:
         """Read the frames, a bounded number at a time, but for the first ``skip`` of time."""
         frames = self._frames(round(skip / self.metadata.dt))
         size = max(_DIMERS_PER_BATCH // (self.machines + self.sources), 1)
         while batch := list(itertools.islice(frames, size)):
             step, *numbers = zip(*batch, strict=True)
-            read = Frames(np.array(step, np.uint64), *(np.array(each, float) for each in numbers))
+            read = FrameBatch(
+                np.array(step, np.uint64), *(np.array(each, float) for each in numbers)
+            )
             finite = np.isfinite(read.machines).all((1, 2, 3))
             finite &= np.isfinite(read.sources).all((1, 2, 3))
             if not finite.all():
@@ -124,12 +126,12 @@ class Run:
     def _frames(self, skip: int) -> Iterator[_Frame]:
         timeline = Timeline(skip)
         log = RechargeLog()
-        for file, naming in zip(self.files, self._namings, strict=True):
+        for file, types in zip(self.files, self._dimer_types, strict=True):
             with file:
                 timeline.start_file(file.step(min(1, file.frames - 1)) - file.step(0))
                 first = stated = file.statement(0)
                 checked = None
-                first_box, first_dimers = file.box(0), naming.locate(file, 0)
+                first_box, first_dimers = file.box(0), types.locate(file, 0)
                 for frame in range(file.frames):
                     self.frames_read += 1
                     step = file.step(frame)
@@ -145,7 +147,7 @@ class Run:
                         self._check_statement(file, step, stated, first, checked or stated)
                         checked = stated
                     has_own = file.stores_topology(frame)
-                    dimers = naming.locate(file, frame) if has_own else first_dimers
+                    dimers = types.locate(file, frame) if has_own else first_dimers
                     yield _Frame(
                         step,
                         elapsed,

@@ -149,8 +149,8 @@ def test_memory_is_flat_in_the_number_of_frames(write_quickly, poses, monkeypatc
 
     def peak(cycles):
         path = write_quickly(np.tile(poses(CYCLE), (cycles, 1, 1)))
-        run = reader.Run([path])
-        monkeypatch.setattr("hoomd_bistable.trajectory.analysis.Run", lambda *_, **__: run)
+        run = reader.Trajectory([path])
+        monkeypatch.setattr("hoomd_bistable.trajectory.analysis.Trajectory", lambda *_, **__: run)
         tracemalloc.start()
         assert analyze(path).actions == cycles
         size = tracemalloc.get_traced_memory()[1]

@@ -11,7 +11,7 @@ sides, tilts = st.floats(6, 30), st.floats(-0.5, 0.5)
 def test_a_short_vector_is_found_from_any_of_its_images(box, seed):
     rng = np.random.default_rng(seed)
     is_2d = box[2] == 0
-    cell = geometry.Space(np.array(box)).box.to_matrix().astype(float)
+    cell = geometry.SearchBox(np.array(box)).box.to_matrix().astype(float)
     vectors = rng.uniform(-1, 1, (1, 20, 3)) * (1, 1, not is_2d)
     images = vectors + rng.integers(-3, 4, (20, 3)) @ cell.T
     np.testing.assert_allclose(geometry.minimum_image(images, np.array([box])), vectors, atol=1e-4)

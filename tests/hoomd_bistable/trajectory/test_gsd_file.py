@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import gsd.fl
+import numpy as np
 import pytest
 
 from hoomd_bistable import InputError, analyze
@@ -48,3 +50,23 @@ def test_a_chunk_of_the_wrong_form_is_called_damaged(samples, tmp_path, name, by
     (tmp_path / "a.gsd").write_bytes(content)
     with pytest.raises(InputError, match=r"a\.gsd is damaged"):
         analyze(tmp_path / "a.gsd")
+
+
+def test_gsd_reads_a_whole_file(samples):
+    with GSDFile(samples / "trajectory-2.gsd") as file:
+        assert isinstance(file._chunks, gsd.fl.GSDFile)
+        assert (file.frames, file.is_cut_off) == (file._chunks.nframes, False)
+
+
+def test_a_hole_in_the_index_ends_the_file_although_gsd_opens_it(tmp_path):
+    path = tmp_path / "a.gsd"
+    with gsd.fl.open(str(path), "w", "test", "hoomd", (1, 4)) as file:
+        for _ in range(60):
+            file.write_chunk("particles/position", np.ones((4, 3), "f4"))
+            file.end_frame()
+    content = bytearray(path.read_bytes())
+    content[256 + 5 * 32 : 256 + 7 * 32] = bytes(2 * 32)
+    path.write_bytes(content)
+    with gsd.fl.open(str(path), "r") as file:
+        assert file.nframes == 60
+    assert (GSDFile(path).frames, GSDFile(path).is_cut_off) == (5, True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import InputError
-from hoomd_bistable.trajectory.reader import Run
+from hoomd_bistable.trajectory.reader import Trajectory
 
 CYCLE = "112345555555678881w1"
 FOREIGN = {"layout": None, "types": ["tail", "head", "A", "B"], "bonds": ["motor", "fuel"]}
@@ -10,7 +10,7 @@ FOREIGN = {"layout": None, "types": ["tail", "head", "A", "B"], "bonds": ["motor
 
 def read(path, **options):
     """The ends as M1, M2, S1, S2, and the warnings."""
-    run = Run([path], "theta1", dt=1e-5, **options)
+    run = Trajectory([path], "theta1", dt=1e-5, **options)
     (frames,) = run.batches()
     ends = np.concatenate([frames.machines, frames.sources], axis=2)
     return ends.reshape(len(ends), -1, 3), "\n".join(run.warnings)
@@ -62,7 +62,7 @@ def test_our_replicas_go_by_bond_order_whatever_the_types(write, poses):
     ends = np.hstack([poses("15"), poses("71")])
     path = write(ends, layout="replicas", types=["A"] * 8)
     np.testing.assert_allclose(read(path)[0], ends, atol=1e-6)
-    assert not Run([path]).is_symmetric
+    assert not Trajectory([path]).is_symmetric
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import freud
 import numpy as np
 import pytest
 
-from hoomd_bistable.trajectory.partners import measure
-from hoomd_bistable.trajectory.reader import Frames
+from hoomd_bistable.trajectory.partners import find_lengths
+from hoomd_bistable.trajectory.reader import FrameBatch
 
 R_BOUND = 0.75
 
@@ -13,7 +13,7 @@ R_BOUND = 0.75
 def bath(theta1, machines, sources, box=(10, 10, 10, 0, 0, 0), is_symmetric=False):
     one = np.ones(1)
     arrays = (np.array([each], float) for each in (box, machines, sources))
-    return measure(Frames(one, one, one, one, *arrays), R_BOUND, True, is_symmetric)
+    return find_lengths(FrameBatch(one, one, one, one, *arrays), R_BOUND, True, is_symmetric)
 
 
 def test_the_source_bound_twice_wins_over_nearer_ones(theta1):

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hoomd_bistable import InputError, load_design
-from hoomd_bistable.trajectory.reader import Run
+from hoomd_bistable.trajectory.reader import Trajectory
 
 
 def read(*paths, **options):
-    run = Run(paths, **options)
+    run = Trajectory(paths, **options)
     batches = list(run.batches())
     for name in ("step", "elapsed", "recharges"):
         setattr(run, name, np.concatenate([getattr(each, name) for each in batches]).tolist())

@@ -14,7 +14,7 @@ from hoomd_bistable.trajectory.blocks import BlockSums
 from hoomd_bistable.trajectory.events import Events
 from hoomd_bistable.trajectory.naming import misfit
 from hoomd_bistable.trajectory.partners import Lengths
-from hoomd_bistable.trajectory.reader import Frames
+from hoomd_bistable.trajectory.reader import FrameBatch
 
 STATES = ("1", "2", "3", "4", "5", "6", "7", "8", "w")
 
@@ -39,7 +39,7 @@ class _Groups:
         return np.add.reduceat(mask, self._starts, axis=1, dtype=float)
 
 
-class Census:
+class Totals:
     """Sums over the frames of a run. Times are in steps."""
 
     def __init__(self, about: Metadata, machines: int, sources: int) -> None:
@@ -56,7 +56,7 @@ class Census:
         return not self._sums.slots
 
     def add(
-        self, frames: Frames, lengths: Lengths, states: NDArray[np.str_], events: Events
+        self, frames: FrameBatch, lengths: Lengths, states: NDArray[np.str_], events: Events
     ) -> None:
         """Add frames."""
         self.dimensions = 3 if frames.box[0, 2] else 2
