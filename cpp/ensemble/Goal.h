@@ -23,11 +23,11 @@ struct Goal
     bool recharge;               ///< Whether a spent Source is recharged on the way.
     };
 
-/// The value of Journey::region until the run arrives.
+/// The value of RunStatus::region until the run arrives.
 inline constexpr std::int64_t nowhere = -1;
 
 /// How far one run has got. Runs that share a group began at different times, so each has a clock.
-struct Journey
+struct RunStatus
     {
     std::uint64_t checks;
     std::int64_t region; ///< The index of the first region that holds the run.

@@ -19,7 +19,7 @@ class Kernel
     /// The number of replicas that advance together.
     virtual std::size_t lanes() const = 0;
 
-    /// Whether forces come from tables.
+    /// Whether all three forces come from the small tables of ForceTables.h.
     virtual bool tabulated() const = 0;
 
     /// Take up to lanes() replicas from check `first` to check `last`. How an interval is split
@@ -32,7 +32,7 @@ class Kernel
     /// advance(). Stops at the latest when one enters a region. Returns false if a run blew up.
     virtual bool pursue(const Goal& goal,
                         Replica* group,
-                        Journey* journeys,
+                        RunStatus* statuses,
                         std::size_t count,
                         std::uint64_t checks) const
         = 0;

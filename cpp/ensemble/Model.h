@@ -1,7 +1,10 @@
 #pragma once
 
+#include "ensemble/Spline.h"
 #include "physics/DoubleMorse.h"
 #include "physics/Morse.h"
+
+#include <variant>
 
 namespace bistable::ensemble
     {
@@ -21,24 +24,29 @@ struct Span
     double longest;
     };
 
-/// A dimer, and the lengths that it takes.
-struct BoundedDimer
+/// A dimer's force, its thresholds, and the lengths that it takes.
+struct Dimer
     {
-    physics::DoubleMorse<double> potential;
-    Span sound; ///< Outside these, a run counts as blown up.
-    Span usual; ///< Within these, forces must be accurate.
+    using Formula = physics::DoubleMorse<double>;
+
+    std::variant<Formula, Spline> potential; ///< The same alternative for both dimers of a model.
+    double closed_at; ///< It counts as closed below this length, to which a recharge sets it.
+    double open_at;   ///< It counts as open beyond this length.
+    Span sound;       ///< Outside these, a run counts as blown up.
+    Span usual;       ///< Within these, forces must be accurate.
     };
 
 /// A design and the conditions under which it runs. Python has validated every value.
 struct Model
     {
-    BoundedDimer machine;
-    BoundedDimer source;
+    Dimer machine;
+    Dimer source;
     physics::Morse<double> binding;
-    double decay_rate;      ///< 1 / tau_d, or zero for constant binding.
-    double machine_barrier; ///< The Machine's length at the top of its barrier.
-    double bound_distance;  ///< Two ends are bound, for the tallies, below this.
-    bool clear_when_apart;  ///< Whether the clocks clear without a recharge.
+    double decay_rate;        ///< 1 / tau_d, or zero for constant binding.
+    double machine_barrier;   ///< The Machine's length at the top of its barrier.
+    double bound_distance;    ///< Two ends are bound, for the tallies, below this.
+    double recharge_distance; ///< A Source is clear of the Machine with both ends beyond this.
+    bool clear_when_apart;    ///< Whether the clocks clear without a recharge.
     double kT;
     double gamma;
     double dt;

@@ -10,7 +10,7 @@ namespace bistable::ensemble
 bool pursueAll(const Kernel& kernel,
                const Goal& goal,
                Replica* replicas,
-               Journey* journeys,
+               RunStatus* statuses,
                std::size_t count,
                std::uint64_t checks,
                std::size_t threads);

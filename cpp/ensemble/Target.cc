@@ -20,17 +20,24 @@ std::unique_ptr<Kernel> makeIntegrator(const Model& model, const Forces& forces)
         return std::make_unique<Integrator<Real, Forces, AveragedNoise<Real>>>(model, forces);
     return std::make_unique<Integrator<Real, Forces, GaussianNoise<Real>>>(model, forces);
     }
+
+template<class Real> std::unique_ptr<Kernel> makeDirectIntegrator(const Model& model)
+    {
+    if (std::holds_alternative<Spline>(model.machine.potential))
+        return makeIntegrator<Real>(model, DirectForces<Real, Spline>(model));
+    return makeIntegrator<Real>(model, DirectForces<Real, Dimer::Formula>(model));
+    }
     } // namespace BISTABLE_TARGET
 
 template<> std::unique_ptr<Kernel> makeKernel<InstructionSet::BISTABLE_TARGET>(const Model& model)
     {
     using namespace BISTABLE_TARGET;
     if (model.double_precision)
-        return makeIntegrator<double>(model, DirectForces<double>(model));
+        return makeDirectIntegrator<double>(model);
 #if XSIMD_WITH_AVX512F
     if (const TabulatedForces tables(model); tables.accurate())
         return makeIntegrator<float>(model, tables);
 #endif
-    return makeIntegrator<float>(model, DirectForces<float>(model));
+    return makeDirectIntegrator<float>(model);
     }
     } // namespace bistable::ensemble

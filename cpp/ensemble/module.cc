@@ -21,14 +21,14 @@ using namespace bistable::ensemble;
 namespace
     {
 using Replicas = py::array_t<Replica, py::array::c_style>;
-using Journeys = py::array_t<Journey, py::array::c_style>;
+using Statuses = py::array_t<RunStatus, py::array::c_style>;
 using Counts = py::array_t<std::uint64_t, py::array::c_style>;
 template<int N> using Ranges = std::array<std::array<double, 2>, N>;
 
 void exportPhysics(py::module_& m)
     {
-    using Dimer = physics::DoubleMorse<double>;
-    py::class_<Dimer>(m, "DoubleMorse", py::module_local())
+    using Formula = Dimer::Formula;
+    py::class_<Formula>(m, "DoubleMorse", py::module_local())
         .def(py::init<double, double, double, double, double, double, double>(),
              "r_closed"_a,
              "r_open"_a,
@@ -37,8 +37,8 @@ void exportPhysics(py::module_& m)
              "alpha_closed"_a,
              "alpha_open"_a,
              "slope"_a)
-        .def("energy", [](const Dimer& dimer, double r) { return dimer.energy(r); })
-        .def("force", [](const Dimer& dimer, double r) { return dimer.force(r); });
+        .def("energy", [](const Formula& dimer, double r) { return dimer.energy(r); })
+        .def("force", [](const Formula& dimer, double r) { return dimer.force(r); });
 
     using Bond = physics::Morse<double>;
     py::class_<Bond>(m, "Morse", py::module_local())
@@ -62,13 +62,22 @@ void exportModel(py::module_& m)
         .value("leimkuhler-matthews", NoiseKind::leimkuhler_matthews);
 
     py::class_<Span>(m, "Span").def(py::init<double, double>());
-    py::class_<BoundedDimer>(m, "BoundedDimer")
-        .def(py::init<physics::DoubleMorse<double>, Span, Span>());
+    py::class_<Spline>(m, "Spline")
+        .def(
+            py::init<double, double, decltype(Spline::pieces)>(), "start"_a, "width"_a, "pieces"_a);
+    py::class_<Dimer>(m, "Dimer")
+        .def(py::init<decltype(Dimer::potential), double, double, Span, Span>(),
+             "potential"_a,
+             "closed_at"_a,
+             "open_at"_a,
+             "sound"_a,
+             "usual"_a);
 
     py::class_<Model>(m, "Model")
-        .def(py::init<BoundedDimer,
-                      BoundedDimer,
+        .def(py::init<Dimer,
+                      Dimer,
                       physics::Morse<double>,
+                      double,
                       double,
                       double,
                       double,
@@ -85,6 +94,7 @@ void exportModel(py::module_& m)
              "decay_rate"_a,
              "machine_barrier"_a,
              "bound_distance"_a,
+             "recharge_distance"_a,
              "clear_when_apart"_a,
              "kT"_a,
              "gamma"_a,
@@ -106,8 +116,8 @@ void exportModel(py::module_& m)
                          actions,
                          recharges);
     m.attr("REPLICA") = py::dtype::of<Replica>();
-    PYBIND11_NUMPY_DTYPE(Journey, checks, region);
-    m.attr("JOURNEY") = py::dtype::of<Journey>();
+    PYBIND11_NUMPY_DTYPE(RunStatus, checks, region);
+    m.attr("RUN_STATUS") = py::dtype::of<RunStatus>();
     m.attr("NOWHERE") = nowhere;
     m.attr("NEVER") = never;
     m.attr("STEPS_PER_CHECK") = steps_per_check;
@@ -158,20 +168,20 @@ bool tally(const Kernel& kernel,
 
 bool pursue(const Kernel& kernel,
             Replicas replicas,
-            Journeys journeys,
+            Statuses statuses,
             const std::vector<Ranges<state_lengths>>& regions,
             std::uint64_t limit,
             bool recharge,
             std::uint64_t checks,
             std::size_t threads)
     {
-    if (journeys.size() != replicas.size())
-        throw std::invalid_argument("each replica needs one journey");
+    if (statuses.size() != replicas.size())
+        throw std::invalid_argument("each replica needs one status");
     Goal goal {{}, limit, recharge};
     for (const auto& ranges : regions)
         copyRanges(ranges, goal.regions.emplace_back());
     Replica* data = replicas.mutable_data();
-    Journey* progress = journeys.mutable_data();
+    RunStatus* progress = statuses.mutable_data();
     const auto count = static_cast<std::size_t>(replicas.size());
     py::gil_scoped_release release;
     return pursueAll(kernel, goal, data, progress, count, checks, threads);
@@ -237,7 +247,7 @@ PYBIND11_MODULE(_engine, m)
         .def("pursue",
              pursue,
              "replicas"_a.noconvert(),
-             "journeys"_a.noconvert(),
+             "statuses"_a.noconvert(),
              "regions"_a,
              "limit"_a,
              "recharge"_a,

@@ -19,9 +19,9 @@ template<class Real> BISTABLE_HOST_DEVICE Real formDistance(Real alpha)
 
 /// r_re: a Source recharges only when both its ends are farther than this from their partners.
 template<class Real>
-BISTABLE_HOST_DEVICE Real rechargeDistance(Real r_closed, Real r_open, Real alpha)
+BISTABLE_HOST_DEVICE Real rechargeDistance(Real closed_at, Real open_at, Real alpha)
     {
-    return (r_open - r_closed) / Real(2) + Real(8) / alpha;
+    return (open_at - closed_at) / Real(2) + Real(8) / alpha;
     }
 
 /// Whether a Source, with its ends r1 and r2 from their partners, is clear of the Machine.
@@ -32,15 +32,15 @@ template<class Real> BISTABLE_HOST_DEVICE auto areApart(Real r1, Real r2, Real r
 
 /// Whether a Source of length s, with its ends r1 and r2 from their partners, is due a recharge.
 template<class Real>
-BISTABLE_HOST_DEVICE auto mayRecharge(Real s, Real r1, Real r2, Real r_open, Real r_recharge)
+BISTABLE_HOST_DEVICE auto mayRecharge(Real s, Real r1, Real r2, Real open_at, Real r_recharge)
     {
-    return (s > r_open) && areApart(r1, r2, r_recharge);
+    return (s > open_at) && areApart(r1, r2, r_recharge);
     }
 
 /// The factor by which a recharge scales a Source of length s about its centre.
-template<class Real> BISTABLE_HOST_DEVICE Real rechargeScale(Real s, Real r_closed)
+template<class Real> BISTABLE_HOST_DEVICE Real rechargeScale(Real s, Real closed_at)
     {
-    return r_closed / s;
+    return closed_at / s;
     }
 
 /// Whether the Machine is beyond its barrier and not bound at both ends.
@@ -57,11 +57,11 @@ BISTABLE_HOST_DEVICE auto isStrictlyUsable(Real m, Real r1, Real r2, Real r_barr
     return (m > r_barrier) && (r1 >= r_bound) && (r2 >= r_bound);
     }
 
-/// Whether the Machine's `charged` flag flips: it is set when m passes r_open, and cleared when m
-/// falls below r_closed. Each clearing completes one action.
+/// Whether the Machine's `charged` flag flips: it is set when m passes open_at, and cleared when m
+/// falls below closed_at. Each clearing completes one action.
 template<class Mask, class Real>
-BISTABLE_HOST_DEVICE Mask flipsCharge(Mask charged, Real m, Real r_closed, Real r_open)
+BISTABLE_HOST_DEVICE Mask flipsCharge(Mask charged, Real m, Real closed_at, Real open_at)
     {
-    return (charged && (m < r_closed)) || (!charged && (m > r_open));
+    return (charged && (m < closed_at)) || (!charged && (m > open_at));
     }
     } // namespace bistable::physics

@@ -85,7 +85,7 @@ def pursue(
             if passages.mean_check() == limit:
                 break
             update(passages.mean_check(), limit)
-    journeys = passages.counts()
+    statuses = passages.counts()
     names = np.array([region.state for region in goal.regions])
-    states = np.where(journeys["region"] < 0, CENSORED, names[journeys["region"]])
-    return Arrivals(journeys["checks"] * settings.interval, states)
+    states = np.where(statuses["region"] < 0, CENSORED, names[statuses["region"]])
+    return Arrivals(statuses["checks"] * settings.interval, states)

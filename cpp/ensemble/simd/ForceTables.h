@@ -185,7 +185,7 @@ class TabulatedForces
         {
         }
 
-    /// Whether the tables may stand in for the formulas.
+    /// Whether the tables may stand in for the potentials.
     bool accurate() const
         {
         return std::max({m_machine.error(), m_source.error(), m_binding.error()}) < tolerance;
@@ -212,9 +212,11 @@ class TabulatedForces
     /// The bond's table ends at this many ranges 1 / alpha, where 1e-10 of the force is left.
     static constexpr double reach = 24;
 
-    static ForceTable dimerTable(const BoundedDimer& dimer, const Model& model)
+    static ForceTable dimerTable(const Dimer& dimer, const Model& model)
         {
-        return {dimer.potential, 1, 2 * model.drift(), dimer.sound, dimer.usual, model.kT};
+        const auto fit = [&](const auto& potential)
+        { return ForceTable(potential, 1, 2 * model.drift(), dimer.sound, dimer.usual, model.kT); };
+        return std::visit(fit, dimer.potential);
         }
 
     ForceTable m_machine;

@@ -6,20 +6,21 @@
 #pragma once
 
 #include "ensemble/Model.h"
+#include "ensemble/simd/BatchSpline.h"
 #include "ensemble/simd/FastMath.h"
 
 namespace bistable::ensemble::BISTABLE_TARGET
     {
-/// The factors, straight from the formulas.
-template<class Real> class DirectForces
+/// The factors, straight from the potentials. The dimers' are a Dimer::Formula or a Spline.
+template<class Real, class Potential> class DirectForces
     {
     public:
     static constexpr bool tabulated = false;
 
     // A force is linear in its energies, so they absorb the constant factors.
     explicit DirectForces(const Model& model)
-        : m_machine(scaled(model.machine.potential, 2 * model.drift())),
-          m_source(scaled(model.source.potential, 2 * model.drift())),
+        : m_machine(scaled(std::get<Potential>(model.machine.potential), 2 * model.drift())),
+          m_source(scaled(std::get<Potential>(model.source.potential), 2 * model.drift())),
           m_binding {Real(model.binding.epsilon * model.drift()), Real(model.binding.alpha)}
         {
         }
@@ -40,9 +41,7 @@ template<class Real> class DirectForces
         }
 
     private:
-    using Dimer = physics::DoubleMorse<Batch<Real>>;
-
-    static Dimer scaled(const physics::DoubleMorse<double>& dimer, double factor)
+    static physics::DoubleMorse<Batch<Real>> scaled(const Dimer::Formula& dimer, double factor)
         {
         return {Real(dimer.r_closed),
                 Real(dimer.r_open),
@@ -53,16 +52,20 @@ template<class Real> class DirectForces
                 Real(dimer.slope * factor)};
         }
 
-    template<class Potential>
-    static Batch<Real> forceOverLength(const Potential& potential, const Vector<Real>& vector)
+    static BatchSpline<Real> scaled(const Spline& spline, double factor)
+        {
+        return {spline, factor};
+        }
+
+    template<class Scaled>
+    static Batch<Real> forceOverLength(const Scaled& potential, const Vector<Real>& vector)
         {
         // The offset is lost in rounding except at r = 0, where it makes the quotient finite.
         const auto r = xsimd::sqrt(vector.squared(Real(1e-30)));
         return potential.force(r, Falloff<Real> {}) / r;
         }
 
-    Dimer m_machine;
-    Dimer m_source;
+    decltype(scaled(Potential(), 1)) m_machine, m_source;
     physics::Morse<Batch<Real>> m_binding;
     };
     } // namespace bistable::ensemble::BISTABLE_TARGET

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "ensemble/Kernel.h"
-#include "ensemble/simd/Inspector.h"
-#include "ensemble/simd/Lookout.h"
+#include "ensemble/simd/Arrivals.h"
+#include "ensemble/simd/RuleChecker.h"
 #include "ensemble/simd/Stepper.h"
 
 namespace bistable::ensemble::BISTABLE_TARGET
@@ -12,7 +12,7 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
     {
     public:
     Integrator(const Model& model, const Forces& forces)
-        : m_stepper(model, forces), m_inspector(model), m_drift(model.drift())
+        : m_stepper(model, forces), m_rules(model), m_drift(model.drift())
         {
         }
 
@@ -43,14 +43,14 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
                 return false;
             lanes.store(group, count);
             for (std::size_t i = 0; i < count; ++i)
-                m_inspector.apply(events, i, check, group[i]);
+                m_rules.apply(events, i, check, group[i]);
             }
         return true;
         }
 
     bool pursue(const Goal& goal,
                 Replica* group,
-                Journey* journeys,
+                RunStatus* statuses,
                 std::size_t count,
                 std::uint64_t checks) const override
         {
@@ -61,19 +61,19 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
         for (bool arrived = false; !arrived && !events.any() && taken < most; ++taken)
             {
             if (m_stepper.decays())
-                lanes.setAges(group, count, [&](auto i) { return journeys[i].checks + taken; });
+                lanes.setAges(group, count, [&](auto i) { return statuses[i].checks + taken; });
             // One check a call keeps the regions out of the hot loop, which advance() shares.
             runToEvent(lanes, 0, 1, events);
             if (!goal.recharge)
                 events.recharges = 0;
             const auto [d1, d2] = m_stepper.bondVectors(lanes);
-            arrived = noteArrivals(goal, lanes, d1, d2, journeys, count);
+            arrived = noteArrivals(goal, lanes, d1, d2, statuses, count);
             }
         if (events.blown_up)
             return false;
         lanes.store(group, count);
         for (std::size_t i = 0; i < count; ++i)
-            m_inspector.apply(events, i, journeys[i].checks += taken, group[i]);
+            m_rules.apply(events, i, statuses[i].checks += taken, group[i]);
         return true;
         }
 
@@ -111,7 +111,7 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
         while (check < last)
             {
             const auto [d1, d2] = m_stepper.runCheck(lanes, check++);
-            if (m_inspector.inspect(lanes, d1, d2, events))
+            if (m_rules.findEvents(lanes, d1, d2, events))
                 break;
             }
         stored = lanes;
@@ -119,7 +119,7 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
         }
 
     Stepper<Real, Forces, Noise> m_stepper;
-    Inspector<Real> m_inspector;
+    RuleChecker<Real> m_rules;
     double m_drift;
     };
     } // namespace bistable::ensemble::BISTABLE_TARGET

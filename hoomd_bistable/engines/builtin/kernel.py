@@ -6,14 +6,21 @@ from dataclasses import asdict
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+from scipy.interpolate import CubicSpline
+
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
+from hoomd_bistable.model import formulas
 
 engine: Any = import_module("hoomd_bistable._engine")
 
 VARIABLE = "BISTABLE_SIMD"
+
+_PIECES = 2048
 
 
 def instruction_set() -> str:
@@ -32,12 +39,13 @@ def make_kernel(design: Design, settings: Settings) -> Any:
     """The compiled dynamics of ``design``."""
     binding = design.binding
     model = engine.Model(
-        machine=_bounded(design.machine, binding.epsilon, settings),
-        source=_bounded(design.source, binding.epsilon, settings),
+        machine=_dimer(design.machine, design, settings),
+        source=_dimer(design.source, design, settings),
         binding=engine.Morse(binding.epsilon, binding.alpha),
         decay_rate=0.0 if binding.tau_d is None else 1 / binding.tau_d,
         machine_barrier=design.machine.r_barrier,
         bound_distance=settings.rules.bound_distance(binding.alpha),
+        recharge_distance=formulas.recharge_distance(design.source, binding.alpha),
         clear_when_apart=settings.rules.clocks_clear == "apart",
         kT=settings.kT,
         gamma=settings.gamma,
@@ -49,13 +57,28 @@ def make_kernel(design: Design, settings: Settings) -> Any:
     return engine.Kernel(model, instruction_set())
 
 
-def _bounded(dimer: Dimer, epsilon: float, settings: Settings) -> Any:
-    potential = engine.DoubleMorse(**asdict(dimer))
-    sound, usual = sound_lengths(dimer, epsilon, settings), dimer.extent(15 * settings.kT)
-    return engine.BoundedDimer(potential, engine.Span(*sound), engine.Span(*usual))
+def _dimer(profile: Profile, design: Design, settings: Settings) -> Any:
+    sound = sound_lengths(profile, design.binding.epsilon, settings)
+    # The engine has the formula of the double Morse, and is compiled for two dimers of one sort.
+    has_formula = type(design.machine) is type(design.source) is Dimer
+    return engine.Dimer(
+        engine.DoubleMorse(**asdict(profile)) if has_formula else _spline(profile, *sound),
+        closed_at=profile.closed_at,
+        open_at=profile.open_at,
+        sound=engine.Span(*sound),
+        usual=engine.Span(*profile.extent(15 * settings.kT)),
+    )
 
 
-def sound_lengths(dimer: Dimer, epsilon: float, settings: Settings) -> tuple[float, float]:
+def _spline(profile: Profile, low: float, high: float) -> Any:
+    """The spline goes through the energy, so errors of the force cannot add up along it."""
+    r, energy, _ = profile.table(low, high, _PIECES + 1)
+    width = (high - low) / _PIECES
+    force = CubicSpline(np.arange(len(r)), -energy / width).derivative()
+    return engine.Spline(low, width, force.c[::-1].T.tolist())
+
+
+def sound_lengths(dimer: Profile, epsilon: float, settings: Settings) -> tuple[float, float]:
     """The lengths that a sound run never leaves.
 
     They lie as far up its walls as heat and two bonds can push it, and a rare kick beyond.

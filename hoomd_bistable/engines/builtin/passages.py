@@ -24,20 +24,20 @@ class BuiltinPassages(BuiltinEnsemble):
         recharge: bool,
     ) -> None:
         super().__init__(design, settings, start)
-        self._journeys = np.zeros(len(self.replicas), dtype=engine.JOURNEY)
-        self._journeys["region"] = engine.NOWHERE
+        self._statuses = np.zeros(len(self.replicas), dtype=engine.RUN_STATUS)
+        self._statuses["region"] = engine.NOWHERE
         self._limit = settings.checks(settings.time)
         self._goal = (regions, self._limit, recharge)
 
     def _run(self, checks: int, threads: int) -> bool:
-        return self.kernel.pursue(self.replicas, self._journeys, *self._goal, checks, threads)
+        return self.kernel.pursue(self.replicas, self._statuses, *self._goal, checks, threads)
 
     def mean_check(self) -> int:
-        left = self._limit - self._journeys["checks"][self._journeys["region"] == engine.NOWHERE]
-        return self._limit - int(np.ceil(left.sum(dtype=float) / len(self._journeys)))
+        left = self._limit - self._statuses["checks"][self._statuses["region"] == engine.NOWHERE]
+        return self._limit - int(np.ceil(left.sum(dtype=float) / len(self._statuses)))
 
     def counts(self) -> Arrays:
-        return {name: self._journeys[name].copy() for name in ("checks", "region")}
+        return {name: self._statuses[name].copy() for name in ("checks", "region")}
 
     def state(self) -> Arrays:
         return super().state() | self.counts()
@@ -45,4 +45,4 @@ class BuiltinPassages(BuiltinEnsemble):
     def restore(self, state: Arrays) -> None:
         super().restore(state)
         for name in ("checks", "region"):
-            self._journeys[name] = state[name]
+            self._statuses[name] = state[name]

@@ -12,10 +12,10 @@ from hoomd_bistable.engines.builtin.ensemble import replica_structs
 from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
 
 
-def fresh_journeys(count):
-    journeys = np.zeros(count, dtype=engine.JOURNEY)
-    journeys["region"] = engine.NOWHERE
-    return journeys
+def fresh_statuses(count):
+    statuses = np.zeros(count, dtype=engine.RUN_STATUS)
+    statuses["region"] = engine.NOWHERE
+    return statuses
 
 
 @pytest.mark.parametrize("path", engine.instruction_sets())
@@ -48,11 +48,11 @@ def test_runs_depend_on_neither_threads_nor_their_number(theta1):
 
 def test_a_lane_that_finishes_takes_new_work(theta1):
     settings = builtin_settings(theta1, time=100, replicas=5000)
-    kernel, journeys = make_kernel(theta1, settings), fresh_journeys(5000)
+    kernel, statuses = make_kernel(theta1, settings), fresh_statuses(5000)
     boxes = [(r.m, r.s, r.r1, r.r2) for r in goals.leaving(theta1, "4").regions]
     assert kernel.pursue(
         replica_structs(replicas_in(theta1, settings, "4"), 0),
-        journeys,
+        statuses,
         boxes,
         10**6,
         False,
@@ -60,8 +60,8 @@ def test_a_lane_that_finishes_takes_new_work(theta1):
         1,
     )
     # No lane was idle for even one of the 500 checks.
-    assert journeys["checks"].sum() == 500 * kernel.lanes
-    assert (journeys["region"] != engine.NOWHERE).sum() > 2 * kernel.lanes
+    assert statuses["checks"].sum() == 500 * kernel.lanes
+    assert (statuses["region"] != engine.NOWHERE).sum() > 2 * kernel.lanes
 
 
 def test_a_spent_source_is_recharged_only_on_request(theta1):
@@ -70,7 +70,7 @@ def test_a_spent_source_is_recharged_only_on_request(theta1):
         replicas = replica_structs(replicas_in(theta1, settings, "1"), 0)
         replicas["source"] *= 3.2 / theta1.source.wells[0]
         replicas["separation"] = 5
-        make_kernel(theta1, settings).pursue(replicas, fresh_journeys(4), [], 50, recharge, 50, 1)
+        make_kernel(theta1, settings).pursue(replicas, fresh_statuses(4), [], 50, recharge, 50, 1)
         assert (replicas["recharges"] == recharge).all()
 
 

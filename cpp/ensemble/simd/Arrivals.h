@@ -12,7 +12,7 @@ bool noteArrivals(const Goal& goal,
                   const Lanes<Real>& lanes,
                   const Vector<Real>& d1,
                   const Vector<Real>& d2,
-                  Journey* journeys,
+                  RunStatus* statuses,
                   std::size_t count)
     {
     const Batch<Real> squares[state_lengths]
@@ -34,7 +34,7 @@ bool noteArrivals(const Goal& goal,
         const std::uint64_t bits = inside.mask();
         for (std::size_t i = 0; i < count; ++i)
             if ((bits >> i) & 1)
-                journeys[i].region = static_cast<std::int64_t>(index);
+                statuses[i].region = static_cast<std::int64_t>(index);
         }
     return arrived;
     }

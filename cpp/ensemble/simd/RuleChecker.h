@@ -25,27 +25,24 @@ struct Events
 
 /// Applies the rules at a check. Events are rare, so they are found in SIMD and then carried out
 /// one replica at a time.
-template<class Real> class Inspector
+template<class Real> class RuleChecker
     {
     public:
-    explicit Inspector(const Model& model)
+    explicit RuleChecker(const Model& model)
         : m_form(square(physics::formDistance(model.binding.alpha))),
-          m_bound(square(model.bound_distance)),
-          m_recharge(square(physics::rechargeDistance(model.source.potential.r_closed,
-                                                      model.source.potential.r_open,
-                                                      model.binding.alpha))),
+          m_bound(square(model.bound_distance)), m_recharge(square(model.recharge_distance)),
           m_barrier(square(model.machine_barrier)), m_machine(model.machine),
-          m_source(model.source), m_recharged_length(model.source.potential.r_closed),
+          m_source(model.source), m_recharged_length(model.source.closed_at),
           // Clocks have no effect without decay, and then each clearing would be a wasted stop.
           m_clears(model.clear_when_apart && model.decay_rate > 0)
         {
         }
 
     /// Add to the tallies, given the two bond vectors. Returns whether there are `events`.
-    bool inspect(Lanes<Real>& lanes,
-                 const Vector<Real>& d1,
-                 const Vector<Real>& d2,
-                 Events& events) const
+    bool findEvents(Lanes<Real>& lanes,
+                    const Vector<Real>& d1,
+                    const Vector<Real>& d2,
+                    Events& events) const
         {
         const auto m = lanes.machine.squared(), s = lanes.source.squared();
         const auto r1 = d1.squared(), r2 = d2.squared();
@@ -105,9 +102,9 @@ template<class Real> class Inspector
 
     struct DimerThresholds
         {
-        explicit DimerThresholds(const BoundedDimer& dimer)
-            : shortest(square(dimer.sound.shortest)), closed(square(dimer.potential.r_closed)),
-              open(square(dimer.potential.r_open)), longest(square(dimer.sound.longest))
+        explicit DimerThresholds(const Dimer& dimer)
+            : shortest(square(dimer.sound.shortest)), closed(square(dimer.closed_at)),
+              open(square(dimer.open_at)), longest(square(dimer.sound.longest))
             {
             }
 
