@@ -74,7 +74,7 @@ def harmonic(snapshot: hoomd.Snapshot) -> hoomd.Simulation:
     bond = hoomd.md.bond.Harmonic()
     for name, dimer in DIMERS.items():
         closed = dimer.wells[0]
-        bond.params[name] = {"k": formulas.dimer_curvature(dimer, closed), "r0": closed}
+        bond.params[name] = {"k": dimer.curvature(closed), "r0": closed}
     return with_stock_forces(snapshot, bond)
 
 

@@ -26,8 +26,8 @@ def make_stepper(design: Design, replicas: int, generator: str) -> Callable[[], 
             return space.distance(displacement(ends[i], ends[j]))
 
         return (
-            formulas.dimer_energy(design.machine, distance(0, 1), jnp)
-            + formulas.dimer_energy(design.source, distance(2, 3), jnp)
+            design.machine.energy(distance(0, 1), jnp)
+            + design.source.energy(distance(2, 3), jnp)
             + formulas.binding_energy(design.binding, distance(0, 2), jnp)
             + formulas.binding_energy(design.binding, distance(1, 3), jnp)
         )

@@ -22,7 +22,7 @@ struct Replica
 
     std::uint64_t random[4]; ///< The generator's state; single precision uses the low halves.
     std::uint64_t formed[2]; ///< The check at which each bond first formed.
-    std::uint64_t charged;   ///< 1 after m passes r_open, 0 after it falls below r_closed.
+    std::uint64_t charged;   ///< 1 after m passes open_at, 0 after it falls below closed_at.
 
     std::uint64_t usable;          ///< Checks that found the Machine usable.
     std::uint64_t strictly_usable; ///< Checks that found it strictly usable.

@@ -24,9 +24,9 @@ ReplicaTally::ReplicaTally(std::shared_ptr<hoomd::SystemDefinition> sysdef,
     if (m_sysdef->isDomainDecomposed())
         throw std::runtime_error("Replicas can be tallied on one rank only.");
     const auto length = [&](const char* name) { return thresholds[name].cast<Scalar>(); };
-    m_thresholds = {length("r_closed"),
+    m_thresholds = {length("closed_at"),
                     length("r_barrier"),
-                    length("r_open"),
+                    length("open_at"),
                     length("r_bound"),
                     {length("machine_shortest"), length("machine_longest")},
                     {length("source_shortest"), length("source_longest")}};

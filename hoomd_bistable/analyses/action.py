@@ -41,8 +41,8 @@ class Action:
         series: The lengths and states through time. The frames are closest around the delivery.
         stages: The time at which each state was entered, in order. Where the run went back and
             forth, it is the entry after which it did not go back.
-        charged: The time at which the Machine passed r_open.
-        discharged: The time at which it fell below r_closed again, or `None` if it did not.
+        charged: The time at which the Machine passed open_at.
+        discharged: The time at which it fell below closed_at again, or `None` if it did not.
         warnings: What is missing from the sequence of states.
     """
 
@@ -103,7 +103,7 @@ def trace_action(
     charged = arrival * run.interval
     entries = _entries(design, series, int(np.searchsorted(series.time, charged)))
     stages = {state: float(series.time[frame]) for state, frame in entries.items()}
-    discharged = float(series.time[-1]) if series.m[-1] < design.machine.r_closed else None
+    discharged = float(series.time[-1]) if series.m[-1] < design.machine.closed_at else None
 
     warnings = []
     if missed := [state for state in "12345678" if state >= start and state not in stages]:
@@ -160,7 +160,7 @@ def _replay(
             frames = recorder.record(count, stride)
             checks = check + stride * np.arange(1, count + 1)
             block = _series(design, settings, frames, checks)
-            closed = np.flatnonzero((checks > arrival) & (block.m < design.machine.r_closed))
+            closed = np.flatnonzero((checks > arrival) & (block.m < design.machine.closed_at))
             if closed.size:
                 kept = closed[0] + 1
                 yield TimeSeries(*(column[:kept] for column in vars(block).values()))

@@ -48,8 +48,8 @@ class DwellTimes:
     Attributes:
         design: The design, with no binding.
         settings: The settings; ``time`` is the longest that a stay was followed.
-        uncharged: From falling below r_closed to passing r_open. Its rate is k_uc.
-        charged: From passing r_open to falling below r_closed. Its rate is k_cu.
+        uncharged: From falling below closed_at to passing open_at. Its rate is k_uc.
+        charged: From passing open_at to falling below closed_at. Its rate is k_cu.
         warnings: Reasons not to trust these numbers.
     """
 
@@ -114,10 +114,10 @@ def stays(
     machine, charged = design.machine, state == "charged"
     replicas = closed_and_apart(design, settings, charged * 2**32)
     if charged:
-        replicas.machine *= machine.r_open / machine.r_closed
-        region = Region("uncharged", m=below(machine.r_closed))
+        replicas.machine *= machine.open_at / machine.closed_at
+        region = Region("uncharged", m=below(machine.closed_at))
     else:
-        region = Region("charged", m=beyond(machine.r_open))
+        region = Region("charged", m=beyond(machine.open_at))
     return pursue(design, settings, replicas, Goal((region,)), threads, state if progress else None)
 
 

@@ -50,8 +50,8 @@ class _Thresholds:
 
     def __init__(self, design: Design) -> None:
         machine, source, alpha = design.machine, design.source, design.binding.alpha
-        self.m_closed, self.m_open = below(machine.r_closed), beyond(machine.r_open)
-        self.s_closed, self.s_open = below(source.r_closed), beyond(source.r_open)
+        self.m_closed, self.m_open = below(machine.closed_at), beyond(machine.open_at)
+        self.s_closed, self.s_open = below(source.closed_at), beyond(source.open_at)
         # The paper gives no lengths for states 3 and 4. These follow from the same rule.
         third, fourth = complex_in(design, "3"), complex_in(design, "4")
         self.s_at_3, self.s_at_4 = below(third.s), beyond(fourth.s)

@@ -81,8 +81,8 @@ def replicas_in(design: Design, settings: Settings, state: str, first: int = 0) 
     """
     pairs = closed_and_apart(design, settings, int(state) * _REPLICAS_PER_START + first)
     machine, source, separation = pairs.machine, pairs.source, pairs.separation
-    machine /= design.machine.r_closed
-    source /= design.source.r_closed
+    machine /= design.machine.closed_at
+    source /= design.source.closed_at
     r_off = formulas.break_distance(design.binding.alpha)
 
     if state in "345":

@@ -43,8 +43,11 @@ def _run(arguments: argparse.Namespace) -> None:
 def _print_summary(summary: dict[str, Any]) -> None:
     rows = [("", "Machine", "Source")]
     for table, style in ((summary["design"], "g"), (summary, ".5g")):
-        for key, value in table["machine"].items():
-            rows.append((key, format(value, style), format(table["source"][key], style)))
+        machine, source = table["machine"], table["source"]
+        for key in machine | source:
+            rows.append(
+                (key, _cell(machine.get(key, ""), style), _cell(source.get(key, ""), style))
+            )
         rows.append(("", "", ""))
     print_table(rows)
 
@@ -56,6 +59,10 @@ def _print_summary(summary: dict[str, Any]) -> None:
         "at one action per Source": {"efficiency": summary["ceilings"]["efficiency"]},
     }
     print_table([(name, _assignments(values)) for name, values in groups.items()])
+
+
+def _cell(value: float | str, style: str) -> str:
+    return value if isinstance(value, str) else format(value, style)
 
 
 def _assignments(values: dict[str, float | None]) -> str:

@@ -83,6 +83,7 @@ def _grid(arguments: argparse.Namespace) -> Grid:
     from hoomd_bistable.sweeps.grid import Grid, labelled, parameter_name
 
     changes = options.design_changes(arguments)
+    designs = labelled(arguments.designs)
     vary: dict[str, str] = {}
     for assignment in arguments.vary:
         name, equals, values = assignment.partition("=")
@@ -90,11 +91,10 @@ def _grid(arguments: argparse.Namespace) -> Grid:
             raise InputError(
                 f"--vary {assignment} has no values; write it as binding.epsilon=8:20:13."
             )
-        name = parameter_name(name)
+        name = parameter_name(name, designs)
         if name in vary or name in changes:
             raise InputError(f"{name} is given twice; set it or vary it once.")
         vary[name] = values
-    designs = labelled(arguments.designs)
     return Grid.of({label: design.updated(changes) for label, design in designs.items()}, vary)
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from hoomd_bistable.bond import DoubleMorse
+from hoomd_bistable.component.dimers import check_table
 from hoomd_bistable.engines.settings import check_time_step
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
@@ -84,7 +85,7 @@ def _gamma(simulation: Any, _: schema.Metadata) -> float:
     return _only(_gammas(_methods(simulation)), "friction coefficients")
 
 
-def _design(simulation: Any, _: schema.Metadata) -> Design:
+def _design(simulation: Any, planned: schema.Metadata) -> Design:
     forces = getattr(simulation.operations.integrator, "forces", ())
     dimers, binding = (
         _only((each for each in forces if isinstance(each, kind)), f"{kind.__name__} forces")
@@ -96,10 +97,13 @@ def _design(simulation: Any, _: schema.Metadata) -> Design:
     }:
         raise InputError("the simulation had other names for its types.")
     bindings = {tuple(binding.params[pair].items()) for pair in schema.PARTNERS}
-    return _design_of(
-        **{name: tuple(dimers.params[name].items()) for name in schema.BOND_TYPES},
-        binding=_only(bindings, "different bindings"),
-    )
+    sections = {name: tuple(dimers.params[name].items()) for name in schema.BOND_TYPES}
+    for name, items in sections.items():
+        # A table does not tell its parameters, so it can only be compared with the plan.
+        if not any(value for _, value in items):
+            check_table(forces, name, getattr(planned.design, name))
+            sections[name] = tuple(planned.design.to_dict()[name].items())
+    return _design_of(**sections, binding=_only(bindings, "different bindings"))
 
 
 @lru_cache(maxsize=8)
@@ -113,7 +117,7 @@ def _rules(simulation: Any, found: schema.Metadata) -> Rules:
     if not updaters and binding.tau_d is None:
         return found.rules
     recharge = _only(updaters, "Recharge updaters to clear its clocks")
-    fitting = source.r_closed, source.r_open, binding.alpha
+    fitting = source.closed_at, source.open_at, binding.alpha
     if (recharge.r_closed, recharge.r_open, recharge.alpha) != fitting:
         raise InputError("Recharge had another r_closed, r_open or alpha than the design.")
     return replace(found.rules, clocks_clear=recharge.clocks_clear)

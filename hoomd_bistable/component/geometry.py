@@ -42,8 +42,8 @@ def scatter(
         axes *= length / np.linalg.norm(axes, axis=-1, keepdims=True)
         return rng.uniform(-box / 2, box / 2, (n, 1, 3)) + np.array([[-0.5], [0.5]]) * axes
 
-    machine = dimers(machines, design.machine.r_closed)
-    source = dimers(sources, design.source.r_closed)
+    machine = dimers(machines, design.machine.closed_at)
+    source = dimers(sources, design.source.closed_at)
     # The second remainder catches a first one that rounds up to the side of the box.
     trees = [] if paired else [KDTree(machine[:, end] % box % box, boxsize=box) for end in (0, 1)]
     for _ in range(_ATTEMPTS):
@@ -54,5 +54,5 @@ def scatter(
         bound = (distances < formulas.break_distance(design.binding.alpha)).any(axis=0)
         if not bound.any():
             return machine, source
-        source[bound] = dimers(bound.sum(), design.source.r_closed)
+        source[bound] = dimers(bound.sum(), design.source.closed_at)
     raise InputError(f"a box of side {box:g} has no room for unbound Sources. Make it larger.")

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.component import conditions
 from hoomd_bistable.component.device import choose_device
+from hoomd_bistable.component.dimers import LEFT_TABLE
 from hoomd_bistable.component.restart import LastFrame
 from hoomd_bistable.component.script import FORMAT
 from hoomd_bistable.component.writer import TrajectoryWriter, name_for_hoomd
@@ -145,6 +146,8 @@ def _exiting_on_interruption(path: str) -> Iterator[None]:
     except KeyboardInterrupt:
         _exit(stopped, 128 + signal.SIGINT)
     except RuntimeError as error:
+        if str(error) == LEFT_TABLE:
+            _exit("a dimer blew up, and left the table of its profile. Lower DT.", 1)
         if not str(error).startswith("GSD:"):
             raise
         _exit(f"cannot write {path} ({error}). Make room, or choose another place.", 1)

@@ -60,9 +60,9 @@ class Tally(hoomd.operation.Writer):
     def _attach_hook(self) -> None:
         design = self._design
         thresholds = {
-            "r_closed": design.machine.r_closed,
+            "closed_at": design.machine.closed_at,
             "r_barrier": design.machine.r_barrier,
-            "r_open": design.machine.r_open,
+            "open_at": design.machine.open_at,
             "r_bound": self._settings.rules.bound_distance(design.binding.alpha),
         }
         for name in ("machine", "source"):

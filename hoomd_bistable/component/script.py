@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
-from string import Template
+
+from jinja2 import Template
 
 from hoomd_bistable import __version__
 from hoomd_bistable._files import PathLike, check_writable, write_text
@@ -15,6 +16,7 @@ from hoomd_bistable.component import geometry
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.rules import RulesLike, as_rules
 
 #: Scripts of format 1 do not state it, and write their trajectory without a `Job`.
@@ -40,10 +42,10 @@ def export_script(
             f"{path} exists, and may hold your own work. Name another file, or give --overwrite."
         )
     box = max(formulas.BOX, math.floor(geometry.smallest_box(design)) + 1.0)
-    template = Template(files(__package__).joinpath("script.py.in").read_text(encoding="utf-8"))
-    # Only numbers and our own names reach the script.
-    text = template.substitute(
+    source = files(__package__).joinpath("script.py.in").read_text(encoding="utf-8")
+    text = Template(source, trim_blocks=True, keep_trailing_newline=True).render(
         {section: _dict_literal(values) for section, values in design.to_dict().items()},
+        tabulated=not type(design.machine) is type(design.source) is Dimer,
         rules=json.dumps(asdict(as_rules(rules))),
         version=__version__,
         kT=formulas.KT,
@@ -74,5 +76,6 @@ def _is_replaceable(path: Path) -> bool:
     return not lines or lines[-1] == _checksum_line("".join(lines[:-1]))
 
 
-def _dict_literal(values: Mapping[str, float | None]) -> str:
+def _dict_literal(values: Mapping[str, object]) -> str:
+    """Keys are our own names, and `repr` keeps any text among the values from being code."""
     return "\n".join(["{", *(f'    "{key}": {value!r},' for key, value in values.items()), "}"])

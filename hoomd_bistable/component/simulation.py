@@ -11,9 +11,9 @@ import numpy as np
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
 from hoomd_bistable._files import PathLike, check_writable
-from hoomd_bistable.bond import DoubleMorse
 from hoomd_bistable.component import conditions, geometry
 from hoomd_bistable.component.device import choose_device
+from hoomd_bistable.component.dimers import dimer_forces
 from hoomd_bistable.component.replicas import PartnerList
 from hoomd_bistable.component.restart import LastFrame
 from hoomd_bistable.component.writer import TrajectoryWriter
@@ -54,7 +54,8 @@ def build_simulation(
     """Return a Brownian dynamics simulation of one pair, of replicas or of a bath.
 
     The dimers start closed and unbound. The integrator's ``forces`` are a `DoubleMorse` and a
-    `DecayingMorse`, in that order, and the only updater is the `Recharge`.
+    `DecayingMorse`, in that order, then a table if a profile is not a double Morse. The only
+    updater is the `Recharge`.
 
     Args:
         design: A design, a preset or a design file.
@@ -192,10 +193,7 @@ def snapshot_of(device: Any, layout: str, side: float, machine: Any, source: Any
 def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, recharge: bool) -> None:
     """Give a simulation the forces, the integrator and the updater of the model."""
     design = metadata.design
-    parameters = design.to_dict()
-    dimers = DoubleMorse()
-    for name in schema.BOND_TYPES:
-        dimers.params[name] = parameters[name]
+    dimers, *tables = dimer_forces(design, metadata.kT)
 
     if metadata.layout == "replicas":
         nlist = PartnerList()
@@ -204,14 +202,14 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
     binding = DecayingMorse(nlist, default_r_cut=0.0)
     binding.params.default = {"epsilon": 0.0, "alpha": design.binding.alpha}
     for pair in schema.PARTNERS:
-        binding.params[pair] = parameters["binding"]
+        binding.params[pair] = design.to_dict()["binding"]
         binding.r_cut[pair] = geometry.cutoff(design)
 
     brownian = hoomd.md.methods.Brownian(
         hoomd.filter.All(), kT=metadata.kT, default_gamma=metadata.gamma
     )
     simulation.operations.integrator = hoomd.md.Integrator(
-        metadata.dt, methods=[brownian], forces=[dimers, binding]
+        metadata.dt, methods=[brownian], forces=[dimers, binding, *tables]
     )
     if recharge:
         source, alpha = design.source, design.binding.alpha
@@ -219,8 +217,8 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
             Recharge(
                 formulas.STEPS_PER_CHECK,
                 nlist,
-                source.r_closed,
-                source.r_open,
+                source.closed_at,
+                source.open_at,
                 alpha,
                 clocks_clear=metadata.rules.clocks_clear,
             )

@@ -45,8 +45,8 @@ def closed_and_apart(design: Design, settings: Settings, first: int = 0) -> Pair
     uniform = (words[:, 4:] >> np.uint64(11)) * 2.0**-53
     return Pairs(
         first,
-        machine=design.machine.r_closed * _directions(uniform[:, 0], uniform[:, 1]),
-        source=design.source.r_closed * _directions(uniform[:, 2], uniform[:, 3]),
+        machine=design.machine.closed_at * _directions(uniform[:, 0], uniform[:, 1]),
+        source=design.source.closed_at * _directions(uniform[:, 2], uniform[:, 3]),
         separation=np.full((settings.replicas, 3), settings.box / 2),
     )
 

@@ -135,7 +135,7 @@ def _check_box(design: Design, settings: Settings) -> None:
     if reach >= settings.box / 2:
         raise InputError(
             f"{name} stretches to {reach:.3g}, over half the box ({settings.box:g}). "
-            f"Shorten {name}.r_open, or give a box of at least {math.ceil(2 * reach)}."
+            f"Shorten the {name}, or give a box of at least {math.ceil(2 * reach)}."
         )
     r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
     if r_recharge > 0.7 * settings.box:
@@ -153,7 +153,7 @@ def check_time_step(design: Design, dt: float, gamma: float) -> None:
     for name in ("machine", "source"):
         dimer = getattr(design, name)
         for well, length in zip(("closed", "open"), dimer.wells, strict=True):
-            stiffness[f"the {well} well of {name}"] = formulas.dimer_curvature(dimer, length)
+            stiffness[f"the {well} well of {name}"] = dimer.curvature(length)
     stiffest = max(stiffness, key=stiffness.__getitem__)
     # At 2 k dt / γ = 1 a step overshoots the bottom of a well of stiffness k.
     largest = gamma / (2 * stiffness[stiffest])

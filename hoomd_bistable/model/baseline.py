@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from hoomd_bistable.model.conditions import PAPER, LocalConditions
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 
 
 @dataclass(frozen=True)
@@ -13,8 +13,8 @@ class Baseline:
 
     Attributes:
         usable_probability: The probability of a length beyond the barrier.
-        charging_time: The mean time from r_closed to r_open, 1/k_uc.
-        discharging_time: The mean time from r_open to r_closed, 1/k_cu.
+        charging_time: The mean time from closed_at to open_at, 1/k_uc.
+        discharging_time: The mean time from open_at to closed_at, 1/k_cu.
     """
 
     usable_probability: float
@@ -34,18 +34,20 @@ class Baseline:
 
 
 def machine_alone(
-    machine: Dimer, conditions: LocalConditions = PAPER, dimensions: int = 3
+    machine: Profile, conditions: LocalConditions = PAPER, dimensions: int = 3
 ) -> Baseline:
     """The baseline of ``machine``."""
     return _baseline(machine, conditions.kT, conditions.gamma, dimensions)
 
 
 @lru_cache(maxsize=256)
-def _baseline(machine: Dimer, kT: float, gamma: float, dimensions: int) -> Baseline:
+def _baseline(machine: Profile, kT: float, gamma: float, dimensions: int) -> Baseline:
     return Baseline(
         usable_probability=machine.open_probability(kT, dimensions),
-        charging_time=machine.passage_time(machine.r_closed, machine.r_open, kT, gamma, dimensions),
+        charging_time=machine.passage_time(
+            machine.closed_at, machine.open_at, kT, gamma, dimensions
+        ),
         discharging_time=machine.passage_time(
-            machine.r_open, machine.r_closed, kT, gamma, dimensions
+            machine.open_at, machine.closed_at, kT, gamma, dimensions
         ),
     )

@@ -3,8 +3,7 @@
 import math
 import reprlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from operator import attrgetter
+from dataclasses import MISSING, asdict, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,15 +12,13 @@ from numpy.typing import ArrayLike
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.kinds import DEFAULT_KIND, KINDS
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 
 BINDING_LIMITS = {"epsilon": (0.0, 1e4), "alpha": (1e-3, 1e3), "tau_d": (1e-9, 1e15)}
 
-_SECTIONS = {"machine": Dimer.LIMITS, "source": Dimer.LIMITS, "binding": BINDING_LIMITS}
-
-#: Every parameter of a design, as ``section.key``.
-PARAMETERS = tuple(f"{section}.{key}" for section, keys in _SECTIONS.items() for key in keys)
+_SECTIONS = ("machine", "source", "binding")
 
 
 @dataclass(frozen=True)
@@ -68,30 +65,33 @@ class Design:
         InputError: The charged well of a dimer is not its higher one.
     """
 
-    machine: Dimer
-    source: Dimer
+    machine: Profile
+    source: Profile
     binding: Binding
 
     def __post_init__(self) -> None:
-        for name, kind in (("machine", Dimer), ("source", Dimer), ("binding", Binding)):
-            if not isinstance(getattr(self, name), kind):
-                raise InputError(f"{name} must be a {kind.__name__}.")
+        for name in ("machine", "source"):
+            if not isinstance(getattr(self, name), tuple(KINDS.values())):
+                kinds = " or a ".join(kind.__name__ for kind in KINDS.values())
+                raise InputError(f"{name} must be a {kinds}.")
+        if not isinstance(self.binding, Binding):
+            raise InputError("binding must be a Binding.")
         if self.machine.barrier <= self.machine.reverse_barrier:
             raise InputError(
                 "machine stores no energy: its open well must lie above its closed well. "
-                "Raise machine.slope or lower machine.epsilon_open."
+                + self.machine.REMEDIES["raise open"].format("machine")
             )
         if self.source.barrier >= self.source.reverse_barrier:
             raise InputError(
                 "source stores no energy: its closed well must lie above its open well. "
-                "Lower source.slope or raise source.epsilon_open."
+                + self.source.REMEDIES["lower open"].format("source")
             )
 
     def updated(self, changes: Mapping[str, float | None]) -> Self:
         """Return a copy with other parameters, as in ``updated({"binding.epsilon": 14})``."""
-        sections = self.to_dict()
+        sections, names = self.to_dict(), self.parameters()
         for name, value in changes.items():
-            section, key = _checks.choice("parameter", name, PARAMETERS).split(".")
+            section, key = _checks.choice("parameter", name, names).split(".")
             sections[section][key] = value
         return self.from_dict(sections)
 
@@ -101,31 +101,38 @@ class Design:
         changes = {key: value for key, value in given.items() if value is not None}
         return replace(self, binding=replace(self.binding, **changes))
 
-    def parameters(self) -> dict[str, float | None]:
+    def parameters(self) -> dict[str, Any]:
         """The parameters by the names that `updated` takes."""
-        return {name: attrgetter(name)(self) for name in PARAMETERS}
+        sections = self.to_dict()
+        return {f"{name}.{key}": sections[name][key] for name in sections for key in sections[name]}
 
-    def to_dict(self) -> dict[str, dict[str, float | None]]:
+    def to_dict(self) -> dict[str, dict[str, Any]]:
         """The parameters by section, named as in a design file."""
-        return asdict(self)
+        return {name: _section(getattr(self, name)) for name in _SECTIONS}
 
     @classmethod
     def from_dict(cls, sections: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`. Errors name the field as ``section.key``."""
         for name in sections:
             _checks.choice("section", name, _SECTIONS)
-        return cls(
-            machine=_build(Dimer, "machine", sections),
-            source=_build(Dimer, "source", sections),
-            binding=_build(Binding, "binding", sections),
-        )
+        return cls(*(_build(name, sections.get(name)) for name in _SECTIONS))
 
 
-def _build(kind: type, section: str, sections: Mapping[str, Any]) -> Any:
-    keys = _SECTIONS[section]
-    required = [key for key in keys if key != "tau_d"]
-    values = sections.get(section)
-    if not isinstance(values, Mapping):
+def _section(part: Profile | Binding) -> dict[str, Any]:
+    names = {kind: name for name, kind in KINDS.items()}
+    name = next((names[base] for base in type(part).__mro__ if base in names), DEFAULT_KIND)
+    # The default kind goes unnamed, so that its files and fingerprints are those of format 1.
+    return asdict(part) if name == DEFAULT_KIND else {"kind": name, **asdict(part)}
+
+
+def _build(section: str, given: object) -> Any:
+    values = dict(given) if isinstance(given, Mapping) else {}
+    kind: Any = Binding
+    if section != "binding":
+        kind = KINDS[_checks.choice(f"{section}.kind", values.pop("kind", DEFAULT_KIND), KINDS)]
+    keys = [field.name for field in fields(kind)]
+    required = [field.name for field in fields(kind) if field.default is MISSING]
+    if not isinstance(given, Mapping):
         raise InputError(f"[{section}] is missing; add that section, with {', '.join(required)}.")
     for key in values:
         if key not in keys:

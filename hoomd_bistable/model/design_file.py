@@ -21,6 +21,8 @@ FORMAT = 1
 
 _MAX_BYTES = 1_000_000
 
+_QUOTED = re.compile(r"""((?<!\\)"(?:\\.|[^"\\\n])*"|'[^'\n]*')""")
+
 DesignLike = Design | PathLike
 
 
@@ -89,7 +91,7 @@ def parse_design(text: str) -> Design:
 def _decode(content: bytes) -> str:
     # JSON's detection is general: it reads byte-order marks, and the zeros of UTF-16 and UTF-32.
     encoding = json.detect_encoding(content)
-    # Other code pages differ from UTF-8 only outside ASCII, which a design has only in comments.
+    # Other code pages differ from UTF-8 only outside ASCII, which keys and numbers do not use.
     text = codecs.decode(content, encoding, errors="replace")
     if "\0" in text:
         raise InputError("it is not a text file, or is damaged. Give a TOML design file.")
@@ -97,12 +99,16 @@ def _decode(content: bytes) -> str:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
-    # Keys are case-insensitive and no value is a string, so the whole text can be folded.
-    text = text.lower().replace("\N{MINUS SIGN}", "-")
+    # Outside quotes, people also write INF and the minus sign of typeset text.
+    parts = _QUOTED.split(text)
+    parts[::2] = (bare.lower().replace("\N{MINUS SIGN}", "-") for bare in parts[::2])
+    text = "".join(parts)
     # A design that was copied from a page of Markdown may bring its fences along.
     text = re.sub(r"(?m)^ *```\w* *$", "", text)
     try:
-        return tomllib.loads(text)
+        return _fold_keys(tomllib.loads(text))
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = int(place[1]) if place else text.count("\n") + 1
@@ -111,8 +117,18 @@ def _parse_toml(text: str) -> dict[str, Any]:
             raise InputError(
                 f"it breaks off in line {line}, so it is damaged or unfinished. Complete it."
             ) from None
-        if equals:
+        if key.strip() == "kind" and not _QUOTED.search(value):
+            raise InputError(f"line {line}: kind is text; put it in quotes.") from None
+        if equals and not _QUOTED.search(value):
             _checks.parse_number(f"line {line}: {key.strip()[:40]}", value)
         raise InputError(
             f"it is not valid TOML: {str(error)[:120]}. Write each key once, as in 'slope = -0.5'."
         ) from None
+
+
+def _fold_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Keys are case-insensitive, quoted ones too."""
+    folded = {k.lower(): _fold_keys(v) if isinstance(v, dict) else v for k, v in table.items()}
+    if len(folded) < len(table):
+        raise InputError("it has a key twice, in different letter case. Write each key once.")
+    return folded

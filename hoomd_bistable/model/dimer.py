@@ -54,10 +54,12 @@ class Dimer(Profile):
         "alpha_open": (1e-3, 1e3),
         "slope": (-1e4, 1e4),
     }
-    REMEDY: ClassVar = (
-        "Move r_closed and r_open apart, raise alpha_closed or alpha_open, or bring slope nearer "
-        "to zero."
-    )
+    REMEDIES: ClassVar = {
+        "two wells": "Move r_closed and r_open apart, raise alpha_closed or alpha_open, or bring "
+        "slope nearer to zero.",
+        "raise open": "Raise {0}.slope or lower {0}.epsilon_open.",
+        "lower open": "Lower {0}.slope or raise {0}.epsilon_open.",
+    }
 
     def energy(self, r: Any, xp: Any = np) -> Any:
         """The energy E at length ``r``."""

@@ -23,36 +23,6 @@ FORM_DISTANCE = 0.2530961831995667
 BREAK_DISTANCE = 3.6761383470778695
 
 
-def _exponentials(dimer: Any, r: Any, xp: Any) -> tuple[Any, Any]:
-    return (
-        xp.exp(-dimer.alpha_closed * (r - dimer.r_closed)),
-        xp.exp(-dimer.alpha_open * (dimer.r_open - r)),
-    )
-
-
-def dimer_energy(dimer: Any, r: Any, xp: Any = np) -> Any:
-    """E(r) = ε_closed (x² − 2x) + ε_open (y² − 2y) + slope · r."""
-    x, y = _exponentials(dimer, r, xp)
-    return dimer.epsilon_closed * x * (x - 2) + dimer.epsilon_open * y * (y - 2) + dimer.slope * r
-
-
-def dimer_force(dimer: Any, r: Any, xp: Any = np) -> Any:
-    """−dE/dr."""
-    x, y = _exponentials(dimer, r, xp)
-    return (
-        2 * dimer.epsilon_closed * dimer.alpha_closed * x * (x - 1)
-        - 2 * dimer.epsilon_open * dimer.alpha_open * y * (y - 1)
-        - dimer.slope
-    )
-
-
-def dimer_curvature(dimer: Any, r: Any, xp: Any = np) -> Any:
-    """d²E/dr²."""
-    x, y = _exponentials(dimer, r, xp)
-    closed = 2 * dimer.epsilon_closed * dimer.alpha_closed**2 * x * (2 * x - 1)
-    return closed + 2 * dimer.epsilon_open * dimer.alpha_open**2 * y * (2 * y - 1)
-
-
 def binding_energy(binding: Any, r: Any, xp: Any = np) -> Any:
     """U(r) = ε (exp(−2αr) − 2 exp(−αr))."""
     x = xp.exp(-binding.alpha * r)
@@ -85,9 +55,9 @@ def recharge_distance(source: Any, alpha: Any) -> Any:
     return (source.open_at - source.closed_at) / 2 + 8 / alpha
 
 
-def may_recharge(s: Any, r1: Any, r2: Any, r_open: float, r_recharge: float) -> Any:
+def may_recharge(s: Any, r1: Any, r2: Any, open_at: float, r_recharge: float) -> Any:
     """Whether a Source is spent and clear of the Machine."""
-    return (s > r_open) & (r1 > r_recharge) & (r2 > r_recharge)
+    return (s > open_at) & (r1 > r_recharge) & (r2 > r_recharge)
 
 
 def is_usable(m: Any, r1: Any, r2: Any, r_barrier: float, r_bound: float) -> Any:

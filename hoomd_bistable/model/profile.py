@@ -41,8 +41,12 @@ class Profile(ABC):
     #: The numerical parameters, each with the range outside which it is taken for a typing error.
     LIMITS: ClassVar[Mapping[str, tuple[float, float]]]
 
-    #: What to do about an energy that lacks two wells.
-    REMEDY: ClassVar[str] = "Change its parameters."
+    #: Advice for error messages. ``{0}`` stands for the section of the design.
+    REMEDIES: ClassVar[Mapping[str, str]] = {
+        "two wells": "Change its parameters.",
+        "raise open": "Raise the energy at greater lengths.",
+        "lower open": "Lower the energy at greater lengths.",
+    }
 
     def __post_init__(self) -> None:
         for name, (low, high) in self.LIMITS.items():
@@ -178,11 +182,12 @@ class Profile(ABC):
         """Raise `InputError` unless the parameters, each within its limits, give two wells."""
         falls = self.force(self._search_lengths()[0]) > 0
         wells = (len(self._stationary) + bool(falls)) // 2
+        remedy = self.REMEDIES["two wells"]
         if wells != 2:
             found = "one well" if wells == 1 else f"{wells} wells"
-            raise InputError(f"energy has {found}, not two. {self.REMEDY}")
+            raise InputError(f"energy has {found}, not two. {remedy}")
         if len(self._stationary) != 3:
-            raise InputError(f"energy must rise on the outer side of each well. {self.REMEDY}")
+            raise InputError(f"energy must rise on the outer side of each well. {remedy}")
 
     @property
     def wall_widths(self) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Any
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.rules import AUTHORS
 
 
@@ -33,7 +33,7 @@ def summarise(design: Design) -> dict[str, Any]:
     }
 
 
-def _summarise_dimer(dimer: Dimer) -> dict[str, float]:
+def _summarise_dimer(dimer: Profile) -> dict[str, float]:
     return {
         "closed_well": dimer.wells[0],
         "r_barrier": dimer.r_barrier,
@@ -41,6 +41,6 @@ def _summarise_dimer(dimer: Dimer) -> dict[str, float]:
         "barrier": dimer.barrier,
         "reverse_barrier": dimer.reverse_barrier,
         "capacity": dimer.capacity,
-        "opening_rate": 1 / dimer.passage_time(dimer.r_closed, dimer.r_open),
-        "closing_rate": 1 / dimer.passage_time(dimer.r_open, dimer.r_closed),
+        "opening_rate": 1 / dimer.passage_time(dimer.closed_at, dimer.open_at),
+        "closing_rate": 1 / dimer.passage_time(dimer.open_at, dimer.closed_at),
     }

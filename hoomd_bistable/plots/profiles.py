@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
 
@@ -27,7 +27,7 @@ def plot_profiles(design: Design) -> Figure:
     return figure
 
 
-def _draw_dimer(axes: Axes, dimer: Dimer, name: str, symbol: str, colour: str) -> None:
+def _draw_dimer(axes: Axes, dimer: Profile, name: str, symbol: str, colour: str) -> None:
     zero = dimer.energy(dimer.wells).min()
     r = np.linspace(*dimer.extent(dimer.barrier + 5), 400)
     stationary = [*dimer.wells, dimer.r_barrier]

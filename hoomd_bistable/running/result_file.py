@@ -105,9 +105,9 @@ def read_matching(path: PathLike, design: Design, settings: Settings) -> Checkpo
     stored = read(path)
     there = _flatten(stored.record.design, stored.record.settings)
     differences = [
-        f"{name} is {there[name]} there and {value} here"
+        f"{name} is {there.get(name)} there and {value} here"
         for name, value in _flatten(design, settings).items()
-        if value != there[name]
+        if value != there.get(name)
     ]
     if differences:
         raise InputError(

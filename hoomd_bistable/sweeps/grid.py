@@ -14,7 +14,7 @@ from hoomd_bistable import _checks
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import PAPER
-from hoomd_bistable.model.design import PARAMETERS, Design
+from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.running.points import Point
 
@@ -24,7 +24,6 @@ SETTINGS = ("dt", *vars(PAPER))
 Designs = DesignLike | Iterable[DesignLike] | Mapping[str, DesignLike]
 Values = str | float | Iterable[float | None]
 
-_NAMES = {name.lower(): name for name in (*PARAMETERS, *SETTINGS)}
 _FORMS = "write 8:20:13, log:0.01:1000:11 or 10,14,25"
 _MAX_POINTS = 1_000_000
 
@@ -41,10 +40,11 @@ class Grid:
         """The grid that the arguments of `sweep` describe."""
         if not isinstance(vary, Mapping):
             raise InputError('vary must map names to values, as in {"binding.epsilon": [12, 14]}.')
-        axes = {parameter_name(name): _axis(name, values) for name, values in vary.items()}
+        loaded = labelled(designs)
+        axes = {parameter_name(name, loaded): _axis(name, values) for name, values in vary.items()}
         if len(axes) < len(vary):
             raise InputError("a parameter is varied twice; keep one.")
-        grid = cls(labelled(designs), axes)
+        grid = cls(loaded, axes)
         if (count := math.prod(grid.shape)) > _MAX_POINTS:
             raise InputError(f"the grid has {count:,} points; give at most {_MAX_POINTS:,}.")
         return grid
@@ -61,18 +61,21 @@ class Grid:
 
     def point(self, place: Mapping[str, Any], settings: Settings) -> Point:
         """What to run at ``place``. Raises `InputError` if that cannot be run."""
-        changes = {name: place[name] for name in self.axes if name in PARAMETERS}
+        changes = {name: place[name] for name in self.axes if name not in SETTINGS}
         varied = {name: place[name] for name in self.axes if name in SETTINGS}
         design = self.designs[place["design"]].updated(changes)
         return Point.of(design, replace(settings, **varied))
 
 
-def parameter_name(name: str) -> str:
-    """The proper spelling of something that can vary."""
+def parameter_name(name: str, designs: Mapping[str, Design]) -> str:
+    """The proper spelling of something that can vary in all of ``designs``."""
+    first, *others = (design.parameters() for design in designs.values())
+    shared = [key for key in first if all(key in other for other in others)]
+    known = {key.lower(): key for key in (*shared, *SETTINGS) if not key.endswith(".kind")}
     name = str(name).strip().lower()
-    if f"binding.{name}" in _NAMES:
+    if f"binding.{name}" in known:
         raise InputError(f"unknown parameter '{name}'; did you mean 'binding.{name}'?")
-    return _NAMES[_checks.choice("parameter", name, _NAMES)]
+    return known[_checks.choice("parameter", name, known)]
 
 
 def labelled(designs: Designs) -> dict[str, Design]:

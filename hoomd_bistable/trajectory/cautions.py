@@ -9,7 +9,7 @@ from hoomd_bistable.trajectory.events import spent_length
 from hoomd_bistable.trajectory.reader import Trajectory
 from hoomd_bistable.trajectory.totals import Totals
 
-# Only two frames in five catch a Machine beyond r_open or r_closed, so of spells that last this
+# Only two frames in five catch a Machine beyond open_at or closed_at, so of spells that last this
 # many frames on average, one in fifty is missed.
 _FRAMES_PER_SPELL = 100
 
@@ -60,7 +60,7 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
 
     source = about.design.source
     visible = source.passage_time(
-        spent_length(source), source.r_open, about.kT, about.gamma, totals.dimensions
+        spent_length(source), source.open_at, about.kT, about.gamma, totals.dimensions
     )
     if not trajectory.logs_recharges and interval > visible / 2:
         yield too_far_apart("the recharges of free Sources", visible / 2) + (

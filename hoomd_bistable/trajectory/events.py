@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 
 Mask = NDArray[np.bool_]
@@ -17,8 +17,8 @@ class Events:
     """Masks of shape (frames, dimers).
 
     Attributes:
-        charges: A Machine has passed r_open.
-        actions: A Machine that had passed r_open has fallen below r_closed.
+        charges: A Machine has passed open_at.
+        actions: A Machine that had passed open_at has fallen below closed_at.
         recharges: A spent Source is closed again.
         is_charged: A Machine is between a charge and its action.
     """
@@ -29,13 +29,13 @@ class Events:
     is_charged: Mask
 
 
-def spent_length(source: Dimer) -> float:
+def spent_length(source: Profile) -> float:
     """The length beyond which a Source closes again only by a recharge.
 
     The barrier will not do, because a Machine pulls a Source to and fro across it. Nor will
-    r_open, because a free Source is recharged there at once, so no frame shows it.
+    open_at, because a free Source is recharged there at once, so no frame shows it.
     """
-    return (source.r_barrier + source.r_open) / 2
+    return (source.r_barrier + source.open_at) / 2
 
 
 class EventFinder:
@@ -54,8 +54,8 @@ class EventFinder:
         machine, source = self._design.machine, self._design.source
         start = is_start[:, None]
         was_charged, is_charged = self._charged.follow(
-            on=m > np.where(start, machine.r_barrier, machine.r_open),
-            off=start | (m < machine.r_closed),
+            on=m > np.where(start, machine.r_barrier, machine.open_at),
+            off=start | (m < machine.closed_at),
         )
         was_spent, is_spent = self._spent.follow(
             on=s > spent_length(source), off=start | (s < source.r_barrier)

@@ -11,7 +11,7 @@ from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.gsd_files.gsd_file import Bonds, GSDFile, Indices
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.trajectory import geometry
 
@@ -98,7 +98,7 @@ def identify(
     return _ends_by_contact(file, sample, found, metadata, warnings)
 
 
-def misfit(dimer: Dimer, lengths: Array, kT: float) -> Array:
+def misfit(dimer: Profile, lengths: Array, kT: float) -> Array:
     """How far each length lies above the well on its side of the barrier, from 0 to 1."""
     wells = np.where(lengths > dimer.r_barrier, *dimer.energy(dimer.wells)[::-1])
     with np.errstate(over="ignore"):

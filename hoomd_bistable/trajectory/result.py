@@ -30,7 +30,7 @@ class Analysis(Measures, LocalConditions):
         sources: The number of Sources.
         frames: The number of frames used.
         time: The time that they span.
-        charges: How often a Machine passed r_open.
+        charges: How often a Machine passed open_at.
         states: The share of the time that a Machine spends in each of "1" to "8" and "w".
         lengths: The distributions of "m", "s", "r1" and "r2".
         preview: "time", "m", "s", "r1", "r2" and "state" of the first Machine, in at most 4096

@@ -32,7 +32,7 @@ struct Tally
     uint64_t usable;          ///< Checks that found the Machine usable.
     uint64_t strictly_usable; ///< Checks that found it strictly usable.
     uint64_t actions;
-    uint64_t charged; ///< 1 after m passes r_open, 0 after it falls below r_closed.
+    uint64_t charged; ///< 1 after m passes open_at, 0 after it falls below closed_at.
     uint64_t unsound; ///< Checks that found a dimer thrown out of its wells.
     };
 
@@ -50,7 +50,7 @@ struct Thresholds
             }
         };
 
-    Scalar r_closed, r_barrier, r_open; ///< Of the Machine.
+    Scalar closed_at, r_barrier, open_at; ///< Of the Machine.
     Scalar r_bound;
     Range machine, source;
     };
@@ -73,7 +73,7 @@ struct TallyReplica
         tally.usable += physics::isUsable(m, r1, r2, limits.r_barrier, limits.r_bound);
         tally.strictly_usable
             += physics::isStrictlyUsable(m, r1, r2, limits.r_barrier, limits.r_bound);
-        if (physics::flipsCharge(tally.charged != 0, m, limits.r_closed, limits.r_open))
+        if (physics::flipsCharge(tally.charged != 0, m, limits.closed_at, limits.open_at))
             {
             tally.actions += tally.charged;
             tally.charged ^= 1;

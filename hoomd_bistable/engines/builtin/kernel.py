@@ -11,10 +11,10 @@ from scipy.interpolate import CubicSpline
 
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
-from hoomd_bistable.model import formulas
 
 engine: Any = import_module("hoomd_bistable._engine")
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hoomd_bistable.component.device import choose_device
+from hoomd_bistable.component.dimers import LEFT_TABLE
 from hoomd_bistable.component.replicas import Tally
 from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
 from hoomd_bistable.engines.pairs import closed_and_apart
@@ -42,7 +43,12 @@ class HoomdEnsemble:
         self._begin(_first_timestep(settings.seed))
 
     def advance(self, checks: int, threads: int = 1) -> None:
-        self.simulation.run(checks * formulas.STEPS_PER_CHECK)
+        try:
+            self.simulation.run(checks * formulas.STEPS_PER_CHECK)
+        except RuntimeError as error:
+            if str(error) != LEFT_TABLE:
+                raise
+            raise blow_up(self._settings) from None
         if self._tally.read()["unsound"].any():
             raise blow_up(self._settings)
 

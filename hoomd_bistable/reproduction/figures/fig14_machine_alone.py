@@ -14,7 +14,7 @@ from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.published import (
     ACTIONS_ALONE,
     ACTIONS_ALONE_SPREAD,
@@ -133,12 +133,12 @@ def _draw_actions(axes: Axes, actions: Estimate, spread: Estimate) -> None:
     axes.legend(frameon=False, fontsize="small")
 
 
-def _kramers_rate(dimer: Dimer, well: int) -> float:
+def _kramers_rate(dimer: Profile, well: int) -> float:
     """k = (2/γ) √|F″(well) F″(top)| exp(−ΔF) / 2π, with F = E − 2 ln r and kT = 1."""
     r = np.array([dimer.wells[well], dimer.r_barrier])
     # Newton's method takes the stationary points of E to those of F.
     for _ in range(10):
-        curvature = formulas.dimer_curvature(dimer, r) + 2 / r**2
+        curvature = dimer.curvature(r) + 2 / r**2
         r += (dimer.force(r) + 2 / r) / curvature
     bottom, top = dimer.energy(r) - 2 * np.log(r)
     return math.sqrt(-curvature.prod()) * math.exp(bottom - top) / (math.pi * formulas.GAMMA)

@@ -7,11 +7,12 @@ import numpy as np
 from bistable_optimize.parameters import pack
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model.design import PARAMETERS, Design
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.quadrature import Array
 
 #: The leaves of `Parameters`, in order.
-LEAVES = tuple(name for name in PARAMETERS if name != "binding.tau_d")
+LEAVES = tuple(name for name in load_design("theta1").parameters() if name != "binding.tau_d")
 
 _SECTIONS = ("machine", "source", "binding")
 

@@ -11,6 +11,7 @@ from bistable_optimize.search.region import Region
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.model.states import source_kind
 
@@ -49,11 +50,11 @@ def best_starts(region: Region, goal: Goal, rules: Rules = AUTHORS) -> list[Desi
     return list(best.values())
 
 
-def _short_source(machine: Dimer) -> Dimer:
+def _short_source(machine: Profile) -> Dimer:
     """A Source that stops just past the Machine's barrier, where the paper's pass its open well."""
-    stroke = machine.r_barrier - machine.r_closed
+    stroke = machine.r_barrier - machine.closed_at
     return Dimer(
-        r_closed=2 / 3 * machine.r_closed,
+        r_closed=2 / 3 * machine.closed_at,
         r_open=machine.r_barrier + stroke / 4,
         epsilon_closed=18,
         epsilon_open=25 + machine.barrier,
@@ -63,7 +64,7 @@ def _short_source(machine: Dimer) -> Dimer:
     )
 
 
-def _pulling_source(machine: Dimer) -> Dimer:
+def _pulling_source(machine: Profile) -> Dimer:
     """A Source whose bonds hold the Machine at its barrier, and which opens to shake it off."""
     opened = machine.wells[1]
     stroke = opened - machine.r_barrier

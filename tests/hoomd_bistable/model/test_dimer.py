@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from hoomd_bistable import Binding, Dimer, InputError, load_design
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.states import classify
 
@@ -51,7 +50,7 @@ def test_derivatives_match_finite_differences(dimer, r):
 
     binding = Binding(dimer.epsilon_closed, dimer.alpha_closed)
     assert -dimer.force(r) == slope(dimer.energy)
-    assert -formulas.dimer_curvature(dimer, r) == slope(dimer.force)
+    assert -dimer.curvature(r) == slope(dimer.force)
     assert -binding.force(r) == slope(binding.energy)
 
 
