@@ -7,11 +7,11 @@ from typing import Any
 
 from hoomd_bistable.bond import DoubleMorse
 from hoomd_bistable.component.dimers import check_table
-from hoomd_bistable.engines.settings import check_time_step
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.model.stability import check_stable_step
 from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.update import Recharge
@@ -39,7 +39,7 @@ def check_stable(planned: schema.Metadata, simulation: Any) -> None:
             design = _design(simulation, planned)
         except InputError:
             design = planned.design
-        check_time_step(design, _dt(simulation, planned), min(gammas))
+        check_stable_step(design, _dt(simulation, planned), min(gammas))
 
 
 def temperatures(simulation: Any) -> set[float]:

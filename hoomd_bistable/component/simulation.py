@@ -17,13 +17,13 @@ from hoomd_bistable.component.dimers import dimer_forces
 from hoomd_bistable.component.replicas import PartnerList
 from hoomd_bistable.component.restart import LastFrame
 from hoomd_bistable.component.writer import TrajectoryWriter
-from hoomd_bistable.engines.settings import check_time_step
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import LocalConditions, takes
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike
+from hoomd_bistable.model.stability import check_stable_step
 from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.update import Recharge
@@ -128,7 +128,7 @@ def build_simulation(
                 f"{restart} has other particle or bond types than build_simulation writes."
             )
         check_room(metadata, min(state.box.L[: state.box.dimensions]), device)
-    check_time_step(design, metadata.dt, metadata.gamma)
+    check_stable_step(design, metadata.dt, metadata.gamma)
     add_operations(simulation, metadata, recharge)
     dimers = simulation.operations.integrator.forces[0]
     dimers._check_run = partial(conditions.check_stable, metadata)

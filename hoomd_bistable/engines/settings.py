@@ -20,6 +20,7 @@ from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
+from hoomd_bistable.model.stability import check_stable_step
 
 # The engines take a narrower range of kT and gamma than a trajectory may state.
 _LIMITS = {
@@ -94,7 +95,7 @@ class Settings(Conditions):
     def resolved(self, design: Design) -> Self:
         """Check that ``design`` can run under these settings, and fill in time and warmup."""
         _check_box(design, self)
-        check_time_step(design, self.dt, self.gamma)
+        check_stable_step(design, self.dt, self.gamma)
         time, warmup = self.time, self.warmup
         if time is None:
             time = DEFAULT_TIME * (1 if self.rel_error is None else _PATIENCE)
@@ -143,28 +144,4 @@ def _check_box(design: Design, settings: Settings) -> None:
             f"the Source recharges {r_recharge:.3g} from the Machine, which the box "
             f"({settings.box:g}) has no room for. Raise binding.alpha, or give a box of at least "
             f"{math.ceil(r_recharge / 0.7)}."
-        )
-
-
-def check_time_step(design: Design, dt: float, gamma: float) -> None:
-    """Raise `InputError` if overdamped dynamics of the design cannot take steps of ``dt``."""
-    binding = design.binding
-    stiffness = {"the bond": 2 * binding.epsilon * binding.alpha**2}
-    for name in ("machine", "source"):
-        dimer = getattr(design, name)
-        for well, length in zip(("closed", "open"), dimer.wells, strict=True):
-            stiffness[f"the {well} well of {name}"] = dimer.curvature(length)
-    stiffest = max(stiffness, key=stiffness.__getitem__)
-    # At 2 k dt / γ = 1 a step overshoots the bottom of a well of stiffness k.
-    largest = gamma / (2 * stiffness[stiffest])
-    if dt > largest:
-        raise InputError(
-            f"dt is {dt:g}, too large for {stiffest}; it must be below {largest:.2g}, "
-            f"and {0.4 * largest:.1g} is a safe choice."
-        )
-    interval = dt * formulas.STEPS_PER_CHECK
-    if binding.tau_d is not None and binding.tau_d < interval:
-        raise InputError(
-            f"binding.tau_d is {binding.tau_d:g}, shorter than the {interval:g} between "
-            "checks. Lengthen it, or lower dt."
         )

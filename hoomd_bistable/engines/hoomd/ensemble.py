@@ -6,8 +6,8 @@ import numpy as np
 
 from hoomd_bistable.component.device import choose_device
 from hoomd_bistable.component.dimers import LEFT_TABLE
-from hoomd_bistable.component.replicas import Tally
 from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
+from hoomd_bistable.engines.hoomd.tally import Tally
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import Arrays, blow_up
 from hoomd_bistable.engines.settings import Settings

@@ -65,7 +65,7 @@ def run_with_tallies(script, design, monkeypatch, *arguments):
     """Run a script as it is, and count what happens at every check as ``simulate`` does."""
     import hoomd
 
-    from hoomd_bistable.component.replicas import Tally
+    from hoomd_bistable.engines.hoomd.tally import Tally
 
     run = hoomd.Simulation.run
 
