@@ -15,8 +15,8 @@ from hoomd_bistable.errors import InputError, SimulationError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from hoomd_bistable.engines.engine_settings import EngineSettings
     from hoomd_bistable.engines.pairs import Pairs
-    from hoomd_bistable.engines.settings import Settings
     from hoomd_bistable.measures.tallies import Tallies
     from hoomd_bistable.model.design import Design
 
@@ -95,11 +95,11 @@ class Engine(ABC):
 
     @abstractmethod
     def ensemble(
-        self, design: Design, settings: Settings, first: int = 0, device: str = "auto"
+        self, design: Design, settings: EngineSettings, first: int = 0, device: str = "auto"
     ) -> Ensemble:
         """``settings.replicas`` replicas, closed and apart, from index ``first`` of a run on."""
 
-    def check(self, settings: Settings) -> None:  # noqa: B027
+    def check(self, settings: EngineSettings) -> None:  # noqa: B027
         """Raise `InputError` for settings that it cannot run."""
 
     def check_device(self, device: str) -> str:
@@ -116,7 +116,7 @@ class Engine(ABC):
         return self.check_device(device) == "gpu"
 
     def tallies(
-        self, design: Design, settings: Settings, checks: NDArray[Any], counts: Arrays
+        self, design: Design, settings: EngineSettings, checks: NDArray[Any], counts: Arrays
     ) -> Tallies:
         """The tallies of all replicas' counts, given how many checks each was measured for."""
         from hoomd_bistable.measures.tallies import Tallies
@@ -140,7 +140,7 @@ class Engine(ABC):
     def passages(
         self,
         design: Design,
-        settings: Settings,
+        settings: EngineSettings,
         start: Pairs,
         regions: Sequence[Sequence[Range]],
         recharge: bool,
@@ -149,7 +149,12 @@ class Engine(ABC):
         raise NotImplementedError
 
     def histograms(
-        self, design: Design, settings: Settings, start: Pairs, ranges: Sequence[Range], bins: int
+        self,
+        design: Design,
+        settings: EngineSettings,
+        start: Pairs,
+        ranges: Sequence[Range],
+        bins: int,
     ) -> Ensemble:
         """The replicas of `ensemble`, with the further count "lengths".
 
@@ -157,7 +162,7 @@ class Engine(ABC):
         """
         raise NotImplementedError
 
-    def recorder(self, design: Design, settings: Settings, start: Pairs) -> Recorder:
+    def recorder(self, design: Design, settings: EngineSettings, start: Pairs) -> Recorder:
         """The one replica in ``start``."""
         raise NotImplementedError
 
@@ -166,7 +171,7 @@ class Engine(ABC):
 SAMPLE_STRIDE = 100
 
 
-def blow_up(settings: Settings) -> SimulationError:
+def blow_up(settings: EngineSettings) -> SimulationError:
     """The error for a run that became unstable."""
     return SimulationError(
         "the run blew up: a step threw a dimer far out of its wells, so there are no results. "

@@ -7,32 +7,18 @@ from typing import Self
 
 from hoomd_bistable import _checks
 from hoomd_bistable.engines.choices import (
-    DEFAULT_REPLICAS,
     DEFAULT_TIME,
     NOISES,
     PRECISIONS,
 )
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.protocol import Engine
 from hoomd_bistable.engines.registry import ENGINES
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.baseline import machine_alone
-from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
 from hoomd_bistable.model.stability import check_stable_step
-
-# The engines take a narrower range of kT and gamma than a trajectory may state.
-_LIMITS = {
-    "dt": (1e-12, 1.0),
-    "kT": (1e-3, 1e3),
-    "gamma": (1e-6, 1e6),
-    "time": (1e-11, 1e12),
-    "warmup": (0.0, 1e12),
-    "rel_error": (1e-5, 0.5),
-}
-
-_MAX_STEPS = 1e18
 
 # The default warm-up, in relaxation times, and its limit in steps.
 _RELAXATIONS = 5
@@ -43,29 +29,11 @@ _PATIENCE = 100
 
 
 @dataclass(frozen=True)
-class Settings(Conditions):
-    """All that decides the tallies of a design. See `simulate` for the meaning of each field."""
-
-    time: float | None = None
-    replicas: int = DEFAULT_REPLICAS
-    seed: int = 0
-    warmup: float | None = None
-    rel_error: float | None = None
-    dt: float = formulas.DT
-    noise: str | None = None
-    precision: str | None = None
-    engine: str = "builtin"
-    rules: Rules = AUTHORS
+class Settings(EngineSettings):
+    """All that decides the tallies of a design, completed and accepted by the selected engine."""
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _LIMITS.items():
-            value = getattr(self, name)
-            if value is not None or name not in ("time", "warmup", "rel_error"):
-                object.__setattr__(self, name, _checks.number(name, value, low, high))
         super().__post_init__()
-        object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
-        object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
-        object.__setattr__(self, "rules", as_rules(self.rules))
         _checks.choice("engine", self.engine, ENGINES)
         for name, default in engine_of(self).defaults.items():
             if getattr(self, name) is None:
@@ -73,24 +41,6 @@ class Settings(Conditions):
         _checks.choice("noise", self.noise, NOISES)
         _checks.choice("precision", self.precision, PRECISIONS)
         engine_of(self).check(self)
-
-        if self.time is not None and self.checks(self.time) < 1:
-            raise InputError(
-                f"time is {self.time:g}, less than one check; give at least {self.interval:g}."
-            )
-        if ((self.time or 0) + (self.warmup or 0)) / self.dt > _MAX_STEPS:
-            raise InputError(f"time / dt is over {_MAX_STEPS:g} steps; shorten time or raise dt.")
-        if self.rel_error is not None and self.replicas < 8:
-            raise InputError("rel_error needs an error across replicas; give at least 8 replicas.")
-
-    @property
-    def interval(self) -> float:
-        """The time from one check to the next."""
-        return self.dt * formulas.STEPS_PER_CHECK
-
-    def checks(self, time: float | None) -> int:
-        """The number of checks in ``time``."""
-        return round((time or 0) / self.interval)
 
     def resolved(self, design: Design) -> Self:
         """Check that ``design`` can run under these settings, and fill in time and warmup."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from hoomd_bistable.engines.protocol import Engine, Ensemble, Passages, Recorder
 
 if TYPE_CHECKING:
-    from hoomd_bistable.engines.settings import Settings
+    from hoomd_bistable.engines.engine_settings import EngineSettings
     from hoomd_bistable.model.design import Design
 
 
@@ -23,7 +23,7 @@ class Builtin(Engine):
     capabilities = ("passages", "histograms", "recorder")
 
     def ensemble(
-        self, design: Design, settings: Settings, first: int = 0, device: str = "auto"
+        self, design: Design, settings: EngineSettings, first: int = 0, device: str = "auto"
     ) -> Ensemble:
         from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
         from hoomd_bistable.engines.pairs import closed_and_apart

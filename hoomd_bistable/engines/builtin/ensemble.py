@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.engines.builtin.kernel import engine, instruction_set, make_kernel
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.pairs import Pairs, random_words
 from hoomd_bistable.engines.protocol import Arrays, blow_up
-from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.tallies import COUNTS
 from hoomd_bistable.model.design import Design
 
@@ -28,7 +28,7 @@ def replica_structs(start: Pairs, seed: int) -> NDArray[Any]:
 class BuiltinEnsemble:
     """The `Ensemble` of the SIMD engine and, with one replica, its `Recorder`."""
 
-    def __init__(self, design: Design, settings: Settings, start: Pairs) -> None:
+    def __init__(self, design: Design, settings: EngineSettings, start: Pairs) -> None:
         self.path = instruction_set()
         self.kernel = make_kernel(design, settings)
         self.replicas = replica_structs(start, settings.seed)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Arrays, Range
-from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.design import Design
 
 
@@ -15,7 +15,12 @@ class BuiltinHistograms(BuiltinEnsemble):
     """An ensemble that also counts its lengths in bins, once the warm-up has ended."""
 
     def __init__(
-        self, design: Design, settings: Settings, start: Pairs, ranges: Sequence[Range], bins: int
+        self,
+        design: Design,
+        settings: EngineSettings,
+        start: Pairs,
+        ranges: Sequence[Range],
+        bins: int,
     ) -> None:
         super().__init__(design, settings, start)
         self._lengths = np.zeros((len(self.replicas), len(ranges), bins), dtype=np.uint64)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -35,7 +35,7 @@ def instruction_set() -> str:
     return forced or available[0]
 
 
-def make_kernel(design: Design, settings: Settings) -> Any:
+def make_kernel(design: Design, settings: EngineSettings) -> Any:
     """The compiled dynamics of ``design``."""
     binding = design.binding
     model = engine.Model(
@@ -57,7 +57,7 @@ def make_kernel(design: Design, settings: Settings) -> Any:
     return engine.Kernel(model, instruction_set())
 
 
-def _dimer(profile: Profile, design: Design, settings: Settings) -> Any:
+def _dimer(profile: Profile, design: Design, settings: EngineSettings) -> Any:
     sound = sound_lengths(profile, design.binding.epsilon, settings)
     # The engine has the formula of the double Morse, and is compiled for two dimers of one sort.
     has_formula = type(design.machine) is type(design.source) is Dimer
@@ -78,7 +78,7 @@ def _spline(profile: Profile, low: float, high: float) -> Any:
     return engine.Spline(low, width, force.c[::-1].T.tolist())
 
 
-def sound_lengths(dimer: Profile, epsilon: float, settings: Settings) -> tuple[float, float]:
+def sound_lengths(dimer: Profile, epsilon: float, settings: EngineSettings) -> tuple[float, float]:
     """The lengths that a sound run never leaves.
 
     They lie as far up its walls as heat and two bonds can push it, and a rare kick beyond.

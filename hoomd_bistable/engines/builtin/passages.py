@@ -6,9 +6,9 @@ import numpy as np
 
 from hoomd_bistable.engines.builtin.ensemble import BuiltinEnsemble
 from hoomd_bistable.engines.builtin.kernel import engine
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.protocol import Arrays, Range
-from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.design import Design
 
 
@@ -18,7 +18,7 @@ class BuiltinPassages(BuiltinEnsemble):
     def __init__(
         self,
         design: Design,
-        settings: Settings,
+        settings: EngineSettings,
         start: Pairs,
         regions: Sequence[Sequence[Range]],
         recharge: bool,

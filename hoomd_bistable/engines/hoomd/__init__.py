@@ -9,7 +9,7 @@ from hoomd_bistable.engines.protocol import Engine, Ensemble
 from hoomd_bistable.errors import InputError
 
 if TYPE_CHECKING:
-    from hoomd_bistable.engines.settings import Settings
+    from hoomd_bistable.engines.engine_settings import EngineSettings
     from hoomd_bistable.model.design import Design
 
 
@@ -24,7 +24,7 @@ class Hoomd(Engine):
     devices = ("cpu", "gpu")
 
     def ensemble(
-        self, design: Design, settings: Settings, first: int = 0, device: str = "auto"
+        self, design: Design, settings: EngineSettings, first: int = 0, device: str = "auto"
     ) -> Ensemble:
         from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
 
@@ -32,7 +32,7 @@ class Hoomd(Engine):
         seed = settings.seed + first // self.piece
         return HoomdEnsemble(design, replace(settings, seed=seed), device)
 
-    def check(self, settings: Settings) -> None:
+    def check(self, settings: EngineSettings) -> None:
         if settings.noise != "uniform":
             raise InputError("HOOMD-blue has uniform noise only; leave noise out.")
 

@@ -7,10 +7,10 @@ import numpy as np
 from hoomd_bistable.component.device import choose_device
 from hoomd_bistable.component.dimers import LEFT_TABLE
 from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.hoomd.tally import Tally
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import Arrays, blow_up
-from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files.schema import Metadata
 from hoomd_bistable.measures.tallies import COUNTS
@@ -22,7 +22,7 @@ from hoomd_bistable.operations.operation import hoomd
 class HoomdEnsemble:
     """The `Ensemble` of HOOMD's own Brownian integrator."""
 
-    def __init__(self, design: Design, settings: Settings, device: str = "auto") -> None:
+    def __init__(self, design: Design, settings: EngineSettings, device: str = "auto") -> None:
         precision = "double" if hoomd.version.floating_point_precision[0] == 64 else "single"
         if settings.precision != precision:
             raise InputError(

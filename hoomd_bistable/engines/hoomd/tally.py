@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable.engines.builtin.kernel import sound_lengths
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.operations.operation import cpp, hoomd
 from hoomd_bistable.update import Recharge
@@ -18,7 +18,7 @@ class Tally(hoomd.operation.Writer):
 
     _COLUMNS = ("usable", "strictly_usable", "actions", "charged", "unsound", "recharges")
 
-    def __init__(self, design: Design, settings: Settings, recharge: Recharge) -> None:
+    def __init__(self, design: Design, settings: EngineSettings, recharge: Recharge) -> None:
         super().__init__(recharge.trigger)
         self._design = design
         self._settings = settings

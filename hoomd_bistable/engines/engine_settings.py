@@ -1,0 +1,68 @@
+"""What an engine is told about a run. Unlike `settings`, this knows of no engine."""
+
+from dataclasses import dataclass
+
+from hoomd_bistable import _checks
+from hoomd_bistable.engines.choices import (
+    DEFAULT_REPLICAS,
+)
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import Conditions
+from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
+
+# The engines take a narrower range of kT and gamma than a trajectory may state.
+_LIMITS = {
+    "dt": (1e-12, 1.0),
+    "kT": (1e-3, 1e3),
+    "gamma": (1e-6, 1e6),
+    "time": (1e-11, 1e12),
+    "warmup": (0.0, 1e12),
+    "rel_error": (1e-5, 0.5),
+}
+
+_MAX_STEPS = 1e18
+
+
+@dataclass(frozen=True)
+class EngineSettings(Conditions):
+    """The fields of `Settings`, and their limits. See `simulate` for the meaning of each field."""
+
+    time: float | None = None
+    replicas: int = DEFAULT_REPLICAS
+    seed: int = 0
+    warmup: float | None = None
+    rel_error: float | None = None
+    dt: float = formulas.DT
+    noise: str | None = None
+    precision: str | None = None
+    engine: str = "builtin"
+    rules: Rules = AUTHORS
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _LIMITS.items():
+            value = getattr(self, name)
+            if value is not None or name not in ("time", "warmup", "rel_error"):
+                object.__setattr__(self, name, _checks.number(name, value, low, high))
+        super().__post_init__()
+        object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
+        object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
+        object.__setattr__(self, "rules", as_rules(self.rules))
+
+        if self.time is not None and self.checks(self.time) < 1:
+            raise InputError(
+                f"time is {self.time:g}, less than one check; give at least {self.interval:g}."
+            )
+        if ((self.time or 0) + (self.warmup or 0)) / self.dt > _MAX_STEPS:
+            raise InputError(f"time / dt is over {_MAX_STEPS:g} steps; shorten time or raise dt.")
+        if self.rel_error is not None and self.replicas < 8:
+            raise InputError("rel_error needs an error across replicas; give at least 8 replicas.")
+
+    @property
+    def interval(self) -> float:
+        """The time from one check to the next."""
+        return self.dt * formulas.STEPS_PER_CHECK
+
+    def checks(self, time: float | None) -> int:
+        """The number of checks in ``time``."""
+        return round((time or 0) / self.interval)
