@@ -16,9 +16,9 @@ import numpy as np
 
 from bistable_optimize import optimize
 from bistable_optimize.design.lbfgs import lbfgs_steps
-from bistable_optimize.design.space import LEAVES, SPREAD, Space
+from bistable_optimize.design.space import SPREAD, Space
 from bistable_optimize.design.trials import Problem
-from bistable_optimize.parameters import pack
+from bistable_optimize.parameters import LEAVES, pack
 from hoomd_bistable import InputError, load_design
 
 PAPER_LOSS = 1.2e-5

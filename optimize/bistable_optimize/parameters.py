@@ -14,6 +14,13 @@ from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 
+#: The leaves of `Parameters`, in order.
+LEAVES = (
+    *(f"{dimer}.{key}" for dimer in ("machine", "source") for key in Dimer.LIMITS),
+    "binding.epsilon",
+    "binding.alpha",
+)
+
 # The outer walls are followed up to about this energy.
 _WALL = 16.0
 

@@ -4,15 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bistable_optimize.parameters import pack
+from bistable_optimize.parameters import LEAVES, pack
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.quadrature import Array
-
-#: The leaves of `Parameters`, in order.
-LEAVES = tuple(name for name in load_design("theta1").parameters() if name != "binding.tau_d")
 
 _SECTIONS = ("machine", "source", "binding")
 

@@ -7,7 +7,8 @@ from operator import attrgetter
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
 
-from bistable_optimize.design.space import LEAVES, Space
+from bistable_optimize.design.space import Space
+from bistable_optimize.parameters import LEAVES
 from hoomd_bistable import _checks
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
