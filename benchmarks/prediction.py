@@ -27,9 +27,8 @@ from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.rules import RULES, Rules, as_rules
 from hoomd_bistable.plots.figure import SOURCE_COLOUR, new_figure, save_figure
-from hoomd_bistable.running.executor import open_executor
-from hoomd_bistable.running.points import Point, measure_points
-from hoomd_bistable.running.store import open_store
+from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.points import Point
 
 STORED = Path(__file__).with_suffix(".json")
 MEASURES = ("performance", "efficiency", "power", "recharge_rate")
@@ -87,8 +86,8 @@ def working_designs() -> Iterator[dict]:
 
 def simulated(arguments: argparse.Namespace) -> tuple[list[dict], Rules]:
     """Run each design for about the same number of actions, or of recharges if fewer."""
-    with open_executor(threads=arguments.threads) as executor, open_store(arguments.work) as store:
-        key = f"designs/{arguments.designs}"
+    with open_runner(arguments.work, threads=arguments.threads) as runner:
+        store, key = runner.store, f"designs/{arguments.designs}"
         if store.get(key) is None:
             store.put(key, list(islice(working_designs(), arguments.designs)))
         points = []
@@ -100,7 +99,7 @@ def simulated(arguments: argparse.Namespace) -> tuple[list[dict], Rules]:
             time = round(arguments.actions / rate / 16, -2)
             warmup = round(3 * alone.relaxation_time, -1)
             points.append(Point.of(design, Settings(time=time, replicas=16, warmup=warmup)))
-        results = measure_points(points, executor, store)
+        results = runner.outcomes(point.job(store.rules) for point in points)
         return [row(result) for result in results], store.rules
 
 

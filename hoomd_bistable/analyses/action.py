@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
-from hoomd_bistable.analyses.runs import builtin_settings, pursue
+from hoomd_bistable.analyses.runs import Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import replicas_in
 from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.protocol import Arrays
@@ -21,6 +23,8 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.states import classify
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.loop import Runner, open_runner
 from hoomd_bistable.running.series import TimeSeries
 
 # State 3 lasts well under a hundred checks, so every check is kept for this many before the Machine
@@ -67,6 +71,8 @@ def trace_action(
     tau_d: float | None = None,
     time: float = ACTION_TIME,
     tries: int = ACTION_TRIES,
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
     **settings: Any,
@@ -81,6 +87,8 @@ def trace_action(
         tau_d: As for `simulate`.
         time: The longest wait for the Machine to be charged, and then for it to discharge.
         tries: The most pairs to try.
+        work: As for `first_passage`.
+        scheduler: As for `simulate`.
         threads: As for `first_passage`.
         progress: As for `first_passage`.
         **settings: As for `first_passage`.
@@ -91,11 +99,12 @@ def trace_action(
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
     start = _checks.choice("starting state", str(start), ACTION_STARTS)
     tries = _checks.integer("tries", tries, 1, 100_000)
-    run = builtin_settings(design, time=time, replicas=tries, warmup=0, **settings)
+    run = analysis_settings(design, "recorder", time=time, replicas=tries, warmup=0, **settings)
 
-    index, arrival = _first_success(design, run, start, threads, progress)
+    with open_runner(work, scheduler, threads, progress) as runner:
+        index, arrival = _first_success(design, run, start, runner)
     blocks = list(
-        _replay(design, run, replicas_in(design, replace(run, replicas=1), start, index), arrival)
+        _replay(design, run, replicas_in(design, start, replace(run, replicas=1), index), arrival)
     )
     series = TimeSeries(
         *(np.concatenate([getattr(b, field.name) for b in blocks]) for field in fields(TimeSeries))
@@ -118,11 +127,7 @@ def trace_action(
 
 
 def _first_success(
-    design: Design,
-    settings: Settings,
-    start: str,
-    threads: int | None,
-    progress: bool,
+    design: Design, settings: Settings, start: str, runner: Runner
 ) -> tuple[int, int]:
     """The index of the first replica that reaches state 5, and the check at which it does."""
     regions = goals.reaching(design, "5").regions
@@ -132,9 +137,9 @@ def _first_success(
     first = 0
     while first < settings.replicas:
         count = min(first + 16, settings.replicas - first)
-        batch = replicas_in(design, replace(settings, replicas=count), start, first)
-        label = f"tries {first + 1} to {first + count}" if progress else None
-        arrivals = pursue(design, settings, batch, goals.Goal(regions), threads, label)
+        batch, pairs = replace(settings, replicas=count), partial(_tries, design, start, first)
+        job = PassageTask(design, batch, pairs, goals.Goal(regions)).job("tries", start, first)
+        arrivals = Arrivals.joined(runner.results([job], f"Tries {first + 1} to {first + count}"))
         for index in np.flatnonzero(arrivals.states == "5"):
             return first + int(index), settings.checks(arrivals.times[index])
         first += count
@@ -142,6 +147,10 @@ def _first_success(
         f"in {settings.replicas} tries from state {start}, the Source never charged the Machine. "
         "Raise epsilon, tries or time, or start from a later state."
     )
+
+
+def _tries(design: Design, start: str, tried: int, settings: Settings, first: int) -> Pairs:
+    return replicas_in(design, start, settings, tried + first)
 
 
 def _replay(

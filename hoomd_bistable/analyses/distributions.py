@@ -1,6 +1,7 @@
 """Steady-state distributions of m, s and r1, tallied in the engine."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,24 +11,26 @@ from scipy.integrate import simpson
 
 from hoomd_bistable import _checks
 from hoomd_bistable._capacity import check_memory
+from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import plain, stamped
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
-from hoomd_bistable.analyses.runs import builtin_settings
+from hoomd_bistable.analyses.runs import AnalysisJob, analysis_settings
 from hoomd_bistable.engines.pairs import closed_and_apart
-from hoomd_bistable.engines.protocol import SAMPLE_STRIDE
+from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Ensemble
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.running.local import thread_count
-from hoomd_bistable.running.pace import paced
-from hoomd_bistable.running.progress import progress_bar
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.keys import work_key
+from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.pieces import Task
 
 _MAX_COUNTERS = 10**7
-# A count for each of three lengths, and two arrays of floats while the errors are found.
-_BYTES_PER_COUNTER = 5 * 8
+# A count for each of three lengths, in the engine, in the last turn and in the one before.
+_BYTES_PER_COUNTER = 3 * 5 * 8
 
 # The bins of a dimer reach this many kT up its walls.
 _REACH = 20
@@ -93,6 +96,8 @@ def length_distributions(
     epsilon: float | None = None,
     tau_d: float | None = None,
     bins: int = DISTRIBUTION_BINS,
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
     **settings: Any,
@@ -104,13 +109,15 @@ def length_distributions(
         epsilon: As for `simulate`.
         tau_d: As for `simulate`.
         bins: The number of bins for each length.
+        work: As for `first_passage`.
+        scheduler: As for `simulate`.
         threads: As for `simulate`.
         progress: As for `simulate`.
         **settings: ``time``, ``replicas``, ``warmup``, ``seed``, ``dt``, ``kT``, ``gamma``,
             ``box``, ``noise`` and ``precision``, as for `simulate`.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    run = builtin_settings(design, **settings)
+    run = analysis_settings(design, "histograms", **settings)
     bins = _checks.integer("bins", bins, 2, 10_000)
     if bins * run.replicas > _MAX_COUNTERS:
         raise InputError(f"bins × replicas is over {_MAX_COUNTERS:g}; lower one of them.")
@@ -120,11 +127,15 @@ def length_distributions(
             f"time is too short for a sample; give at least {SAMPLE_STRIDE * run.interval:g}."
         )
 
-    return summarise(design, run, *tally(design, run, bins, thread_count(threads), progress))
+    with open_runner(work, scheduler, threads, progress) as runner:
+        parts = runner.results([histograms_job(design, run, bins)], "The run")
+    return summarise(design, run, parts)
 
 
-def summarise(design: Design, run: Settings, counts: NDArray[Any], actions: int) -> Distributions:
-    """The distributions of what `tally` returned, for one set of replicas or several joined."""
+def summarise(design: Design, run: Settings, parts: Sequence[Mapping[str, Any]]) -> Distributions:
+    """The distributions of the outcomes of one `histograms_job`, or of several."""
+    counts = np.concatenate([part["counts"] for part in parts])
+    actions = sum(part["actions"] for part in parts)
     ranges, bins = _ranges(design, run), counts.shape[-1]
     weights = (
         lambda r: design.machine.distribution(r, run.kT),
@@ -152,21 +163,25 @@ def _ranges(design: Design, settings: Settings) -> list[tuple[float, float]]:
     return [lengths, lengths, (0.0, settings.box / 2)]
 
 
-def tally(
-    design: Design, settings: Settings, bins: int, threads: int, progress: bool = False
-) -> tuple[NDArray[np.uint64], int]:
-    """Counts indexed by [replica, length, bin], and the number of actions."""
-    start, ranges = closed_and_apart(design, settings), _ranges(design, settings)
-    ensemble = engine_of(settings).histograms(design, settings, start, ranges, bins)
-    for time in (settings.warmup, settings.time):
-        ensemble.reset_counts()
-        with progress_bar("simulating", progress) as update:
-            done = 0
-            for checks in paced(settings.checks(time)):
-                ensemble.advance(checks, threads)
-                update(done := done + checks, settings.checks(time))
-    counts = ensemble.counts()
-    return counts["lengths"], int(counts["actions"].sum())
+@dataclass(frozen=True)
+class _HistogramTask(Task):
+    bins: int
+
+    def ensemble(self, settings: Settings, first: int) -> Ensemble:
+        design = self.design
+        start, ranges = closed_and_apart(design, settings, first), _ranges(design, settings)
+        return engine_of(settings).histograms(design, settings, start, ranges, self.bins)
+
+
+def histograms_job(design: Design, settings: Settings, bins: int) -> AnalysisJob:
+    """The job that counts by [replica, length, bin], and counts the actions."""
+    # Work folders of format 2 know only the usual number of bins, and do not name it.
+    key = work_key("distributions", design, settings, *{bins} - {DISTRIBUTION_BINS})
+    return AnalysisJob(
+        key,
+        _HistogramTask(design, settings, bins),
+        lambda counts: {"counts": counts["lengths"], "actions": int(counts["actions"].sum())},
+    )
 
 
 def _histogram(counts: NDArray[np.uint64], edges: Array, weight: Any) -> Histogram:

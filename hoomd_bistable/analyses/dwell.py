@@ -1,21 +1,25 @@
 """How long the Machine on its own stays uncharged, and charged."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import plain, stamped
 from hoomd_bistable.analyses import survival
 from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
-from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
-from hoomd_bistable.engines.pairs import closed_and_apart
+from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
+from hoomd_bistable.engines.pairs import Pairs, closed_and_apart
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.estimates import Bound, Estimate, limits, rate
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.loop import open_runner
 
 STATES = ("uncharged", "charged")
 
@@ -79,6 +83,8 @@ def dwell_times(
     *,
     time: float = DWELL_TIME,
     replicas: int = DWELL_REPLICAS,
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
     **settings: Any,
@@ -89,14 +95,17 @@ def dwell_times(
         design: A `Design`, a preset's name or a design file.
         time: The longest that a stay is followed. A longer one is censored.
         replicas: The number of stays of each kind.
+        work: As for `first_passage`.
+        scheduler: As for `simulate`.
         threads: As for `first_passage`.
         progress: As for `first_passage`.
         **settings: As for `first_passage`.
     """
     design = without_binding(load_design(design))
-    run = builtin_settings(design, time=time, replicas=replicas, warmup=0, **settings)
-    uncharged, charged = (stays(design, run, state, threads, progress) for state in STATES)
-    return summarise(design, run, uncharged, charged)
+    run = analysis_settings(design, "passages", time=time, replicas=replicas, warmup=0, **settings)
+    with open_runner(work, scheduler, threads, progress) as runner:
+        parts = runner.results((stays_job(design, run, state) for state in STATES), "The stays")
+    return summarise(design, run, *(Arrivals.joined([part]) for part in parts))
 
 
 def without_binding(design: Design) -> Design:
@@ -104,25 +113,29 @@ def without_binding(design: Design) -> Design:
     return design.with_binding(epsilon=0, tau_d=np.inf)
 
 
-def stays(
-    design: Design, settings: Settings, state: str, threads: int | None, progress: bool = False
-) -> Arrivals:
+def stays_job(design: Design, settings: Settings, state: str) -> AnalysisJob:
     """The Machine's stays in one of `STATES`.
 
     The dynamics has no memory, so a stay is a first passage from one threshold to the other.
     """
     machine, charged = design.machine, state == "charged"
-    replicas = closed_and_apart(design, settings, charged * 2**32)
     if charged:
-        replicas.machine *= machine.open_at / machine.closed_at
         region = Region("uncharged", m=below(machine.closed_at))
     else:
         region = Region("charged", m=beyond(machine.open_at))
-    return pursue(design, settings, replicas, Goal((region,)), threads, state if progress else None)
+    start = partial(_beginning, design, charged)
+    return PassageTask(design, settings, start, Goal((region,))).job("stays", state)
+
+
+def _beginning(design: Design, charged: bool, settings: Settings, first: int) -> Pairs:
+    machine, pairs = design.machine, closed_and_apart(design, settings, charged * 2**32 + first)
+    if charged:
+        pairs.machine *= machine.open_at / machine.closed_at
+    return pairs
 
 
 def summarise(design: Design, run: Settings, uncharged: Arrivals, charged: Arrivals) -> DwellTimes:
-    """The statistics of the two kinds of `stays`."""
+    """The statistics of the two kinds of stays."""
 
     def dwell(arrivals: Arrivals, exact_time: float) -> Dwell:
         leaving = rate(arrivals.arrived.astype(float), arrivals.times)

@@ -2,22 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses import goals, survival
 from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
 from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
-from hoomd_bistable.analyses.runs import Arrivals, builtin_settings, pursue
+from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.measures.estimates import Estimate, mean_wait, rate, share
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.loop import open_runner
 
 # A mean time of fewer checks than this is lengthened noticeably by what happens between them.
 _RESOLVED_CHECKS = 20
@@ -89,6 +93,8 @@ def first_passage(
     time: float = PASSAGE_TIME,
     replicas: int = PASSAGE_REPLICAS,
     kramers: bool = True,
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
     **settings: Any,
@@ -110,8 +116,10 @@ def first_passage(
         time: The longest that a run may take. One that has not arrived by then is censored.
         replicas: The number of runs.
         kramers: Whether to give Kramers rates beside single steps. They need the optimize extra.
-        threads: The number of threads, which does not affect the result. All cores by default.
-        progress: Whether to show a progress bar, if stderr is a terminal.
+        work: A folder for checkpoints. Work found there is not repeated.
+        scheduler: As for `simulate`.
+        threads: As for `simulate`.
+        progress: As for `simulate`.
         **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
             for `simulate`.
     """
@@ -120,19 +128,15 @@ def first_passage(
     end = None if end is None else _checks.choice("state", str(end).lower(), goals.ENDS)
     if end == start:
         raise InputError(f"the runs start in state {start} already; give another state to reach.")
-    run = builtin_settings(design, time=time, replicas=replicas, warmup=0, **settings)
-    arrivals = run_passage(design, run, start, end, threads, progress)
-    return summarise(design, run, start, end, arrivals, kramers)
+    run = analysis_settings(design, "passages", time=time, replicas=replicas, warmup=0, **settings)
+    with open_runner(work, scheduler, threads, progress) as runner:
+        parts = runner.results(
+            [passage_job(design, run, start, end)], f"The passage {_name(start, end)}"
+        )
+    return summarise(design, run, start, end, Arrivals.joined(parts), kramers)
 
 
-def run_passage(
-    design: Design,
-    run: Settings,
-    start: str,
-    end: str | None,
-    threads: int | None,
-    progress: bool = False,
-) -> Arrivals:
+def passage_job(design: Design, run: Settings, start: str, end: str | None) -> AnalysisJob:
     """The runs of `first_passage`."""
     if end is None:
         goal = goals.leaving(design, start)
@@ -140,14 +144,15 @@ def run_passage(
         goal = _NAMED[start, end](design)
     else:
         goal = goals.reaching(design, end)
-    label = _name(start, end) if progress else None
-    return pursue(design, run, replicas_in(design, run, start), goal, threads, label)
+    return PassageTask(design, run, partial(replicas_in, design, start), goal).job(
+        "passage", start, end
+    )
 
 
 def summarise(
     design: Design, run: Settings, start: str, end: str | None, arrivals: Arrivals, kramers: bool
 ) -> Passage:
-    """The statistics of ``arrivals``, which may come from several calls of `run_passage`."""
+    """The statistics of ``arrivals``, which may come from several of `passage_job`."""
     name = _name(start, end)
     fit = survival.fit_two_exponentials(arrivals)
     mean = fit.mean if fit and fit.resolved and arrivals.censored else survival.mean_time(arrivals)

@@ -1,6 +1,6 @@
-"""Running replicas until each reaches a goal."""
+"""The analyses as jobs: replicas that each run to a goal, or for a given time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,13 +9,17 @@ from numpy.typing import NDArray
 
 from hoomd_bistable.analyses.goals import Goal
 from hoomd_bistable.engines.pairs import Pairs
+from hoomd_bistable.engines.protocol import Arrays, Passages
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.running.local import thread_count
+from hoomd_bistable.running.executor import Executor
+from hoomd_bistable.running.keys import work_key
 from hoomd_bistable.running.pace import paced
-from hoomd_bistable.running.progress import progress_bar
+from hoomd_bistable.running.pieces import Piece, Task
+from hoomd_bistable.running.replicas import ReplicaJob
+from hoomd_bistable.running.store import Store
 
 #: The outcome of a run that had not arrived when its time ran out.
 CENSORED = ""
@@ -56,36 +60,62 @@ class Arrivals:
         return {"times": self.times.tolist(), "states": [s or None for s in self.states.tolist()]}
 
 
-def builtin_settings(design: Design, **given: Any) -> Settings:
-    """Resolved settings for an analysis, which runs on the built-in engine for a given time."""
+def analysis_settings(design: Design, capability: str | None = None, **given: Any) -> Settings:
+    """Resolved settings for an analysis, which needs a ``capability`` and runs for a given time."""
     settings = Settings(**given)
-    if settings.engine != "builtin" or settings.rel_error is not None:
+    if capability not in (None, *engine_of(settings).capabilities) or settings.rel_error:
         raise InputError("this analysis takes neither engine nor rel_error; leave them out.")
     return settings.resolved(design)
 
 
-def pursue(
-    design: Design,
-    settings: Settings,
-    replicas: Pairs,
-    goal: Goal,
-    threads: int | None = None,
-    label: str | None = None,
-) -> Arrivals:
-    """Run a copy of each replica to ``goal``, for at most ``settings.time``.
+class AnalysisJob(ReplicaJob):
+    """A job whose outcome is ``value`` of its counts, and is kept in the store under its key."""
 
-    A ``label`` asks for a progress bar.
+    def __init__(self, key: str, task: Task, value: Callable[[Arrays], dict[str, Any]]) -> None:
+        super().__init__(key, task)
+        self._value = value
+
+    def due(self, store: Store, executor: Executor) -> dict[int, Piece]:
+        self.outcome = store.get(self.key)
+        return super().due(store, executor) if self.outcome is None else {}
+
+    def finish(self, store: Store, pieces: list[Piece]) -> bool:
+        self.outcome = self._value(self.counts(pieces))
+        store.put(self.key, self.outcome)
+        return True
+
+
+@dataclass(frozen=True)
+class PassageTask(Task):
+    """Replicas that run to ``goal``, for at most ``settings.time``.
+
+    ``start`` makes a piece's pairs from its settings and the index of its first replica.
     """
-    boxes = [(region.m, region.s, region.r1, region.r2) for region in goal.regions]
-    passages = engine_of(settings).passages(design, settings, replicas, boxes, goal.recharge)
-    limit = settings.checks(settings.time)
-    with progress_bar(label or "", label is not None) as update:
+
+    start: Callable[[Settings, int], Pairs]
+    goal: Goal
+
+    def job(self, name: str, *identity: Any) -> AnalysisJob:
+        """The job, whose outcome is for `Arrivals.joined`. ``identity`` decides start and goal."""
+        key = work_key(name, self.design, self.settings, *identity)
+        return AnalysisJob(key, self, self._arrivals)
+
+    def ensemble(self, settings: Settings, first: int) -> Passages:
+        boxes = [(region.m, region.s, region.r1, region.r2) for region in self.goal.regions]
+        start = self.start(settings, first)
+        return engine_of(settings).passages(self.design, settings, start, boxes, self.goal.recharge)
+
+    def advance(self, ensemble: Passages, check: int, goal: int, threads: int) -> Iterator[int]:
+        # Passages have no warm-up, so any that the settings name is done at once.
+        warmup = self.settings.checks(self.settings.warmup)
         for checks in paced(_FOR_EVER):
-            passages.advance(checks, thread_count(threads))
-            if passages.mean_check() == limit:
-                break
-            update(passages.mean_check(), limit)
-    statuses = passages.counts()
-    names = np.array([region.state for region in goal.regions])
-    states = np.where(statuses["region"] < 0, CENSORED, names[statuses["region"]])
-    return Arrivals(statuses["checks"] * settings.interval, states)
+            ensemble.advance(checks, threads)
+            yield (check := warmup + ensemble.mean_check())
+            if check == goal:
+                return
+
+    def _arrivals(self, counts: Arrays) -> dict[str, Any]:
+        # The index -1 means no region.
+        names = np.array([*(region.state for region in self.goal.regions), CENSORED])
+        times = counts["checks"] * self.settings.interval
+        return Arrivals(times, names[counts["region"]]).to_dict()

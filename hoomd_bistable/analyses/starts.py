@@ -74,7 +74,7 @@ def _descend(design: Design, point: tuple[float, float, float]) -> list[float]:
     return solve_ivp(force, (0, 1e3), point, "LSODA", rtol=1e-6, atol=1e-8).y[:, -1].tolist()
 
 
-def replicas_in(design: Design, settings: Settings, state: str, first: int = 0) -> Pairs:
+def replicas_in(design: Design, state: str, settings: Settings, first: int = 0) -> Pairs:
     """``settings.replicas`` pairs in ``state``, from index ``first`` on and turned at random.
 
     Bound ends have fresh clocks.

@@ -1,19 +1,22 @@
 """Whether the time step biases a design's measures."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hoomd_bistable import _checks
+from hoomd_bistable._files import PathLike
 from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
-from hoomd_bistable.analyses.runs import builtin_settings
+from hoomd_bistable.analyses.runs import analysis_settings
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, MEASURES
 from hoomd_bistable.measures.tallies import EVENTS
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.measurement import Measurement
 from hoomd_bistable.running.result import Result
-from hoomd_bistable.running.simulation import simulate
 
 # For a given cost, a quarter of the step pins the bias down better than a half or an eighth.
 _REFINEMENT = 4
@@ -106,6 +109,8 @@ def check_time_step(
     time: float = TIME_STEP_TIME,
     replicas: int = TIME_STEP_REPLICAS,
     tolerance: float = TIME_STEP_TOLERANCE,
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
     **settings: Any,
@@ -119,6 +124,8 @@ def check_time_step(
         time: The time that each replica is measured for.
         replicas: The number of independent pairs.
         tolerance: The relative bias that you can accept.
+        work: As for `first_passage`.
+        scheduler: As for `simulate`.
         threads: As for `simulate`.
         progress: As for `simulate`.
         **settings: ``dt``, ``warmup``, ``seed``, ``kT``, ``gamma``, ``box``, ``noise`` and
@@ -126,13 +133,12 @@ def check_time_step(
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
     tolerance = _checks.number("tolerance", tolerance, 1e-4, 1)
-    given = builtin_settings(design, time=time, replicas=replicas, **settings)
+    given = analysis_settings(design, time=time, replicas=replicas, **settings)
     # Another seed, so that the errors of the two runs are independent.
     finer = replace(given, dt=given.dt / _REFINEMENT, seed=(given.seed + 1) % 2**64)
-    coarse, fine = (
-        simulate(design, **asdict(run), threads=threads, progress=progress)
-        for run in (given, finer)
-    )
+    with open_runner(work, scheduler, threads, progress) as runner:
+        jobs = (Measurement.of(design, run) for run in (given, finer))
+        coarse, fine = runner.results(jobs, "The two runs")
     measures = {}
     for name in (name for name, row in MEASURES.items() if row.judged):
         bias = judge(getattr(coarse, name), getattr(fine, name), tolerance)

@@ -12,7 +12,7 @@ from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.cli.sweep import add_scheduler
+from hoomd_bistable.cli.run_options import add_executor_options
 from hoomd_bistable.errors import BistableError, InputError
 
 if TYPE_CHECKING:
@@ -50,10 +50,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="folder from which the search resumes (default: best.work for --out best.toml)",
     )
-    group.add_argument(
-        "--threads", type=options.whole_number, metavar="N", help="threads (default: all cores)"
-    )
-    add_scheduler(group)
+    add_executor_options(group)
 
 
 def refuse_options(arguments: argparse.Namespace) -> None:

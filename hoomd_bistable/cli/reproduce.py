@@ -6,7 +6,7 @@ import sys
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax_if_present
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.cli.sweep import add_scheduler
+from hoomd_bistable.cli.run_options import add_executor_options
 from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES
 
 
@@ -32,10 +32,7 @@ def register(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="folder for report.html; resumes if it exists"
     )
-    add_scheduler(parser)
-    parser.add_argument(
-        "--threads", type=options.whole_number, metavar="N", help="threads (default: all cores)"
-    )
+    add_executor_options(parser)
     options.add_json(parser)
     parser.set_defaults(run=_run)
 

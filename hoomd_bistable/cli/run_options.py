@@ -50,6 +50,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "time to run before measuring (default: five relaxation times)",
     },
     "seed": {"type": whole_number, "metavar": "S", "help": "random seed (default 0)"},
+    "work": {"metavar": "DIR", "help": "folder for checkpoints; resumes if it exists"},
+    "scheduler": {"metavar": "ADDRESS", "help": "a Dask scheduler (default: the local cores)"},
     "threads": {"type": whole_number, "metavar": "N", "help": "threads (default: all cores)"},
     "dt": {"type": number, "help": "time step (default 1e-5)"},
     **condition_options(Conditions),
@@ -84,6 +86,12 @@ def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = 
     for name, details in _OPTIONS.items():
         if name not in without:
             add_option(group, name, details)
+
+
+def add_executor_options(group: argparse._ActionsContainer) -> None:
+    """Add only ``--scheduler`` and ``--threads``."""
+    for name in ("scheduler", "threads"):
+        group.add_argument(f"--{name}", **_OPTIONS[name])
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:

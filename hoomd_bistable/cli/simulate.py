@@ -20,7 +20,7 @@ def register(subparsers: options.Subparsers) -> None:
     summary = "measure a design's performance, power and efficiency"
     parser = subparsers.add_parser("simulate", help=summary, description=summary)
     options.add_design(parser)
-    add_run_options(parser)
+    add_run_options(parser, without=("work",))
     group = parser.add_argument_group("what to write")
     group.add_argument(
         "--out", metavar="FILE", help="save checkpoints and the result; resumes if FILE exists"
@@ -46,7 +46,9 @@ def _run(arguments: argparse.Namespace) -> None:
 
     design = options.design(arguments)
     given = run_options(arguments)
-    hardware = {name: given.pop(name) for name in ("threads", "device") if name in given}
+    hardware = {
+        name: given.pop(name) for name in ("scheduler", "threads", "device") if name in given
+    }
     settings = Settings(**given).resolved(design)
     records = arguments.series is not None or arguments.gsd is not None
     if records and "recorder" not in engine_of(settings).capabilities:

@@ -36,8 +36,7 @@ def register(subparsers: options.Subparsers) -> None:
         "(start:stop:count), log:0.01:1000:11 or 10,14,25; repeat it for a grid",
     )
     options.add_design_changes(parser)
-    add_scheduler(parser)
-    add_run_options(parser)
+    add_run_options(parser, without=("work",))
     group = parser.add_argument_group("what to write")
     group.add_argument(
         "--out", required=True, metavar="DIR", help="folder for results.csv; resumes if it exists"
@@ -47,25 +46,17 @@ def register(subparsers: options.Subparsers) -> None:
     parser.set_defaults(run=_run)
 
 
-def add_scheduler(parser: argparse.ArgumentParser) -> None:
-    """Add ``--scheduler``."""
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: the local cores)"
-    )
-
-
 def _run(arguments: argparse.Namespace) -> int:
     from hoomd_bistable.sweeps.sweep import TABLE_NAME, sweep_rows
 
     grid = _grid(arguments)
     settings = run_options(arguments)
+    scheduler = settings.pop("scheduler", None)
     threads, device = settings.pop("threads", None), settings.pop("device", "auto")
     if arguments.plot is not None:
         _check_plot(arguments.plot, arguments.out, arguments.designs)
 
-    rows = sweep_rows(
-        grid, settings, arguments.out, arguments.scheduler, threads, device, progress=True
-    )
+    rows = sweep_rows(grid, settings, arguments.out, scheduler, threads, device, progress=True)
     table = Path(arguments.out, TABLE_NAME)
     if arguments.json:
         print_json({"points": rows})

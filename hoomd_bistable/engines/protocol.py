@@ -44,7 +44,10 @@ class Ensemble(Protocol):
         """A copy of what has been counted. The first axis of each array is the replica."""
 
     def reset_counts(self) -> None:
-        """End the warm-up: set the counts to zero, and leave clocks and half-finished actions."""
+        """End the warm-up: set the counts to zero, and leave clocks and half-finished actions.
+
+        It may be called more than once at that check.
+        """
 
     def state(self) -> Arrays:
         """A copy of all that `restore` needs to go on exactly from here, the counts included."""
@@ -87,6 +90,8 @@ class Engine(ABC):
     #: Whether an ensemble of any size uses the threads that it is given, and can be cut into
     #: smaller ones, along the first axis of its state, with no effect on any replica.
     divisible: ClassVar[bool] = False
+    #: Whether `simulate` runs all its replicas as one ensemble, however many cores there are.
+    single_ensemble: ClassVar[bool] = False
     #: Whether it holds the interpreter's lock, and so needs a process for each core.
     needs_processes: ClassVar[bool] = False
     devices: ClassVar[tuple[str, ...]] = ("cpu",)

@@ -1,7 +1,6 @@
 """How a design is run."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -65,18 +64,6 @@ def relaxation_time(design: Design, settings: Settings) -> float:
     """About how long replicas remember their common start."""
     alone = machine_alone(design.machine, settings)
     return max(alone.relaxation_time, design.binding.tau_d or 0)
-
-
-def looks(settings: Settings, first: int, growth: float) -> Iterator[int]:
-    """The checks, short of a run's end, at which to see whether it has met ``rel_error``.
-
-    The first comes ``first`` checks after the warm-up, and the time grows by the factor ``growth``.
-    They do not depend on the run's results, so a resumed run stops where an unbroken one does.
-    """
-    measured = float(first)
-    while settings.rel_error is not None and measured < settings.checks(settings.time):
-        yield settings.checks(settings.warmup) + int(measured)
-        measured *= growth
 
 
 def _check_box(design: Design, settings: Settings) -> None:

@@ -1,8 +1,10 @@
-"""First passages, stays and distributions, cut into units that are run once and kept."""
+"""First passages, stays and distributions, in parts that each have a seed of their own."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,16 +17,16 @@ from hoomd_bistable.measures.estimates import Estimate, transformed
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.running.blocks import BLOCK
-from hoomd_bistable.running.units import Unit, seed_for
+from hoomd_bistable.running.keys import seed_for
+from hoomd_bistable.running.loop import Job
 
 K = TypeVar("K")
 
 #: The size of the paper's first-passage ensembles.
 PAPER_RUNS = 1000
 
-# Lanes fall idle at the end of a unit, so it should hold several runs for each.
-_RUNS_PER_UNIT = 8 * BLOCK
+# The replicas that share a seed. Stored work depends on these.
+_RUNS_PER_PART, _REPLICAS_PER_PART = 128, 16
 
 # The default warm-up is too short for a strongly bound pair, which lingers in the waste state.
 _STRONG, _STRONG_WARMUP = 16, 2000.0
@@ -50,7 +52,7 @@ def passages(
         key: (_design("theta1", epsilon), Settings(time, runs, warmup=0), start, end)
         for key, (epsilon, start, end, runs, time) in wanted.items()
     }
-    parts = _run(bench, "passage", _passage, work, _RUNS_PER_UNIT)
+    parts = _run(bench, "passage", passage.passage_job, work, _RUNS_PER_PART)
     return {
         key: passage.summarise(*work[key], Arrivals.joined(parts[key]), kramers) for key in work
     }
@@ -66,7 +68,7 @@ def machine_stays(bench: Workbench) -> dwell.DwellTimes:
         state: (design, Settings(time, runs, warmup=0), state)
         for state, (runs, time) in zip(dwell.STATES, sizes, strict=True)
     }
-    parts = _run(bench, "stays", _stays, work, _RUNS_PER_UNIT)
+    parts = _run(bench, "stays", dwell.stays_job, work, _RUNS_PER_PART)
     return dwell.summarise(design, work["uncharged"][1], *map(Arrivals.joined, parts.values()))
 
 
@@ -77,21 +79,16 @@ def steady_states(
     work = {}
     for epsilon in epsilons:
         design = _design(preset, epsilon)
-        time, replicas = bench.pick((300, BLOCK), (2500, BLOCK), (2e5, 100))
+        time, replicas = bench.pick((300, 16), (2500, 16), (2e5, 100))
         if preset == "theta1" and not epsilon:
             # This run is also held against the Boltzmann curve, which takes more actions.
-            time, replicas = bench.pick((1000, BLOCK), (5000, 2 * BLOCK), (2e5, 100))
+            time, replicas = bench.pick((1000, 16), (5000, 32), (2e5, 100))
         strong = epsilon >= _STRONG and bench.effort != "quick"
         settings = Settings(time, replicas, warmup=_STRONG_WARMUP if strong else None)
         work[epsilon] = (design, settings.resolved(design))
-    return {
-        epsilon: distributions.summarise(
-            *work[epsilon],
-            np.concatenate([part["counts"] for part in parts]),
-            sum(part["actions"] for part in parts),
-        )
-        for epsilon, parts in _run(bench, "distributions", _counts, work, BLOCK).items()
-    }
+    job = partial(distributions.histograms_job, bins=DISTRIBUTION_BINS)
+    parts = _run(bench, "distributions", job, work, _REPLICAS_PER_PART)
+    return {epsilon: distributions.summarise(*work[epsilon], parts[epsilon]) for epsilon in work}
 
 
 def _design(preset: str, epsilon: float) -> Design:
@@ -101,30 +98,17 @@ def _design(preset: str, epsilon: float) -> Design:
 def _run(
     bench: Workbench,
     name: str,
-    function: Callable[..., Any],
+    job: Callable[..., Job],
     work: Mapping[K, tuple[Any, ...]],
     size: int,
 ) -> dict[K, list[Any]]:
-    """For each (design, settings, ...), what ``function`` makes of ``size`` replicas at a time."""
-    units: dict[K, list[Unit]] = {}
+    """For each (design, settings, ...), the outcomes of ``job`` for ``size`` replicas at a time."""
+    jobs: dict[K, list[Job]] = {}
     for key, (design, settings, *rest) in work.items():
-        units[key] = []
+        jobs[key] = []
         for first in range(0, settings.replicas, size):
             seed = seed_for(name, design, *rest, first)
             part = replace(settings, replicas=min(size, settings.replicas - first), seed=seed)
-            units[key].append(Unit(name, function, (design, part, *rest)))
-    values = iter(bench.run(unit for group in units.values() for unit in group))
-    return {key: [next(values) for _ in group] for key, group in units.items()}
-
-
-def _passage(design: Design, settings: Settings, start: str, end: str | None) -> dict[str, Any]:
-    return passage.run_passage(design, settings, start, end, threads=1).to_dict()
-
-
-def _stays(design: Design, settings: Settings, state: str) -> dict[str, Any]:
-    return dwell.stays(design, settings, state, threads=1).to_dict()
-
-
-def _counts(design: Design, settings: Settings) -> dict[str, Any]:
-    counts, actions = distributions.tally(design, settings, DISTRIBUTION_BINS, threads=1)
-    return {"counts": counts.tolist(), "actions": actions}
+            jobs[key].append(job(design, part, *rest))
+    values = iter(bench.run(chain(*jobs.values())))
+    return {key: [next(values) for _ in group] for key, group in jobs.items()}

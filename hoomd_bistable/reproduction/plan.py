@@ -8,8 +8,9 @@ import math
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.published import PAPER_RUNS_CONSTANT, PAPER_RUNS_DECAYING, PAPER_TIME
-from hoomd_bistable.running.blocks import BLOCK
 from hoomd_bistable.running.points import Point
+
+_REPLICAS = 16
 
 _PAPER_EPSILONS = range(26)
 _PAPER_DECAY_TIMES = [float(f"{10 ** (k / 3):.3g}") for k in range(-9, 13)]
@@ -62,7 +63,7 @@ def constant_binding(preset: str, effort: str) -> dict[float, Point]:
     else:
         times, replicas = (
             _at(_CONSTANT | _FREED if preset == "theta3" else _CONSTANT, effort),
-            BLOCK,
+            _REPLICAS,
         )
     return {
         epsilon: Point.of(
@@ -80,7 +81,7 @@ def decaying_binding(preset: str, epsilon: float | None, effort: str) -> dict[fl
         replicas = PAPER_RUNS_DECAYING
     else:
         table = _FURTHER if epsilon is None else _PLATEAU if epsilon < _STRONG else _DECAYING
-        times, replicas = _at(table, effort), BLOCK
+        times, replicas = _at(table, effort), _REPLICAS
     return {
         tau_d: Point.of(load_design(preset).with_binding(epsilon, tau_d), Settings(time, replicas))
         for tau_d, time in times.items()

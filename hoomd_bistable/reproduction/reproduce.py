@@ -12,8 +12,9 @@ from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction import catalogue
 from hoomd_bistable.reproduction.report import COMPARISONS_NAME, PAGE_NAME, Report, write_report
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.running.executor import Scheduler, open_executor
-from hoomd_bistable.running.store import check_folder, open_store
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.store import check_folder
 from hoomd_bistable.sweeps.table import row_of
 
 POINTS_NAME = "points.csv"
@@ -47,15 +48,15 @@ def reproduce(
     files = [PAGE_NAME, COMPARISONS_NAME, POINTS_NAME, *(f"{name}.png" for name in names)]
     check_folder(out, *files)
 
-    with open_executor(scheduler, threads) as executor, open_store(out) as store:
+    with open_runner(out, scheduler, threads, progress) as runner:
         check_outputs(*(Path(out, file) for file in files))
-        report = Report(effort, Path(out, PAGE_NAME), {}, {}, {}, store.rules)
+        report = Report(effort, Path(out, PAGE_NAME), {}, {}, {}, runner.store.rules)
         makers = {}
         for name in names:
             with _noting_failure(report, name):
                 makers[name] = catalogue.maker(name)
 
-        bench = Workbench(effort, executor, store, progress)
+        bench = Workbench(effort, runner)
         measuring = [maker for maker in makers.values() if hasattr(maker, "points")]
         bench.prepare(point for maker in measuring for point in maker.points(effort))
         for name, maker in makers.items():

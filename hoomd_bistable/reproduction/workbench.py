@@ -5,13 +5,9 @@ from typing import Any, TypeVar
 
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction.catalogue import EFFORTS
-from hoomd_bistable.running.executor import Executor
-from hoomd_bistable.running.forecast import reporting
-from hoomd_bistable.running.points import Point, measure_points
-from hoomd_bistable.running.progress import progress_bar
+from hoomd_bistable.running.loop import Job, Runner, checked
+from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.result import Result
-from hoomd_bistable.running.store import Store
-from hoomd_bistable.running.units import Unit, run_units
 
 T = TypeVar("T")
 
@@ -19,15 +15,11 @@ T = TypeVar("T")
 class Workbench:
     """Runs work on the local cores or a cluster, unless the store holds it already."""
 
-    def __init__(
-        self, effort: str, executor: Executor, store: Store, progress: bool = False
-    ) -> None:
+    def __init__(self, effort: str, runner: Runner) -> None:
         self.effort = effort
         #: The rules of the folder, under which everything is measured.
-        self.rules = store.rules
-        self._executor = executor
-        self._store = store
-        self._progress = progress
+        self.rules = runner.store.rules
+        self._runner = runner
         #: Every point that has been measured.
         self.outcomes: dict[Point, Result | BistableError] = {}
 
@@ -37,23 +29,16 @@ class Workbench:
 
     def prepare(self, points: Iterable[Point]) -> None:
         """Measure points side by side, for `measure` to find."""
-        new = [point for point in points if point not in self.outcomes]
-        with reporting("Measuring the curves", self._progress) as report:
-            outcomes = measure_points(new, self._executor, self._store, report)
+        new = [point for point in dict.fromkeys(points) if point not in self.outcomes]
+        jobs = (point.job(self.rules) for point in new)
+        outcomes = self._runner.outcomes(jobs, "Measuring the curves")
         self.outcomes.update(zip(new, outcomes, strict=True))
 
     def measure(self, points: Mapping[T, Point]) -> dict[T, Result]:
         """The result of each point. The first failure is raised once the others have finished."""
         self.prepare(points.values())
-        return {key: _checked(self.outcomes[point]) for key, point in points.items()}
+        return {key: checked(self.outcomes[point]) for key, point in points.items()}
 
-    def run(self, units: Iterable[Unit]) -> list[Any]:
-        """The value of each unit. The first failure is raised once the others have finished."""
-        with progress_bar("running", self._progress) as update:
-            return list(map(_checked, run_units(units, self._executor, self._store, update)))
-
-
-def _checked(outcome: T | BistableError) -> T:
-    if isinstance(outcome, BistableError):
-        raise outcome
-    return outcome
+    def run(self, jobs: Iterable[Job]) -> list[Any]:
+        """The result of each job. The first failure is raised once the others have finished."""
+        return self._runner.results(jobs)

@@ -9,7 +9,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from hoomd_bistable.errors import BistableError, InputError
-from hoomd_bistable.running.local import local_workers, thread_count
+from hoomd_bistable.running.local import Threads, local_workers, thread_count
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -59,6 +59,11 @@ class Executor:
     def turn(self) -> float:
         """The seconds that a call should last."""
         return self._workers.turn
+
+    @property
+    def in_process(self) -> bool:
+        """Whether the calls run on threads of this process."""
+        return isinstance(self._workers, Threads)
 
     @property
     def pending(self) -> int:

@@ -1,4 +1,4 @@
-"""How long a sweep will take, judged by its first turns on the cores that will run it."""
+"""How long work will take, judged by its first turns on the cores that will run it."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ _LONG_SECONDS = 5.0
 
 @dataclass
 class Forecast:
-    """The work of this command, in checks of a block.
+    """The work of this command, in checks of one replica.
 
     Attributes:
         total: The work that is known to be needed.
@@ -57,7 +57,7 @@ def reporting(label: str, shown: bool) -> Iterator[Callable[[Forecast], None]]:
 
     def report(forecast: Forecast) -> None:
         nonlocal announced
-        if not announced and forecast.seconds >= _SAMPLE_SECONDS:
+        if not announced and forecast.done and forecast.seconds >= _SAMPLE_SECONDS:
             left = forecast.core_seconds_left / forecast.slots
             announced = left >= _LONG_SECONDS
             if announced:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from hoomd_bistable import __version__
@@ -54,7 +54,9 @@ class Result(Measures, RunRecord):
     def of(cls, record: RunRecord) -> Self:
         """Compute the measures of ``record``."""
         measures = measure(record.design, record.tallies, record.settings)
-        result = cls(**vars(record), **vars(measures))
+        result = cls(
+            **{f.name: getattr(record, f.name) for f in fields(RunRecord)}, **vars(measures)
+        )
         return replace(result, warnings=(*measures.warnings, *result._cautions()))
 
     @property

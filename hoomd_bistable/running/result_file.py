@@ -1,8 +1,8 @@
 """Result files: JSON that holds a run's measures and tallies, and a checkpoint until it ends."""
 
-import base64
 import json
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,30 +10,69 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hoomd_bistable import _checks
 from hoomd_bistable._files import PathLike, write_text
-from hoomd_bistable.engines.protocol import Arrays
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.measures.tallies import Tallies
-from hoomd_bistable.model import formulas
+from hoomd_bistable.measures.tallies import COUNTS, Tallies
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import LEGACY, Rules
+from hoomd_bistable.running.measurement import Measurement
+from hoomd_bistable.running.pieces import Piece
 from hoomd_bistable.running.result import Result, RunRecord
+from hoomd_bistable.running.store import Store, decode, encode
 
-FORMAT = 2
+#: A finished result is the same in formats 2 and 3, and is written as 2.
+FORMAT = 3
 _KIND = "hoomd-bistable result"
+
+_SECONDS_PER_CHECKPOINT = 2.0
+_PIECE_FIELDS = ("replicas", "check", "state", "counts")
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A record and, if the run is unfinished, the check that it reached and its state there."""
+    """A record and, if the run is unfinished, its pieces by their first replicas."""
 
     record: RunRecord
-    check: int = 0
-    state: Arrays = field(default_factory=dict)
+    pieces: dict[int, Piece] = field(default_factory=dict)
+
+
+class ResultFile(Store):
+    """The store of one measurement, which is copied to ``path`` every few seconds."""
+
+    def __init__(self, path: PathLike | None, job: Measurement, stored: Checkpoint | None) -> None:
+        super().__init__()
+        self._path: PathLike | None = None
+        self._job = job
+        self._began = time.perf_counter() - (stored.record.seconds if stored else 0)
+        self._next_write = 0.0
+        for first, piece in (stored.pieces if stored else {}).items():
+            job.save(self, first, piece)
+            job.skip_to(piece.check)
+        self._path = path
+
+    @property
+    def seconds(self) -> float:
+        """The wall-clock time of the run, with that of the runs that it resumes."""
+        return time.perf_counter() - self._began
+
+    def put(self, key: str, value: Any) -> None:
+        super().put(key, value)
+        if (began := time.monotonic()) >= self._next_write and self.flush():
+            # A slow disk or a huge ensemble gets fewer checkpoints.
+            now = time.monotonic()
+            self._next_write = now + max(_SECONDS_PER_CHECKPOINT, 50 * (now - began))
+
+    def flush(self) -> bool:
+        """Write a checkpoint. Return whether there was a file to write, and any work for it."""
+        if self._path is None or not self._values:
+            return False
+        pieces = {first: piece for first, piece in self._job.pieces(self).items() if piece.check}
+        record = self._job.unfinished(list(pieces.values()), self.seconds)
+        write(self._path, Checkpoint(record, pieces))
+        return True
 
 
 def load_result(path: PathLike) -> Result:
@@ -48,13 +87,22 @@ def load_result(path: PathLike) -> Result:
 def write(path: PathLike, checkpoint: Checkpoint) -> None:
     """Replace ``path`` atomically."""
     record = checkpoint.record
-    content = {"kind": _KIND, "format": FORMAT, **Result.of(record).to_dict()}
+    content = {
+        "kind": _KIND,
+        "format": 2 if record.complete else FORMAT,
+        **Result.of(record).to_dict(),
+    }
     content["tallies"] = record.tallies.to_dict()
     if not record.complete:
-        state = {name: _encode(array) for name, array in checkpoint.state.items()}
-        content["checkpoint"] = {"check": checkpoint.check, "state": state}
+        content["pieces"] = {
+            first: {name: getattr(piece, name) for name in _PIECE_FIELDS}
+            for first, piece in checkpoint.pieces.items()
+        }
     # One line for each key: short enough to read, and fast for many replicas.
-    lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
+    lines = (
+        f'  "{key}": {json.dumps(value, allow_nan=False, default=encode)}'
+        for key, value in content.items()
+    )
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
@@ -66,7 +114,7 @@ def read(path: PathLike) -> Checkpoint:
             start = stream.read(64)
             if b"{" not in start:
                 raise ValueError
-            content = json.loads(start + stream.read())
+            content = json.loads(start + stream.read(), object_hook=decode)
         if content["kind"] != _KIND:
             raise ValueError
         is_newer = content["format"] > FORMAT
@@ -88,14 +136,26 @@ def read(path: PathLike) -> Checkpoint:
             version=str(content["version"]),
         )
         _check_tallies(record)
-        if record.complete:
-            return Checkpoint(record)
-        stored = content["checkpoint"]
-        state = {name: _decode(**array) for name, array in stored["state"].items()}
-        check = _checks.integer("check", stored["check"], 0, 2**63)
-        if check * formulas.STEPS_PER_CHECK * record.settings.replicas != record.steps:
-            raise InputError("its checkpoint does not match its steps.")
-        return Checkpoint(record, check, state)
+        return Checkpoint(record, {} if record.complete else _pieces(content, record))
+
+
+def _pieces(content: dict[str, Any], record: RunRecord) -> dict[int, Piece]:
+    settings, engine = record.settings, engine_of(record.settings)
+    if content["format"] < 3:
+        counts = {name: getattr(record.tallies, name) for name in COUNTS}
+        whole = {"replicas": settings.replicas, "counts": counts}
+        stored = {0: content["checkpoint"] | whole}
+    else:
+        stored = content["pieces"]
+    pieces, end = {}, settings.checks(settings.warmup) + settings.checks(settings.time)
+    for first, fields in stored.items():
+        _checks.integer("replicas", fields["replicas"], 1, settings.replicas - int(first))
+        pieces[int(first)] = Piece(**fields, paths=list(record.paths))
+    if sum(engine.steps(p.check, p.replicas, p.counts) for p in pieces.values()) != record.steps:
+        raise InputError("its checkpoint does not match its steps.")
+    for piece in pieces.values():
+        _checks.integer("check", piece.check, 0, end)
+    return pieces
 
 
 def read_matching(path: PathLike, design: Design, settings: Settings) -> Checkpoint | None:
@@ -156,12 +216,3 @@ def _has_content(path: PathLike) -> bool:
 
 def _flatten(design: Design, settings: Settings) -> dict[str, Any]:
     return {**design.parameters(), **vars(settings)}
-
-
-def _encode(array: NDArray[Any]) -> dict[str, Any]:
-    data = base64.b64encode(array.tobytes()).decode()
-    return {"dtype": array.dtype.str, "shape": array.shape, "data": data}
-
-
-def _decode(dtype: str, shape: list[int], data: str) -> NDArray[Any]:
-    return np.frombuffer(base64.b64decode(data, validate=True), dtype).reshape(shape)

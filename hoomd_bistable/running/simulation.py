@@ -1,17 +1,20 @@
 """`simulate`: from a design to its measures."""
 
-from hoomd_bistable._files import PathLike
+from dataclasses import replace
+
+from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
-from hoomd_bistable.engines.settings import Settings, engine_of
+from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions, takes
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike, as_rules
+from hoomd_bistable.running import result_file
+from hoomd_bistable.running.executor import Scheduler, open_executor
 from hoomd_bistable.running.local import thread_count
-from hoomd_bistable.running.progress import progress_bar
+from hoomd_bistable.running.loop import Runner
+from hoomd_bistable.running.measurement import Measurement
 from hoomd_bistable.running.result import Result
-from hoomd_bistable.running.result_file import stored_rules
-from hoomd_bistable.running.run import Run
 
 
 @takes(Conditions)
@@ -30,6 +33,7 @@ def simulate(
     precision: str | None = None,
     engine: str = "builtin",
     rules: RulesLike | None = None,
+    scheduler: Scheduler = None,
     threads: int | None = None,
     device: str = "auto",
     out: PathLike | None = None,
@@ -56,12 +60,14 @@ def simulate(
             and runs on one thread or a GPU.
         rules: "authors", the rules of the paper's own scripts, or "legacy", those of results in
             format 1. The default is the rules that ``out`` began with, or else the authors'.
+        scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
+            It does not affect the result, and a run can resume elsewhere.
         threads: The number of threads, which does not affect the result. All cores by default.
         device: Where the "hoomd" engine runs: "cpu", "gpu" or "gpu:N". "auto" takes a GPU if there
             is one and there are at least 250 replicas. A run can resume on another device.
         out: A file for the result, and for checkpoints until then. If it exists, the run goes on
             from it.
-        progress: Whether to show a progress bar, if stderr is a terminal.
+        progress: Whether to say on stderr how long it will take, and show a bar in a terminal.
         **conditions: ``kT``, the thermal energy; ``gamma``, the friction coefficient of each end;
             and ``box``, the side of the periodic cube.
 
@@ -80,10 +86,31 @@ def simulate(
         noise=noise,
         precision=precision,
         engine=engine,
-        rules=as_rules(stored_rules(out) if rules is None else rules),
+        rules=as_rules(result_file.stored_rules(out) if rules is None else rules),
         **conditions,
     ).resolved(design)
-    engine_of(settings).check_device(device)
-    ensemble = engine_of(settings).ensemble(design, settings, 0, device)
-    with progress_bar("simulating", progress) as update:
-        return Run(design, settings, ensemble, out, update, thread_count(threads)).finish()
+    job = Measurement.of(design, settings, device)
+    job.engine.check_device(device)
+    stored = None if out is None else result_file.read_matching(out, design, settings)
+    if stored is not None and stored.record.complete:
+        return Result.of(stored.record)
+    if out is not None:
+        check_writable(out)
+
+    holds_gil = job.engine.needs_processes and not job.engine.single_ensemble
+    if job.engine.single_ensemble and scheduler is None:
+        # Raises at once if there is no such device.
+        job.engine.takes_gpu(device, settings.replicas)
+        threads = min(thread_count(threads), 1)
+    with open_executor(scheduler, threads, holds_gil=holds_gil) as executor:
+        store = result_file.ResultFile(out, job, stored)
+        try:
+            (result,) = Runner(executor, store, progress).results([job], "The run")
+        except KeyboardInterrupt as stop:
+            if store.flush():
+                stop.add_note(f"The same command resumes from {out}.")
+            raise
+        result = replace(result, seconds=store.seconds)
+    if out is not None:
+        result_file.write(out, result_file.Checkpoint(result))
+    return result

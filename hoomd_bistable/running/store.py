@@ -1,20 +1,24 @@
 """Finished work, kept by key in one SQLite file that survives being killed."""
 
+import base64
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
 from hoomd_bistable.running.locks import has_posix_locks, locked
 
-FORMAT = 2
+FORMAT = 3
 
 #: The store's name within an output folder.
 FILE_NAME = "work.sqlite"
@@ -23,25 +27,58 @@ _APPLICATION = int.from_bytes(b"bist")
 
 
 class Store:
-    """Values that JSON can hold, NaN and infinity included. Use it from one thread."""
+    """Values by key: arrays, and what JSON can hold, NaN and infinity included.
 
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    This one is in memory. Use a store from one thread, and change no value that it has seen.
+    """
+
+    def __init__(self) -> None:
+        self._values: dict[str, Any] = {}
 
     @property
     def rules(self) -> Rules:
-        """The rules of all the work in the store. Format 1 does not name them."""
+        """The rules of all the points in the store. Format 1 does not name them."""
         return as_rules(self.get("rules") or LEGACY)
 
     def get(self, key: str) -> Any:
         """The value of ``key``, or `None`."""
-        row = self._database.execute("SELECT value FROM work WHERE key = ?", (key,)).fetchone()
-        return None if row is None else json.loads(zlib.decompress(row[0]))
+        return self._values.get(key)
 
     def put(self, key: str, value: Any) -> None:
         """Set the value of ``key``: wholly, or if the process dies, not at all."""
-        packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
+        self._values[key] = value
+
+
+class _Database(Store):
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def get(self, key: str) -> Any:
+        row = self._database.execute("SELECT value FROM work WHERE key = ?", (key,)).fetchone()
+        return None if row is None else json.loads(zlib.decompress(row[0]), object_hook=decode)
+
+    def put(self, key: str, value: Any) -> None:
+        packed = zlib.compress(json.dumps(value, separators=(",", ":"), default=encode).encode(), 1)
         self._database.execute("INSERT OR REPLACE INTO work VALUES (?, ?)", (key, packed))
+
+
+def encode(array: NDArray[Any]) -> dict[str, Any]:
+    """An array as JSON, exactly and in little more than its own size."""
+    data = base64.b64encode(array.tobytes()).decode()
+    return {"dtype": array.dtype.str, "shape": array.shape, "data": data}
+
+
+def decode(content: dict[str, Any]) -> Any:
+    """The array that `encode` made a JSON object of, or any other object as it is."""
+    if content.keys() != {"dtype", "shape", "data"}:
+        return content
+    data = base64.b64decode(content["data"], validate=True)
+    return np.frombuffer(data, content["dtype"]).reshape(content["shape"])
+
+
+def as_stored(value: Any) -> Any:
+    """``value`` as it would come back from a file, so that a resumed run sees the same."""
+    return json.loads(json.dumps(value, default=encode), object_hook=decode)
 
 
 @contextmanager
@@ -54,7 +91,12 @@ def open_store(folder: PathLike | None, rules: Rules | None = None) -> Iterator[
         InputError: The store cannot be written, is in use, is damaged, has a newer format, or
             began under other ``rules``.
     """
-    path = None if folder is None else Path(folder, FILE_NAME).absolute()
+    if folder is None:
+        store = Store()
+        store.put("rules", asdict(rules or AUTHORS))
+        yield store
+        return
+    path = Path(folder, FILE_NAME).absolute()
     try:
         with _connect(folder) as database:
             store = _begin(database, path, rules or AUTHORS)
@@ -67,8 +109,7 @@ def open_store(folder: PathLike | None, rules: Rules | None = None) -> Iterator[
     except (sqlite3.DatabaseError, zlib.error, UnicodeDecodeError) as error:
         raise _explained(error, path) from None
     except KeyboardInterrupt as stop:
-        if folder is not None:
-            stop.add_note(f"The same command resumes from {folder}.")
+        stop.add_note(f"The same command resumes from {folder}.")
         raise
 
 
@@ -93,22 +134,19 @@ def make_folder(folder: Path) -> None:
 
 
 @contextmanager
-def _connect(folder: PathLike | None) -> Iterator[sqlite3.Connection]:
-    with ExitStack() as stack:
-        uri = "file::memory:"
-        if folder is not None:
-            path = Path(folder, FILE_NAME)
-            make_folder(path.parent)
-            check_writable(path)
-            stack.enter_context(locked(path.parent))
-            # SQLite's own locks keep other programs out too, but it fails where there are none.
-            vfs = "unix" if has_posix_locks(path.parent) else "unix-none"
-            uri = f"{path.absolute().as_uri()}?vfs={vfs}"
+def _connect(folder: PathLike) -> Iterator[sqlite3.Connection]:
+    path = Path(folder, FILE_NAME)
+    make_folder(path.parent)
+    check_writable(path)
+    with locked(path.parent):
+        # SQLite's own locks keep other programs out too, but it fails where there are none.
+        vfs = "unix" if has_posix_locks(path.parent) else "unix-none"
+        uri = f"{path.absolute().as_uri()}?vfs={vfs}"
         with closing(sqlite3.connect(uri, timeout=0.5, isolation_level=None, uri=True)) as database:
             yield database
 
 
-def _begin(database: sqlite3.Connection, path: Path | None, rules: Rules) -> Store:
+def _begin(database: sqlite3.Connection, path: Path, rules: Rules) -> Store:
     # This lets the write-ahead log do without shared memory, which network file systems lack.
     database.execute("PRAGMA locking_mode = EXCLUSIVE")
     application, version, tables = database.execute(
@@ -123,13 +161,14 @@ def _begin(database: sqlite3.Connection, path: Path | None, rules: Rules) -> Sto
             "Upgrade hoomd-bistable."
         )
     database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
-    store = Store(database)
+    store = _Database(database)
     database.execute("BEGIN EXCLUSIVE")
     if not tables:
         database.execute(f"PRAGMA application_id = {_APPLICATION}")
-        database.execute(f"PRAGMA user_version = {FORMAT}")
         database.execute("CREATE TABLE work (key TEXT PRIMARY KEY, value BLOB NOT NULL)")
         store.put("rules", asdict(rules))
+    if version < FORMAT:
+        database.execute(f"PRAGMA user_version = {FORMAT}")
     database.execute("COMMIT")
     return store
 
@@ -140,7 +179,7 @@ _CAUSES: Mapping[str, str] = {
 }
 
 
-def _explained(error: Exception, path: Path | None) -> BistableError:
+def _explained(error: Exception, path: Path) -> BistableError:
     # SQLite's general error is that of a statement which no longer fits the tables.
     if isinstance(error, sqlite3.OperationalError) and error.sqlite_errorname != "SQLITE_ERROR":
         cause = f"cannot be used: {error}. Check the disk, or choose another folder."

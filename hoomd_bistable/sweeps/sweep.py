@@ -16,10 +16,10 @@ from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.running.executor import Scheduler, open_executor
-from hoomd_bistable.running.forecast import reporting
-from hoomd_bistable.running.points import Point, measure_points
-from hoomd_bistable.running.store import FILE_NAME, check_folder, open_store
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.points import Point
+from hoomd_bistable.running.store import FILE_NAME, check_folder
 from hoomd_bistable.sweeps.grid import Designs, Grid, Values
 from hoomd_bistable.sweeps.table import Row, row_of, to_dataset
 
@@ -28,10 +28,12 @@ if TYPE_CHECKING:
 
 TABLE_NAME = "results.csv"
 
-# About what a point and each of its replicas take in memory, and a replica in the store.
+# About what a point and each of its replicas take in memory, and a replica in a store on
+# disk or in memory.
 _POINT_BYTES = 5000
 _TALLY_BYTES = 40
-_STORED_BYTES = 260
+_STORED_BYTES = 300
+_HELD_BYTES = 500
 
 
 def sweep(
@@ -100,14 +102,12 @@ def sweep_rows(
     if on_gpu and scheduler is None and threads is None:
         threads = 1
 
-    with (
-        open_executor(scheduler, threads, holds_gil=engine.needs_processes) as executor,
-        open_store(out, rules) as store,
-    ):
+    holds_gil = engine.needs_processes
+    with open_runner(out, scheduler, threads, progress, rules=rules, holds_gil=holds_gil) as runner:
         if out is not None:
             check_writable(Path(out, TABLE_NAME))
-        with reporting("The sweep", progress) as report:
-            measured = iter(measure_points(runnable, executor, store, report, device, on_gpu))
+        jobs = (point.job(runner.store.rules, device, on_gpu) for point in runnable)
+        measured = iter(runner.outcomes(jobs, "The sweep"))
         rows = [
             place | row_of(next(measured) if isinstance(point, Point) else point)
             for place, point in zip(grid.places(), points, strict=True)
@@ -122,7 +122,9 @@ def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> N
     replicas = points * Settings(replicas=given.get("replicas", DEFAULT_REPLICAS)).replicas
     held, stored = points * _POINT_BYTES + replicas * _TALLY_BYTES, replicas * _STORED_BYTES
     remedy = "Give fewer points or replicas."
-    check_memory(f"{points:,} points", held + (stored if out is None else 0), remedy)
+    check_memory(
+        f"{points:,} points", held + (replicas * _HELD_BYTES if out is None else 0), remedy
+    )
     if out is not None:
         store = Path(out, FILE_NAME)
         with suppress(OSError):

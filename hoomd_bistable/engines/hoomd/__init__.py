@@ -20,6 +20,7 @@ class Hoomd(Engine):
     summary = "HOOMD-blue, with uniform noise"
     defaults: ClassVar = {"noise": "uniform", "precision": "double"}
     piece = 16
+    single_ensemble = True
     needs_processes = True
     devices = ("cpu", "gpu")
 

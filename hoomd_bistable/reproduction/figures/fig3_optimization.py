@@ -16,7 +16,7 @@ from hoomd_bistable.reproduction.comparison import beside, claim, compare
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.running.units import Unit
+from hoomd_bistable.running.call import Call
 
 _PRINTED_LOSS = "1.2e-5"
 
@@ -37,8 +37,8 @@ def make(bench: Workbench) -> Section:
     theta1 = load_design("theta1")
     paper, ours = bench.run(
         [
-            Unit("loss", _evaluate, (theta1,)),
-            Unit("optimization", _optimize, (load_design("activated"),)),
+            Call("loss", _evaluate, (theta1,)),
+            Call("optimization", _optimize, (load_design("activated"),)),
         ]
     )
     best = Design.from_dict(ours["design"])

@@ -13,8 +13,8 @@ from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.session import Session
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.running.keys import seed_for
 from hoomd_bistable.running.result import Result
-from hoomd_bistable.running.units import seed_for
 
 require_extra("cma")
 with warnings.catch_warnings():

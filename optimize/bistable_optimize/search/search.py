@@ -20,10 +20,10 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.running.executor import Scheduler, open_executor
+from hoomd_bistable.running.executor import Scheduler
+from hoomd_bistable.running.keys import fingerprint
+from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.result import Result
-from hoomd_bistable.running.store import open_store
-from hoomd_bistable.running.units import fingerprint
 
 # The share of the budget by which each stage ends, and the shares that two short stages take.
 _STARTS_TRIED, _CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.2, 0.3, 0.42, 0.48, 0.97
@@ -82,11 +82,11 @@ def optimize_measure(
     problem = (*candidates(region), region.names, region.bounds, goal)
     key = fingerprint(*problem, budget, seed, _STAGES_VERSION)
 
-    with open_executor(scheduler, threads) as executor, open_store(work) as store:
+    with open_runner(work, scheduler, threads) as runner:
         if progress:
             print("Compiling the model, which takes a minute the first time.", file=sys.stderr)
-        derivatives(region.start, formulas.DT, store.rules)
-        session = Session(key, 60 * budget, executor, store)
+        derivatives(region.start, formulas.DT, runner.store.rules)
+        session = Session(key, 60 * budget, runner)
 
         def report(stage: str) -> None:
             if progress:

@@ -6,19 +6,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.running.blocks import BLOCK
-from hoomd_bistable.running.executor import Executor
-from hoomd_bistable.running.points import Point, measure_points
+from hoomd_bistable.running.keys import seed_for
+from hoomd_bistable.running.loop import Runner
+from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.result import Result
-from hoomd_bistable.running.store import Store
-from hoomd_bistable.running.units import seed_for
+from hoomd_bistable.running.store import as_stored
 
 # The steps of each replica with which the speed is first measured.
 _PROBE_STEPS = 1e6
+# The replicas that keep one core busy.
+_PIECE = engine_of(Settings()).piece
 
 
 class Session:
@@ -28,13 +29,13 @@ class Session:
     the first, and finds its simulations in the store.
     """
 
-    def __init__(self, key: str, budget: float, executor: Executor, store: Store) -> None:
+    def __init__(self, key: str, budget: float, runner: Runner) -> None:
         self.key = key
         self.budget = budget
-        self.rules = store.rules
-        self._executor = executor
-        self._store = store
-        self._began = time.monotonic() - (store.get(f"search/{key}/seconds") or 0.0)
+        self.rules = runner.store.rules
+        self._runner = runner
+        self._store = runner.store
+        self._began = time.monotonic() - (runner.store.get(f"search/{key}/seconds") or 0.0)
         self._steps = self._seconds = 0.0
 
     @property
@@ -50,13 +51,13 @@ class Session:
         """What ``decide`` returned when the search first came here. It must suit JSON."""
         key = f"search/{self.key}/{name}"
         if self._store.get(key) is None:
-            self._store.put(key, [decide()])
+            self._store.put(key, as_stored([decide()]))
             self._keep_time()
         return self._store.get(key)[0]
 
     def least_seconds(self, design: Design, runs: int) -> float:
         """The time that ``runs`` of the shortest useful simulations of ``design`` take."""
-        steps = 2 * _warmup(design) / formulas.DT * BLOCK * max(runs, self._executor.slots)
+        steps = 2 * _warmup(design) / formulas.DT * _PIECE * max(runs, self._runner.executor.slots)
         return steps / self._speed(design)
 
     def simulate(
@@ -70,8 +71,8 @@ class Session:
         """Run each design for the same time, about ``seconds`` in all, with seeds of their own."""
 
         def size() -> tuple[int, float]:
-            slots = self._executor.slots
-            replicas = BLOCK * max(blocks, math.ceil(slots / len(designs)))
+            slots = self._runner.executor.slots
+            replicas = _PIECE * max(blocks, math.ceil(slots / len(designs)))
             warmup = max(map(_warmup, designs))
             affordable = seconds * self._speed(designs[0]) * dt / (replicas * len(designs))
             return replicas, float(f"{max(affordable - warmup, warmup):.2g}")
@@ -88,18 +89,18 @@ class Session:
             checks = forecast.done
             self._keep_time()
 
-        results = measure_points(points, self._executor, self._store, note)
+        results = self._runner.outcomes((point.job(self.rules) for point in points), watch=note)
         if checks:
             # The latest batch counts most, because the load on a machine changes.
-            self._steps = self._steps / 4 + checks * formulas.STEPS_PER_CHECK * BLOCK
+            self._steps = self._steps / 4 + checks * formulas.STEPS_PER_CHECK
             self._seconds = self._seconds / 4 + time.monotonic() - began
         return results
 
     def _speed(self, design: Design) -> float:
         """The steps of all replicas together, per second of wall-clock time."""
         if not self._steps:
-            slots = self._executor.slots
-            probe = Settings(time=_PROBE_STEPS * formulas.DT, replicas=BLOCK * slots, warmup=0)
+            slots = self._runner.executor.slots
+            probe = Settings(time=_PROBE_STEPS * formulas.DT, replicas=_PIECE * slots, warmup=0)
             # A seed that the store has seen would take no time.
             (outcome,) = self._run([Point.of(design, replace(probe, seed=time.time_ns()))])
             if isinstance(outcome, BistableError):

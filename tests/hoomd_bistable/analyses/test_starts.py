@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import load_design
-from hoomd_bistable.analyses.runs import builtin_settings
+from hoomd_bistable.analyses.runs import analysis_settings
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
 from hoomd_bistable.model.states import classify
 
@@ -11,7 +11,7 @@ from hoomd_bistable.model.states import classify
 @pytest.mark.parametrize("state", STARTS)
 def test_replicas_start_in_their_state(preset, state):
     design = load_design(preset).with_binding(epsilon=25)
-    replicas = replicas_in(design, builtin_settings(design, replicas=2000), state)
+    replicas = replicas_in(design, state, analysis_settings(design, replicas=2000))
     half = (replicas.source - replicas.machine) / 2
     vectors = [replicas.machine, replicas.source]
     vectors += [replicas.separation - half, replicas.separation + half]

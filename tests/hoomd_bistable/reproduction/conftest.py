@@ -1,12 +1,11 @@
 import pytest
 
 from hoomd_bistable.reproduction.workbench import Workbench
-from hoomd_bistable.running.executor import open_executor
-from hoomd_bistable.running.store import open_store
+from hoomd_bistable.running.loop import open_runner
 
 
 @pytest.fixture
 def bench():
     """A workbench at the effort quick, with its store in memory."""
-    with open_executor() as executor, open_store(None) as store:
-        yield Workbench("quick", executor, store)
+    with open_runner() as runner:
+        yield Workbench("quick", runner)

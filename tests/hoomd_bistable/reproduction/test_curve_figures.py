@@ -10,11 +10,11 @@ from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PEAKS
 from hoomd_bistable.plots.figure import new_figure
-from hoomd_bistable.reproduction import catalogue, panels, plan, workbench
+from hoomd_bistable.reproduction import catalogue, panels, plan
 from hoomd_bistable.reproduction.curves import Curve
 from hoomd_bistable.reproduction.findings import compare_measure
+from hoomd_bistable.running.keys import seed_for
 from hoomd_bistable.running.result import RunRecord
-from hoomd_bistable.running.units import seed_for
 
 
 def like_the_paper(design):
@@ -49,11 +49,12 @@ def verdicts(bench, monkeypatch):
     def make(name, effort, performance=like_the_paper):
         asked = set()
 
-        def measure_points(points, *_):
+        def prepare(points):
+            points = list(points)
             asked.update(points)
-            return [made_up(point, performance(point.design)) for point in points]
+            bench.outcomes |= {p: made_up(p, performance(p.design)) for p in points}
 
-        monkeypatch.setattr(workbench, "measure_points", measure_points)
+        monkeypatch.setattr(bench, "prepare", prepare)
         bench.effort, bench.outcomes = effort, {}
         module = catalogue.maker(name)
         section = module.make(bench)

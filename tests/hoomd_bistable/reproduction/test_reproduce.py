@@ -10,8 +10,8 @@ from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.reproduction import catalogue
 from hoomd_bistable.reproduction.comparison import compare
 from hoomd_bistable.reproduction.section import Section
+from hoomd_bistable.running.call import Call
 from hoomd_bistable.running.store import open_store
-from hoomd_bistable.running.units import Unit
 
 MARKUP = "<script>alert(1)</script>"
 
@@ -26,7 +26,7 @@ def calls(monkeypatch):
         return 2 * x
 
     def working(bench):
-        (value,) = bench.run([Unit("double", double, (bench.pick(1, 2, 3),))])
+        (value,) = bench.run([Call("double", double, (bench.pick(1, 2, 3),))])
         return Section(MARKUP, comparisons=[compare("twice", "2.0", value, why="It is larger.")])
 
     def failing(bench):

@@ -4,21 +4,31 @@ import shutil
 import pytest
 
 from hoomd_bistable import InputError, load_result, simulate
-from hoomd_bistable.engines.builtin import Builtin
-from hoomd_bistable.engines.settings import Settings
-from hoomd_bistable.running.run import Run
+from hoomd_bistable.running import replicas
+from hoomd_bistable.running.measurement import Measurement
+from hoomd_bistable.running.replicas import ReplicaJob
 
 RUN = {"time": 2, "warmup": 1, "replicas": 20}
 
 
 def interrupted(design, out, fraction, **settings):
-    def stop(done, total):
-        if done >= fraction * total:
+    """Stop a run with Ctrl-C, once its pieces have come this far."""
+    take_turn = replicas.take_turn
+
+    def stopping(task, first, piece, goal, *rest):
+        stop = int(fraction * task.settings.checks(task.settings.warmup + task.settings.time))
+        return take_turn(task, first, piece, min(goal, stop), *rest)
+
+    def save(job, store, first, piece):
+        ReplicaJob.save(job, store, first, piece)
+        if piece.check == int(fraction * job.end):
             raise KeyboardInterrupt
 
-    settings = Settings(**settings).resolved(design)
-    with pytest.raises(KeyboardInterrupt):
-        Run(design, settings, Builtin().ensemble(design, settings), out, stop).finish()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(replicas, "take_turn", stopping)
+        patch.setattr(Measurement, "save", save)
+        with pytest.raises(KeyboardInterrupt):
+            simulate(design, **settings, out=out)
 
 
 def test_a_result_reads_back(lively, tmp_path):
@@ -69,13 +79,13 @@ def test_other_settings_are_refused(lively, tmp_path, change, message):
     [
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: text.replace('"slope"', '"slopd"'), "a.json is damaged.*slopd"),
-        (lambda text: text.replace('{"check": ', '{"check": 1', 1), "damaged.*its steps"),
+        (lambda text: text.replace(' "check": ', ' "check": 1', 1), "damaged.*its steps"),
         (lambda text: text.replace('"usable": [', '"usable": [9999999'), "damaged"),
         (lambda text: text.replace('"interval": 0', '"interval": 1'), "damaged.*its settings"),
         (lambda text: "my notes", "not a result file"),
         (lambda text: '{"a": 1}', "not a result file"),
         (lambda text: text.replace('"random"', '"other"'), "damaged"),
-        (lambda text: text.replace('"format": 2', '"format": 3'), "Upgrade"),
+        (lambda text: text.replace('"format": 3', '"format": 4'), "Upgrade"),
     ],
 )
 def test_unusable_files_are_left_alone(lively, tmp_path, damage, message):

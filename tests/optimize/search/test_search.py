@@ -9,32 +9,32 @@ from bistable_optimize import optimize_measure, predict, trace_front
 from bistable_optimize.search import session
 from hoomd_bistable import InputError, load_design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY
-from hoomd_bistable.running import points
+from hoomd_bistable.running import replicas
 
-_SWEEPS = runpy.run_path(Path(__file__).parents[2] / "hoomd_bistable" / "sweeps" / "conftest.py")
-start, cluster = _SWEEPS["start"], _SWEEPS["cluster"]
+_CORE = runpy.run_path(Path(__file__).parents[2] / "hoomd_bistable" / "conftest.py")
+start, cluster = _CORE["start"], _CORE["cluster"]
 
 
 @pytest.fixture
 def steady_clock(monkeypatch):
     """A clock that ticks only with simulated steps, so that a search is the same on any machine."""
     clock = {"now": 0.0, "turns": 0, "stop_at": None, "runs": set()}
-    take_turn = points.take_turn
+    take_turn = replicas.take_turn
 
-    def timed(design, settings, index, block, *rest):
+    def timed(task, first, piece, goal, _seconds, threads):
         clock["turns"] += 1
         if clock["turns"] == clock["stop_at"]:
             raise KeyboardInterrupt
-        after = take_turn(design, settings, index, block, rest[0], math.inf)
-        clock["now"] += (after.check - block.check) * 1e-5
-        clock["runs"].add((design, settings.seed))
+        after = take_turn(task, first, piece, goal, math.inf, threads)
+        clock["now"] += (after.check - piece.check) * 1e-5
+        clock["runs"].add((task.design, task.settings.seed))
         return after
 
     class Time:
         monotonic = staticmethod(lambda: clock["now"])
         time_ns = staticmethod(lambda: clock["turns"])
 
-    monkeypatch.setattr(points, "take_turn", timed)
+    monkeypatch.setattr(replicas, "take_turn", timed)
     monkeypatch.setattr(session, "time", Time)
     return clock
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from hoomd_bistable.running import points
+from hoomd_bistable.running import replicas
 
 # Runs a module as `python -m` does, and ends the process before it can bind or connect a socket
 # to anything but loopback.
@@ -74,13 +74,13 @@ def cluster(start, tmp_path_factory):
 
 @pytest.fixture
 def work(monkeypatch):
-    """The (block, checks) of each turn that this process takes."""
-    turns, take_turn = [], points.take_turn
+    """The (first replica, checks) of each turn that this process takes."""
+    turns, take_turn = [], replicas.take_turn
 
-    def counted(design, settings, index, block, *rest):
-        after = take_turn(design, settings, index, block, *rest)
-        turns.append((index, after.check - block.check))
+    def counted(task, first, piece, *rest):
+        after = take_turn(task, first, piece, *rest)
+        turns.append((first, after.check - piece.check))
         return after
 
-    monkeypatch.setattr(points, "take_turn", counted)
+    monkeypatch.setattr(replicas, "take_turn", counted)
     return turns

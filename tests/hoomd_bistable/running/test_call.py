@@ -5,18 +5,19 @@ import time
 import pytest
 
 from hoomd_bistable import InputError, SimulationError
+from hoomd_bistable.running.call import Call
 from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running.keys import seed_for
+from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.pace import paced
-from hoomd_bistable.running.store import open_store
-from hoomd_bistable.running.units import Unit, run_units, seed_for
 
 
-def run(units, folder=None):
-    with open_executor(threads=2) as executor, open_store(folder) as store:
-        return run_units(units, executor, store)
+def run(calls, folder=None):
+    with open_runner(folder, threads=2) as runner:
+        return runner.outcomes(calls)
 
 
-def test_each_unit_runs_once_and_failures_are_tried_again(tmp_path):
+def test_each_call_runs_once_and_failures_are_tried_again(tmp_path):
     calls = []
 
     def root(x):
@@ -25,24 +26,24 @@ def test_each_unit_runs_once_and_failures_are_tried_again(tmp_path):
             raise SimulationError("no root")
         return (math.sqrt(x), math.inf)
 
-    first = run([Unit("root", root, (x,)) for x in (4, -1, 0, 4)], tmp_path)
+    first = run([Call("root", root, (x,)) for x in (4, -1, 0, 4)], tmp_path)
     assert [first[0], first[2], first[3]] == [[2, math.inf], [0, math.inf], [2, math.inf]]
     assert isinstance(first[1], SimulationError)
     assert sorted(calls) == [-1, 0, 4]
 
     calls.clear()
-    assert run([Unit("root", root, (x,)) for x in (9, 4, -1)], tmp_path)[0] == [3, math.inf]
+    assert run([Call("root", root, (x,)) for x in (9, 4, -1)], tmp_path)[0] == [3, math.inf]
     assert sorted(calls) == [-1, 9]
 
 
-def test_units_run_side_by_side():
+def test_calls_run_side_by_side():
     barrier = threading.Barrier(2, timeout=60)
-    assert sorted(run([Unit("meet", lambda _: barrier.wait(), (i,)) for i in range(2)])) == [0, 1]
+    assert sorted(run([Call("meet", lambda _: barrier.wait(), (i,)) for i in range(2)])) == [0, 1]
 
 
 def test_a_bug_is_not_taken_for_a_bad_point():
     with pytest.raises(ZeroDivisionError):
-        run([Unit("inverse", lambda x: 1 / x, (0,))])
+        run([Call("inverse", lambda x: 1 / x, (0,))])
 
 
 def test_leaving_early_ends_the_calls_of_that_executor_alone():

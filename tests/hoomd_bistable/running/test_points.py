@@ -4,11 +4,10 @@ import pytest
 
 from hoomd_bistable import SimulationError, simulate
 from hoomd_bistable.engines.settings import Settings
-from hoomd_bistable.running import points
-from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running import replicas as replica_jobs
 from hoomd_bistable.running.forecast import Forecast, reporting
-from hoomd_bistable.running.points import Point, measure_points
-from hoomd_bistable.running.store import open_store
+from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.points import Point
 
 
 @pytest.fixture
@@ -20,9 +19,10 @@ def point(theta1):
     return make
 
 
-def measure(some, folder=None, threads=2, progress=None):
-    with open_executor(threads=threads) as executor, open_store(folder) as store:
-        return measure_points(some, executor, store, progress)
+def measure(some, folder=None, threads=2, progress=None, **options):
+    with open_runner(folder, threads=threads) as runner:
+        jobs = [point.job(runner.store.rules, **options) for point in some]
+        return runner.outcomes(jobs, watch=progress)
 
 
 def alone(point):
@@ -34,7 +34,9 @@ def alone(point):
 )
 def test_short_turns_give_the_tallies_of_simulate(point, monkeypatch, work, settings):
     # Turns of a fixed length, so that there are several however fast the machine is.
-    monkeypatch.setattr("hoomd_bistable.running.blocks.paced", lambda total: [min(total, 7001)])
+    monkeypatch.setattr(
+        "hoomd_bistable.running.pieces.paced", lambda total: [min(total, 7001)] * (total > 0)
+    )
     wanted = point(replicas=21, **settings)
     (result,) = measure([wanted])
     assert len(work) > 2
@@ -46,8 +48,9 @@ def test_more_replicas_time_or_points_cost_only_the_new_work(point, tmp_path, wo
     def cost(*some):
         work.clear()
         results = measure(some, tmp_path)
+        checks = sum(checks for _, checks in work)
         assert [result.tallies for result in results] == list(map(alone, some))
-        return sum(checks for _, checks in work)
+        return checks
 
     assert cost(point()) == 50_000
     assert cost(point(replicas=32)) == 50_000
@@ -57,7 +60,7 @@ def test_more_replicas_time_or_points_cost_only_the_new_work(point, tmp_path, wo
     assert cost(point(time=2), point(time=5)) == 30_000
 
 
-def test_hoomd_s_blocks_differ_and_go_on_exactly(point, tmp_path):
+def test_hoomd_s_pieces_differ_and_go_on_exactly(point, tmp_path):
     pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
     settings = {"engine": "hoomd", "kT": 3, "warmup": 0, "replicas": 32}
     measure([point(time=0.05, **settings)], tmp_path)
@@ -67,25 +70,24 @@ def test_hoomd_s_blocks_differ_and_go_on_exactly(point, tmp_path):
     assert first.tolist() != second.tolist()
 
 
-def test_large_and_small_blocks_resume_each_other(point, tmp_path, work):
+def test_large_and_small_pieces_resume_each_other(point, tmp_path, work):
     pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
 
     def run(replicas, time, whole, folder=tmp_path):
-        """The recharges of each replica, and the blocks that ran."""
+        """The recharges of each replica, and the pieces that ran."""
         work.clear()
         wanted = point(engine="hoomd", kT=3, warmup=0, replicas=replicas, time=time)
-        with open_executor(threads=1) as executor, open_store(folder) as store:
-            (result,) = measure_points([wanted], executor, store, device="cpu", whole=whole)
-        return result.tallies.recharges.tolist(), {index for index, _ in work}
+        (result,) = measure([wanted], folder, threads=1, device="cpu", whole=whole)
+        return result.tallies.recharges.tolist(), {first // 16 for first, _ in work}
 
-    first, blocks = run(40, 0.02, whole=True)
-    assert (len(first), blocks) == (40, {0})
+    first, pieces = run(40, 0.02, whole=True)
+    assert (len(first), pieces) == (40, {0})
     assert sum(first) > 0
     assert run(20, 0.02, whole=False) == (first[:20], set())
     assert run(64, 0.02, whole=False)[1] == {3}
     assert run(96, 0.02, whole=True)[1] == {4}
-    longer, blocks = run(96, 0.03, whole=False)
-    assert (len(longer), blocks) == (96, {0, 3, 4})
+    longer, pieces = run(96, 0.03, whole=False)
+    assert (len(longer), pieces) == (96, {0, 3, 4})
     assert longer[:40] == run(40, 0.03, whole=True, folder=None)[0]
 
 
@@ -106,14 +108,14 @@ def test_rel_error_stops_each_point_when_it_is_met(point, tmp_path, work):
 
 
 def test_a_point_that_fails_midway_does_not_sink_the_rest(point, monkeypatch):
-    take_turn = points.take_turn
+    take_turn = replica_jobs.take_turn
 
-    def fragile(design, settings, index, *rest):
-        if design.binding.tau_d == 2 and index == 1:
+    def fragile(task, first, *rest):
+        if task.design.binding.tau_d == 2 and first == 16:
             raise SimulationError("it blew up")
-        return take_turn(design, settings, index, *rest)
+        return take_turn(task, first, *rest)
 
-    monkeypatch.setattr(points, "take_turn", fragile)
+    monkeypatch.setattr(replica_jobs, "take_turn", fragile)
     bad, good = measure([point(tau_d=2, replicas=48), point()])
     assert str(bad) == "it blew up"
     assert good.tallies == alone(point())
@@ -123,7 +125,7 @@ def test_the_forecast_counts_only_what_is_left(point, tmp_path):
     measure([point()], tmp_path)
     seen = []
     measure([point(time=6, replicas=32)], tmp_path, progress=seen.append)
-    assert seen[-1].total == seen[-1].done == 20_000 + 70_000
+    assert seen[-1].total == seen[-1].done == 16 * (20_000 + 70_000)
 
 
 def test_a_long_sweep_is_announced_once(capsys):

@@ -1,0 +1,175 @@
+"""The one loop, which hands out the pieces of jobs in turns and keeps what comes back."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from hoomd_bistable._files import PathLike
+from hoomd_bistable.errors import BistableError
+from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.running.executor import Executor, Scheduler, open_executor
+from hoomd_bistable.running.forecast import Forecast, reporting
+from hoomd_bistable.running.pieces import Piece
+from hoomd_bistable.running.store import Store, open_store
+
+T = TypeVar("T")
+
+# While pieces are waiting no core can fall idle, so turns can be this many times as long.
+_LONG_TURN = 4
+# Cores idle for part of the very last turn, so turns shrink to this share of the time that is left,
+# but not below this share of a usual turn.
+_SHORT_TURN = 1 / 8
+# A turn lasts at least this many times as long as it took to store the last.
+_TURN_PER_SAVE = 20
+
+
+class Job(ABC):
+    """Pieces that add up to one outcome. Each is known by the index of its first replica."""
+
+    #: The job's name in a store. Jobs of one name share their pieces.
+    key: str
+    #: The check that its pieces are to reach next, and the last that they may have to.
+    goal = end = 1
+    #: A guess at the checks of all replicas that it will need after this goal.
+    expected = 0
+    #: Whether its pieces use as many threads as they are given.
+    threaded = False
+    #: The result, or the `BistableError` that stopped it.
+    outcome: Any = None
+
+    @abstractmethod
+    def due(self, store: Store, executor: Executor) -> dict[int, Piece]:
+        """The pieces that are short of the goal. If there are none, the outcome is set."""
+
+    @abstractmethod
+    def load(self, store: Store, first: int) -> Piece:
+        """One of the pieces that are due."""
+
+    @abstractmethod
+    def save(self, store: Store, first: int, piece: Piece) -> None:
+        """Keep what a turn returned."""
+
+    @abstractmethod
+    def turn(self, first: int, piece: Piece, seconds: float, threads: int) -> Callable[[], Piece]:
+        """The call that takes a piece towards the goal, on any worker."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Does the part of any jobs that ``store`` lacks. No outcome depends on the ``executor``."""
+
+    executor: Executor
+    store: Store
+    progress: bool = False
+
+    def outcomes(
+        self,
+        jobs: Iterable[Job],
+        label: str = "The work",
+        watch: Callable[[Forecast], None] | None = None,
+    ) -> list[Any]:
+        """The result of each job, or the error that stopped it. ``watch`` sees every turn."""
+        jobs, forecast = list(jobs), Forecast()
+        # Jobs that share their pieces run one after another, the shortest first.
+        rounds: dict[int, list[Job]] = {}
+        seen: Counter[str] = Counter()
+        for job in sorted(jobs, key=lambda job: job.end):
+            seen[job.key] += 1
+            rounds.setdefault(seen[job.key], []).append(job)
+        with reporting(label, self.progress) as report:
+            for batch in rounds.values():
+                for _ in self._turns(sorted(batch, key=lambda job: -job.end), forecast):
+                    report(forecast)
+                    if watch is not None:
+                        watch(forecast)
+        return [job.outcome for job in jobs]
+
+    def results(self, jobs: Iterable[Job], label: str = "The work") -> list[Any]:
+        """The result of each job. The first failure is raised once the others have finished."""
+        return list(map(checked, self.outcomes(jobs, label)))
+
+    def _turns(self, jobs: list[Job], forecast: Forecast) -> Iterator[None]:
+        """Run the jobs side by side, and yield after each turn."""
+        executor, store = self.executor, self.store
+        waiting: deque[tuple[Job, int]] = deque()
+        unfinished: dict[Job, int] = {}
+        shortest = 0.0
+
+        def plan(job: Job) -> None:
+            forecast.total -= job.expected
+            due = job.due(store, executor)
+            unfinished[job] = len(due)
+            waiting.extend((job, first) for first in due)
+            left = sum((job.goal - piece.check) * piece.replicas for piece in due.values())
+            forecast.total += left + job.expected
+            forecast.open_ended |= bool(due) and job.goal < job.end
+
+        def submit(job: Job, first: int, piece: Piece) -> None:
+            seconds = executor.turn * (_LONG_TURN if waiting else 1)
+            if forecast.done:
+                left = forecast.core_seconds_left / forecast.slots
+                seconds = min(seconds, _SHORT_TURN * max(left, executor.turn))
+            threads = 1
+            if job.threaded and executor.in_process:
+                threads = math.ceil(executor.slots / (executor.pending + len(waiting) + 1))
+            call = job.turn(first, piece, max(seconds, shortest), threads)
+            executor.submit((job, first, piece, threads), call)
+
+        for job in jobs:
+            plan(job)
+        while True:
+            # The last few pieces all start at once and take turns, so that cores finish together.
+            while waiting and (executor.hungry or len(waiting) < 2 * executor.slots):
+                job, first = waiting.popleft()
+                if job in unfinished:
+                    submit(job, first, job.load(store, first))
+            if not executor.pending:
+                return
+
+            (job, first, before, threads), piece = executor.collect()
+            if isinstance(piece, BistableError):
+                job.outcome = piece
+                unfinished.pop(job, None)
+                continue
+            checks, seconds = piece.check - before.check, piece.seconds - before.seconds
+            forecast.add(checks * piece.replicas, seconds * threads, executor.slots)
+            if job in unfinished and piece.check < job.goal:
+                submit(job, first, piece)
+            began = time.perf_counter()
+            job.save(store, first, piece)
+            shortest = _TURN_PER_SAVE * (time.perf_counter() - began)
+            if job in unfinished and piece.check == job.goal:
+                unfinished[job] -= 1
+                if not unfinished[job]:
+                    plan(job)
+            yield
+
+
+def checked(outcome: T | BistableError) -> T:
+    """Raise an outcome that is an error, and return any other."""
+    if isinstance(outcome, BistableError):
+        raise outcome
+    return outcome
+
+
+@contextmanager
+def open_runner(
+    work: PathLike | None = None,
+    scheduler: Scheduler = None,
+    threads: int | None = None,
+    progress: bool = False,
+    *,
+    rules: Rules | None = None,
+    holds_gil: bool = False,
+) -> Iterator[Runner]:
+    """Yield a runner with the executor of `open_executor` and the store of `open_store`."""
+    with (
+        open_executor(scheduler, threads, holds_gil=holds_gil) as executor,
+        open_store(work, rules) as store,
+    ):
+        yield Runner(executor, store, progress)

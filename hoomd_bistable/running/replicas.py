@@ -1,0 +1,124 @@
+"""A job that is a number of replicas, and how they are cut into pieces."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hoomd_bistable.engines.protocol import Arrays
+from hoomd_bistable.engines.settings import engine_of
+from hoomd_bistable.running.executor import Executor
+from hoomd_bistable.running.loop import Job
+from hoomd_bistable.running.pieces import Piece, Task, take_turn
+from hoomd_bistable.running.store import Store
+
+# On a cluster, a divisible job has pieces of up to this many times the engine's. A larger piece
+# keeps its lanes fuller when replicas stop at different times.
+_MOST_PER_PIECE = 8
+# Copying a piece's state would slow down turns of fewer seconds than this for each replica.
+_SECONDS_PER_REPLICA = 2e-5
+# A large piece that is not divisible is slow to set up, so without its ensemble a turn lasts this.
+_LARGE_PIECE_TURN = 10.0
+
+
+class ReplicaJob(Job):
+    """Replicas ``0`` to ``replicas``, run to the end of a task's time.
+
+    Args:
+        key: The job's name in a store.
+        task: What to run.
+        size: The replicas in a new piece, which is a multiple of the engine's piece or all of them.
+            Those that have begun stay in their pieces. `None` suits a divisible engine to the
+            executor: one piece on all the local cores, or one for each core of a cluster.
+        replicas: The task's by default.
+    """
+
+    def __init__(
+        self, key: str, task: Task, size: int | None = None, replicas: int | None = None
+    ) -> None:
+        settings = task.settings
+        self.key, self.task, self.engine = key, task, engine_of(settings)
+        self.warmup = settings.checks(settings.warmup)
+        self.goal = self.end = self.warmup + settings.checks(settings.time)
+        self.threaded = size is None and self.engine.divisible
+        self._size = size or self.engine.piece
+        self._replicas = replicas or settings.replicas
+        self._sizes: dict[int, int] = {}
+        self._in_process = True
+
+    @abstractmethod
+    def finish(self, store: Store, pieces: list[Piece]) -> bool:
+        """All pieces have reached the goal: set the outcome, or move the goal and return False."""
+
+    def due(self, store: Store, executor: Executor) -> dict[int, Piece]:
+        self._in_process = executor.in_process
+        if self.threaded:
+            share = math.ceil(self._replicas / executor.slots / self.engine.piece)
+            on_cluster = min(share, _MOST_PER_PIECE) * self.engine.piece
+            self._size = self._replicas if executor.in_process else on_cluster
+        pieces = self.pieces(store)
+        self._sizes = {first: piece.replicas for first, piece in pieces.items()}
+        while not (short := [i for i, p in pieces.items() if str(self.goal) not in p.reached]):
+            if self.finish(store, list(pieces.values())):
+                return {}
+        due = {first: pieces[first].towards(self.goal) for first in short}
+        return self._divided(store, due) if self.threaded else due
+
+    def load(self, store: Store, first: int) -> Piece:
+        return (self._stored(store, first) or Piece(self._sizes[first])).towards(self.goal)
+
+    def save(self, store: Store, first: int, piece: Piece) -> None:
+        store.put(self._name(first), piece.to_dict())
+
+    def turn(self, first: int, piece: Piece, seconds: float, threads: int) -> Callable[[], Piece]:
+        seconds = max(seconds, _SECONDS_PER_REPLICA * piece.replicas)
+        if piece.replicas > self.engine.piece and not (self.threaded or self._in_process):
+            seconds = _LARGE_PIECE_TURN
+        return partial(take_turn, self.task, first, piece, self.goal, seconds, threads)
+
+    def pieces(self, store: Store) -> dict[int, Piece]:
+        """The stored pieces, and new ones between them."""
+        pieces: dict[int, Piece] = {}
+        first, growing = 0, None
+        while first < self._replicas:
+            if stored := self._stored(store, first):
+                pieces[first], growing = stored, None
+                first += stored.replicas
+            else:
+                if growing is None or first - growing >= self._size:
+                    growing = first
+                first = min(first + self.engine.piece, self._replicas)
+                pieces[growing] = Piece(first - growing)
+        return pieces
+
+    def counts(self, pieces: list[Piece]) -> Arrays:
+        """The counts of the task's replicas at the goal."""
+        counts = joined([piece.reached[str(self.goal)] for piece in pieces])
+        return {name: count[: self.task.settings.replicas] for name, count in counts.items()}
+
+    def _divided(self, store: Store, pieces: dict[int, Piece]) -> dict[int, Piece]:
+        """Cut up what began on one machine, so that a cluster can share it."""
+        for first, piece in list(pieces.items()):
+            if piece.replicas > self._size:
+                # Backwards, so that the whole is replaced only once every other part is stored.
+                for offset in reversed(range(0, piece.replicas, self._size)):
+                    part = piece.part(offset, min(self._size, piece.replicas - offset))
+                    self.save(store, first + offset, part)
+                    pieces[first + offset] = part
+        return pieces
+
+    def _name(self, first: int) -> str:
+        return f"block/{self.key}/{first // self.engine.piece}"
+
+    def _stored(self, store: Store, first: int) -> Piece | None:
+        stored = store.get(self._name(first))
+        # Formats 1 and 2 leave out the usual size.
+        return stored and Piece(**{"replicas": self.engine.piece} | stored)
+
+
+def joined(parts: list[Arrays]) -> Arrays:
+    """The counts of several pieces, one after another."""
+    names = [name for name in parts[0] if name != "seconds"]
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
