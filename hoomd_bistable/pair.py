@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import BINDING_LIMITS
 from hoomd_bistable.operations import clocks
@@ -121,7 +121,7 @@ def _names(types: Iterable[str]) -> tuple[str, ...]:
 def _decay_time(tau_d: object) -> float | None:
     if tau_d is None or tau_d == math.inf:
         return None
-    return _checks.number("tau_d", tau_d, *BINDING_LIMITS["tau_d"])
+    return validate.number("tau_d", tau_d, *BINDING_LIMITS["tau_d"])
 
 
 def _check_one_source(

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.rules import AUTHORS, CLOCKS_CLEAR, LEGACY
 from hoomd_bistable.operations import source_ends
@@ -112,9 +112,9 @@ class Recharge(hoomd.operation.Updater):
     def _attach_hook(self) -> None:
         simulation, state = self._simulation, self._simulation.state
         try:
-            _checks.choice("bond_type", self.bond_type, state.bond_types)
+            validate.choice("bond_type", self.bond_type, state.bond_types)
             for name in (name for pair in self.partners for name in pair):
-                _checks.choice("particle type in partners", name, state.particle_types)
+                validate.choice("particle type in partners", name, state.particle_types)
         except InputError as error:
             # After this kind of error HOOMD lets the user mend the updater and run again.
             raise hoomd.error.SimulationDefinitionError(f"Recharge: {error}") from None
@@ -165,7 +165,7 @@ class Recharge(hoomd.operation.Updater):
 def _check_clocks_clear(value: object) -> object:
     if value is hoomd.data.typeconverter.RequiredArg:
         return value
-    return _checks.choice("clocks_clear", value, CLOCKS_CLEAR)
+    return validate.choice("clocks_clear", value, CLOCKS_CLEAR)
 
 
 def _type_pairs(partners: Any) -> tuple[tuple[str, str], ...]:

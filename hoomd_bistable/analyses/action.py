@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
 from hoomd_bistable.analyses.runs import Arrivals, PassageTask, analysis_settings
@@ -19,6 +18,7 @@ from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import SimulationError
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -97,8 +97,8 @@ def trace_action(
         SimulationError: No try succeeded.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    start = _checks.choice("starting state", str(start), ACTION_STARTS)
-    tries = _checks.integer("tries", tries, 1, 100_000)
+    start = validate.choice("starting state", str(start), ACTION_STARTS)
+    tries = validate.integer("tries", tries, 1, 100_000)
     run = analysis_settings(design, "recorder", time=time, replicas=tries, warmup=0, **settings)
 
     with open_runner(work, scheduler, threads, progress) as runner:

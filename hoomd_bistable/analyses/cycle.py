@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import stamped
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import Estimate, transformed
 from hoomd_bistable.measures.table import Measures
 from hoomd_bistable.running.result_file import load_result
@@ -55,7 +55,7 @@ def driven_cycle(result: Measures | PathLike, measure: str = "performance") -> C
         measure: What speeds the driven step up. The paper takes "performance", and notes that it
             slightly overstates the gain in rate, which is "relative_action_rate".
     """
-    _checks.choice("measure", measure, MEASURES)
+    validate.choice("measure", measure, MEASURES)
     if not isinstance(result, Measures):
         result = load_result(result)
     gain: Estimate = getattr(result, measure)

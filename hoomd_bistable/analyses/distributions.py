@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import simpson
 
-from hoomd_bistable import _checks
-from hoomd_bistable._capacity import check_memory
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import plain, stamped
 from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import AnalysisJob, analysis_settings
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Ensemble
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.json_values import plain, stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.resources import check_memory
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.keys import work_key
 from hoomd_bistable.running.loop import open_runner
@@ -118,7 +118,7 @@ def length_distributions(
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
     run = analysis_settings(design, "histograms", **settings)
-    bins = _checks.integer("bins", bins, 2, 10_000)
+    bins = validate.integer("bins", bins, 2, 10_000)
     if bins * run.replicas > _MAX_COUNTERS:
         raise InputError(f"bins × replicas is over {_MAX_COUNTERS:g}; lower one of them.")
     check_memory("the bins", bins * run.replicas * _BYTES_PER_COUNTER, "Lower bins or replicas.")

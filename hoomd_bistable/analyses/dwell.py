@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import plain, stamped
 from hoomd_bistable.analyses import survival
 from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.engines.pairs import Pairs, closed_and_apart
 from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.json_values import plain, stamped
 from hoomd_bistable.measures.estimates import Bound, Estimate, limits, rate
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design

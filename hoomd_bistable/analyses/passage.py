@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses import goals, survival
 from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
 from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
@@ -17,6 +16,7 @@ from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, ana
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import Estimate, mean_wait, rate, share
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -124,8 +124,8 @@ def first_passage(
             for `simulate`.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    start = _checks.choice("starting state", str(start), STARTS)
-    end = None if end is None else _checks.choice("state", str(end).lower(), goals.ENDS)
+    start = validate.choice("starting state", str(start), STARTS)
+    end = None if end is None else validate.choice("state", str(end).lower(), goals.ENDS)
     if end == start:
         raise InputError(f"the runs start in state {start} already; give another state to reach.")
     run = analysis_settings(design, "passages", time=time, replicas=replicas, warmup=0, **settings)

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable._json import stamped
 from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
 from hoomd_bistable.analyses.runs import analysis_settings
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, MEASURES
 from hoomd_bistable.measures.tallies import EVENTS
@@ -132,7 +132,7 @@ def check_time_step(
             ``precision``, as for `simulate`.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    tolerance = _checks.number("tolerance", tolerance, 1e-4, 1)
+    tolerance = validate.number("tolerance", tolerance, 1e-4, 1)
     given = analysis_settings(design, time=time, replicas=replicas, **settings)
     # Another seed, so that the errors of the two runs are independent.
     finer = replace(given, dt=given.dt / _REFINEMENT, seed=(given.seed + 1) % 2**64)

@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--starts is for the paper's loss; with --objective, raise --budget.")
     design = options.design(arguments)
     floors = _assignments(arguments.at_least, "--at-least", "performance=5")
-    at_least = {name: _checks.parse_number(name, text) for name, text in floors.items()}
+    at_least = {name: validate.parse_number(name, text) for name, text in floors.items()}
     limits = _assignments(arguments.bound, "--bound", "binding.alpha=3:8")
     bounds = {name: _limits(name, text) for name, text in limits.items()}
     work = _work_folder(arguments)
@@ -136,7 +136,7 @@ def _limits(name: str, text: str) -> tuple[float | None, float | None]:
     ends = text.split(":")
     if len(ends) != 2:
         raise InputError(f"--bound {name}={text} is not a range; write LOW:HIGH, LOW: or :HIGH.")
-    low, high = (_checks.parse_number(name, end) if end.strip() else None for end in ends)
+    low, high = (validate.parse_number(name, end) if end.strip() else None for end in ends)
     return low, high
 
 

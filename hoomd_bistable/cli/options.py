@@ -6,7 +6,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING, TypeAlias
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ DESIGN_HELP = "a preset, such as theta1, or a TOML design file"
 def number(text: str) -> float:
     """An argparse type for real numbers."""
     try:
-        return _checks.parse_number("the value", text)
+        return validate.parse_number("the value", text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
@@ -77,7 +77,7 @@ def design_changes(arguments: argparse.Namespace) -> dict[str, float]:
         if not equals:
             raise InputError(f"--set {assignment} has no value; write it as source.slope=-9.")
         constant = name == "binding.tau_d" and text.strip() == "none"
-        value = math.inf if constant else _checks.parse_number(name, text)
+        value = math.inf if constant else validate.parse_number(name, text)
         if changes.setdefault(name, value) != value:
             raise InputError(f"{name} is given twice, with different values; keep one.")
     return changes

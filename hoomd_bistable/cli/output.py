@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hoomd_bistable._json import stamped
 from hoomd_bistable._text import encodable, one_line
+from hoomd_bistable.json_values import stamped
 
 
 def print_json(content: dict[str, Any]) -> None:

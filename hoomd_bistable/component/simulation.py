@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import _checks
-from hoomd_bistable._capacity import check_memory
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.component import conditions, geometry
 from hoomd_bistable.component.device import choose_device
@@ -26,6 +25,7 @@ from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.stability import check_stable_step
 from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
+from hoomd_bistable.resources import check_memory
 from hoomd_bistable.update import Recharge
 
 _MAX_DIMERS = 10**8
@@ -93,8 +93,8 @@ def build_simulation(
     }
     given = {name: value for name, value in optional.items() if value is not None}
     metadata = schema.Metadata(design, layout, **given)
-    seed = _checks.integer("seed", seed, 0, 2**16 - 1)
-    gsd_period = _checks.integer("gsd_period", gsd_period, 1, 2**62)
+    seed = validate.integer("seed", seed, 0, 2**16 - 1)
+    gsd_period = validate.integer("gsd_period", gsd_period, 1, 2**62)
     if gsd is not None:
         check_writable(gsd)
         if restart is not None and os.path.realpath(gsd) == os.path.realpath(restart):
@@ -108,7 +108,7 @@ def build_simulation(
     check_memory(f"{machines + sources:,} dimers", size, "Give fewer.")
     if restart is None:
         paper = formulas.BOX * (sources ** (1 / 3) if layout == "bath" else 1)
-        side = paper if box is None else _checks.number("box", box, 1e-3, 1e6)
+        side = paper if box is None else validate.number("box", box, 1e-3, 1e6)
         check_room(metadata, side, device)
         ends = geometry.scatter(design, machines, sources, side, seed, paired=layout != "bath")
         simulation.create_state_from_snapshot(snapshot_of(device, layout, side, *ends))
@@ -144,14 +144,14 @@ def _layout(
     if machines is None and sources is None:
         if replicas is None:
             return "pair", 1, 1
-        replicas = _checks.integer("replicas", replicas, 1, _MAX_DIMERS)
+        replicas = validate.integer("replicas", replicas, 1, _MAX_DIMERS)
         return "replicas", replicas, replicas
     if replicas is not None or machines is None or sources is None:
         raise InputError("give either replicas, or both machines and sources for a bath.")
     return (
         "bath",
-        _checks.integer("machines", machines, 1, _MAX_DIMERS),
-        _checks.integer("sources", sources, 1, _MAX_DIMERS),
+        validate.integer("machines", machines, 1, _MAX_DIMERS),
+        validate.integer("sources", sources, 1, _MAX_DIMERS),
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.engines.choices import (
     DEFAULT_REPLICAS,
 )
@@ -43,10 +43,12 @@ class EngineSettings(Conditions):
         for name, (low, high) in _LIMITS.items():
             value = getattr(self, name)
             if value is not None or name not in ("time", "warmup", "rel_error"):
-                object.__setattr__(self, name, _checks.number(name, value, low, high))
+                object.__setattr__(self, name, validate.number(name, value, low, high))
         super().__post_init__()
-        object.__setattr__(self, "replicas", _checks.integer("replicas", self.replicas, 1, 100_000))
-        object.__setattr__(self, "seed", _checks.integer("seed", self.seed, 0, 2**64 - 1))
+        object.__setattr__(
+            self, "replicas", validate.integer("replicas", self.replicas, 1, 100_000)
+        )
+        object.__setattr__(self, "seed", validate.integer("seed", self.seed, 0, 2**64 - 1))
         object.__setattr__(self, "rules", as_rules(self.rules))
 
         if self.time is not None and self.checks(self.time) < 1:

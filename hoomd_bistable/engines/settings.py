@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.engines.choices import (
     DEFAULT_TIME,
     NOISES,
@@ -33,12 +33,12 @@ class Settings(EngineSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.choice("engine", self.engine, ENGINES)
+        validate.choice("engine", self.engine, ENGINES)
         for name, default in engine_of(self).defaults.items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
-        _checks.choice("noise", self.noise, NOISES)
-        _checks.choice("precision", self.precision, PRECISIONS)
+        validate.choice("noise", self.noise, NOISES)
+        validate.choice("precision", self.precision, PRECISIONS)
         engine_of(self).check(self)
 
     def resolved(self, design: Design) -> Self:

@@ -18,7 +18,7 @@ from dataclasses import asdict, dataclass, fields
 from functools import lru_cache
 from typing import Any, Self
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import LocalConditions, conditions_of, stored_conditions
@@ -65,8 +65,8 @@ class Metadata(LocalConditions):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rules", as_rules(self.rules))
-        _checks.choice("layout", self.layout, LAYOUTS)
-        object.__setattr__(self, "dt", _checks.number("dt", self.dt, 1e-15, 1e3))
+        validate.choice("layout", self.layout, LAYOUTS)
+        object.__setattr__(self, "dt", validate.number("dt", self.dt, 1e-15, 1e3))
         super().__post_init__()
 
     @classmethod
@@ -104,7 +104,7 @@ class Metadata(LocalConditions):
         """
         try:
             content = json.loads(text)
-            version = _checks.number("format", content["format"], 1, 1e9)
+            version = validate.number("format", content["format"], 1, 1e9)
             if version > FORMAT:
                 raise InputError(
                     f"format {version:g} is newer than this version reads ({FORMAT}). "

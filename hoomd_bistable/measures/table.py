@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from hoomd_bistable._json import plain
+from hoomd_bistable.json_values import plain
 from hoomd_bistable.measures.averages import Averages
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate, scaled
 from hoomd_bistable.measures.tallies import EVENTS, Tallies

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +30,7 @@ class LocalConditions:
 
     def __post_init__(self) -> None:
         for each in condition_fields(self):
-            value = _checks.number(each.name, getattr(self, each.name), *each.metadata["limits"])
+            value = validate.number(each.name, getattr(self, each.name), *each.metadata["limits"])
             object.__setattr__(self, each.name, value)
 
 

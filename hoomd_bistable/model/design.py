@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.kinds import DEFAULT_KIND, KINDS
@@ -46,7 +46,9 @@ class Binding:
             object.__setattr__(self, "tau_d", None)
         for name, (low, high) in BINDING_LIMITS.items():
             if name != "tau_d" or self.tau_d is not None:
-                object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
+                object.__setattr__(
+                    self, name, validate.number(name, getattr(self, name), low, high)
+                )
 
     def energy(self, r: ArrayLike) -> Array:
         """The energy U of a fresh bond at distance ``r``."""
@@ -91,7 +93,7 @@ class Design:
         """Return a copy with other parameters, as in ``updated({"binding.epsilon": 14})``."""
         sections, names = self.to_dict(), self.parameters()
         for name, value in changes.items():
-            section, key = _checks.choice("parameter", name, names).split(".")
+            section, key = validate.choice("parameter", name, names).split(".")
             sections[section][key] = value
         return self.from_dict(sections)
 
@@ -114,7 +116,7 @@ class Design:
     def from_dict(cls, sections: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`. Errors name the field as ``section.key``."""
         for name in sections:
-            _checks.choice("section", name, _SECTIONS)
+            validate.choice("section", name, _SECTIONS)
         return cls(*(_build(name, sections.get(name)) for name in _SECTIONS))
 
 
@@ -129,7 +131,7 @@ def _build(section: str, given: object) -> Any:
     values = dict(given) if isinstance(given, Mapping) else {}
     kind: Any = Binding
     if section != "binding":
-        kind = KINDS[_checks.choice(f"{section}.kind", values.pop("kind", DEFAULT_KIND), KINDS)]
+        kind = KINDS[validate.choice(f"{section}.kind", values.pop("kind", DEFAULT_KIND), KINDS)]
     keys = [field.name for field in fields(kind)]
     required = [field.name for field in fields(kind) if field.default is MISSING]
     if not isinstance(given, Mapping):
@@ -138,7 +140,7 @@ def _build(section: str, given: object) -> Any:
         if key not in keys:
             raise InputError(
                 f"unknown key {reprlib.repr(key)} in [{section}]; "
-                + _checks.suggestion(str(key), keys)
+                + validate.suggestion(str(key), keys)
             )
     for key in required:
         if key not in values:

@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike, write_text
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
@@ -45,7 +45,7 @@ def load_design(design: DesignLike) -> Design:
         with Path(design).open("rb") as stream:
             content = stream.read(_MAX_BYTES + 1)
     except FileNotFoundError:
-        hint = _checks.suggestion(str(design), PRESETS)
+        hint = validate.suggestion(str(design), PRESETS)
         raise InputError(f"'{design}' is neither a file nor a preset; {hint}") from None
     except OSError as error:
         raise InputError(
@@ -81,7 +81,7 @@ def parse_design(text: str) -> Design:
     version = sections.pop("format", None)
     if version is None:
         raise InputError(f"format is missing; make 'format = {FORMAT}' the first line.")
-    if _checks.number("format", version, 1, 1e9) > FORMAT:
+    if validate.number("format", version, 1, 1e9) > FORMAT:
         raise InputError(
             f"format {version} is newer than this version reads ({FORMAT}). Upgrade hoomd-bistable."
         )
@@ -120,7 +120,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
         if key.strip() == "kind" and not _QUOTED.search(value):
             raise InputError(f"line {line}: kind is text; put it in quotes.") from None
         if equals and not _QUOTED.search(value):
-            _checks.parse_number(f"line {line}: {key.strip()[:40]}", value)
+            validate.parse_number(f"line {line}: {key.strip()[:40]}", value)
         raise InputError(
             f"it is not valid TOML: {str(error)[:120]}. Write each key once, as in 'slope = -0.5'."
         ) from None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas, quadrature
 from hoomd_bistable.model.quadrature import Array
@@ -50,7 +50,7 @@ class Profile(ABC):
 
     def __post_init__(self) -> None:
         for name, (low, high) in self.LIMITS.items():
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
+            object.__setattr__(self, name, validate.number(name, getattr(self, name), low, high))
         self._check()
 
     @classmethod
@@ -117,7 +117,7 @@ class Profile(ABC):
 
     def extent(self, energy: float) -> tuple[float, float]:
         """The shortest and longest length within ``energy`` of the nearest well."""
-        energy = _checks.number("energy", energy, 1e-6, 1e9)
+        energy = validate.number("energy", energy, 1e-6, 1e9)
         (closed, opened), (inner, outer) = self.wells, self.wall_widths
         return self._climb(closed, -inner, energy), self._climb(opened, outer, energy)
 
@@ -155,16 +155,16 @@ class Profile(ABC):
             gamma: Friction coefficient of each end.
             dimensions: 3, or 2 for a dimer in a plane.
         """
-        start = _checks.number("start", start, 1e-6, 1e3)
-        end = _checks.number("end", end, 1e-6, 1e3)
-        gamma = _checks.number("gamma", gamma, 1e-9, 1e9)
+        start = validate.number("start", start, 1e-6, 1e3)
+        end = validate.number("end", end, 1e-6, 1e3)
+        gamma = validate.number("gamma", gamma, 1e-9, 1e9)
         low, high = self._support(kT)
         wall = min(low, start) if end > start else max(high, start)
         energy = quadrature.in_dimensions(self.energy, dimensions, kT)
         return quadrature.passage_time(energy, wall, start, end, kT, gamma)
 
     def _support(self, kT: float) -> tuple[float, float]:
-        return self.extent(_NEGLIGIBLE * _checks.number("kT", kT, 1e-6, 1e6))
+        return self.extent(_NEGLIGIBLE * validate.number("kT", kT, 1e-6, 1e6))
 
     def _climb(self, well: float, stride: float, energy: float) -> float:
         """Walk up the outer wall of a well until it is ``energy`` high, or the length is zero."""

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 
 Array = NDArray[np.float64]
 Energy = Callable[[Array], Array]
@@ -20,7 +20,7 @@ _POINTS = 8001
 
 def in_dimensions(energy: Energy, dimensions: int, kT: float) -> Energy:
     """The energy that behaves in space as ``energy`` does in 2 or 3 ``dimensions``."""
-    if _checks.integer("dimensions", dimensions, 2, 3) == 3:
+    if validate.integer("dimensions", dimensions, 2, 3) == 3:
         return energy
     # In a plane the weight of a length is r, not r².
     return lambda r: energy(r) + kT * np.log(np.maximum(r, 1e-300))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 
@@ -25,8 +25,8 @@ class Rules:
     clocks_clear: str
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "bound", _checks.number("rules.bound", self.bound, 0.1, 8))
-        _checks.choice("rules.clocks_clear", self.clocks_clear, CLOCKS_CLEAR)
+        object.__setattr__(self, "bound", validate.number("rules.bound", self.bound, 0.1, 8))
+        validate.choice("rules.clocks_clear", self.clocks_clear, CLOCKS_CLEAR)
 
     def __str__(self) -> str:
         names = (name for name, rules in RULES.items() if rules == self)
@@ -55,7 +55,7 @@ def as_rules(rules: RulesLike | None) -> Rules:
     if isinstance(rules, Rules):
         return rules
     if not isinstance(rules, Mapping):
-        return RULES[_checks.choice("rules", rules, RULES)]
+        return RULES[validate.choice("rules", rules, RULES)]
     if set(rules) != {"bound", "clocks_clear"}:
         raise InputError("rules has the keys bound and clocks_clear; give both, and no other.")
     return Rules(**rules)

@@ -7,7 +7,7 @@ from copy import deepcopy
 from functools import partial
 from typing import Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.operations import extension
 
 cpp = extension.load()
@@ -26,7 +26,7 @@ def real(name: str, low: float, high: float = 1e30) -> Callable:
 
 
 def _real(name: str, low: float, high: float, value: object) -> object:
-    return value if value is RequiredArg else _checks.number(name, value, low, high)
+    return value if value is RequiredArg else validate.number(name, value, low, high)
 
 
 class CheckedParameters(TypeParameterDict):

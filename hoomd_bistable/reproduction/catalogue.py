@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 
 EFFORTS = ("quick", "standard", "paper")
@@ -50,7 +50,7 @@ def select(names: str | Iterable[str] | None) -> list[str]:
         name = re.sub(r"^(fig(ure)?)?(?=\d)", "fig", re.sub(r"[\s._-]", "", str(name).lower()))
         if name == "fig5":
             raise InputError("fig5 is a diagram without data; fig9 is its network, as measured.")
-        wanted.add(_checks.choice("figure", name, TITLES))
+        wanted.add(validate.choice("figure", name, TITLES))
     return [name for name in TITLES if name in wanted or not wanted]
 
 

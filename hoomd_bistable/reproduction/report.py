@@ -13,7 +13,7 @@ import jinja2
 from hoomd_bistable import __version__
 from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import write_text
-from hoomd_bistable._json import plain
+from hoomd_bistable.json_values import plain
 from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.plots.figure import save_figure
 from hoomd_bistable.reproduction import comparison

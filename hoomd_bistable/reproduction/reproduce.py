@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import BistableError
@@ -44,7 +44,7 @@ def reproduce(
         InputError: An argument is unusable, or ``out`` cannot be used.
     """
     names = catalogue.select(figures)
-    _checks.choice("effort", effort, catalogue.EFFORTS)
+    validate.choice("effort", effort, catalogue.EFFORTS)
     files = [PAGE_NAME, COMPARISONS_NAME, POINTS_NAME, *(f"{name}.png" for name in names)]
     check_folder(out, *files)
 

@@ -12,7 +12,7 @@ from multiprocessing import resource_tracker
 from queue import SimpleQueue
 from typing import Any
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import SimulationError
 from hoomd_bistable.running.pace import stop_on
 
@@ -75,7 +75,7 @@ class Processes(_Pool):
 def thread_count(threads: int | None) -> int:
     """``threads``, or for `None` the number of cores that this process may use."""
     if threads is not None:
-        return _checks.integer("threads", threads, 1, 4096)
+        return validate.integer("threads", threads, 1, 4096)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

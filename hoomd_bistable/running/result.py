@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from hoomd_bistable import __version__
-from hoomd_bistable._json import stamped
 from hoomd_bistable.engines.settings import Settings, relaxation_time
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
 from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.design import Design

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike, write_text
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
@@ -149,12 +149,12 @@ def _pieces(content: dict[str, Any], record: RunRecord) -> dict[int, Piece]:
         stored = content["pieces"]
     pieces, end = {}, settings.checks(settings.warmup) + settings.checks(settings.time)
     for first, fields in stored.items():
-        _checks.integer("replicas", fields["replicas"], 1, settings.replicas - int(first))
+        validate.integer("replicas", fields["replicas"], 1, settings.replicas - int(first))
         pieces[int(first)] = Piece(**fields, paths=list(record.paths))
     if sum(engine.steps(p.check, p.replicas, p.counts) for p in pieces.values()) != record.steps:
         raise InputError("its checkpoint does not match its steps.")
     for piece in pieces.values():
-        _checks.integer("check", piece.check, 0, end)
+        validate.integer("check", piece.check, 0, end)
     return pieces
 
 

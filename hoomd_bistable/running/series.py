@@ -7,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hoomd_bistable import _checks
-from hoomd_bistable._capacity import check_memory
+from hoomd_bistable import validate
 from hoomd_bistable._csv import writing_csv
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.engines.pairs import closed_and_apart
@@ -20,6 +19,7 @@ from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.states import classify
+from hoomd_bistable.resources import check_memory
 from hoomd_bistable.running.pace import paced
 
 _DEFAULT_FRAMES = 10_000
@@ -130,7 +130,7 @@ def frame_stride(settings: Settings, interval: float | None) -> int:
     """The number of checks from one frame to the next."""
     if interval is None:
         return max(settings.checks(settings.time) // _DEFAULT_FRAMES, 1)
-    return max(settings.checks(_checks.number("interval", interval, 1e-12, settings.time or 0)), 1)
+    return max(settings.checks(validate.number("interval", interval, 1e-12, settings.time or 0)), 1)
 
 
 def frame_count(settings: Settings, interval: float | None) -> int:
@@ -143,7 +143,7 @@ def stream_frames(
 ) -> Iterator[Frames]:
     """Yield a replica's frames over the measured time of resolved ``settings``, block by block."""
     stride = frame_stride(settings, interval)
-    first = _checks.integer("replica", replica, 0, 2**62)
+    first = validate.integer("replica", replica, 0, 2**62)
     engine = engine_of(settings)
     engine.require("recorder")
     start = closed_and_apart(design, replace(settings, replicas=1, rel_error=None), first)

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import PAPER
@@ -75,7 +75,7 @@ def parameter_name(name: str, designs: Mapping[str, Design]) -> str:
     name = str(name).strip().lower()
     if f"binding.{name}" in known:
         raise InputError(f"unknown parameter '{name}'; did you mean 'binding.{name}'?")
-    return known[_checks.choice("parameter", name, known)]
+    return known[validate.choice("parameter", name, known)]
 
 
 def labelled(designs: Designs) -> dict[str, Design]:
@@ -102,12 +102,12 @@ def parse_values(name: str, text: str) -> list[float]:
     fields = [field.strip() for field in text.lower().split(":")]
     if len(fields) == 1:
         items = [item.strip() for item in fields[0].removesuffix(",").split(",")]
-        return [math.inf if item == "none" else _checks.parse_number(name, item) for item in items]
+        return [math.inf if item == "none" else validate.parse_number(name, item) for item in items]
 
     logarithmic = fields[0] == "log"
     if len(fields) - logarithmic != 3:
         raise InputError(f"{name} has no range in {reprlib.repr(text)}; {_FORMS}.")
-    start, stop, count = (_checks.parse_number(name, field) for field in fields[logarithmic:])
+    start, stop, count = (validate.parse_number(name, field) for field in fields[logarithmic:])
     if not (count.is_integer() and 1 + (start != stop) <= count <= _MAX_POINTS):
         raise InputError(
             f"the range of {name} ends in {count:g}, which must be the number of values, "
@@ -129,7 +129,7 @@ def _axis(name: str, values: Values) -> tuple[float, ...]:
         values = parse_values(name, values)
     listed = values if isinstance(values, Iterable) else [values]
     numbers = (
-        _checks.number(name, math.inf if v is None else v, -math.inf, math.inf) for v in listed
+        validate.number(name, math.inf if v is None else v, -math.inf, math.inf) for v in listed
     )
     # Twelve digits, so that a finer range meets the points of a coarser one exactly.
     axis = tuple(dict.fromkeys(float(f"{number:.12g}") + 0.0 for number in numbers))

@@ -9,13 +9,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hoomd_bistable import __version__, _checks
-from hoomd_bistable._capacity import check_disk, check_memory
+from hoomd_bistable import __version__, validate
 from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.resources import check_disk, check_memory
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.points import Point
@@ -134,7 +134,7 @@ def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> N
 
 def _points(grid: Grid, given: Mapping[str, Any]) -> list[Point | InputError]:
     for name in given:
-        _checks.choice("setting", name, [field.name for field in fields(Settings)])
+        validate.choice("setting", name, [field.name for field in fields(Settings)])
         if name in grid.axes:
             raise InputError(f"{name} is both set and varied; keep one.")
     settings = Settings(**given)

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import _checks
-from hoomd_bistable._capacity import check_disk
+from hoomd_bistable import validate
 from hoomd_bistable._csv import writing_csv
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import InputError
@@ -19,6 +18,7 @@ from hoomd_bistable.model.conditions import LocalConditions, takes
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.states import classify
+from hoomd_bistable.resources import check_disk
 from hoomd_bistable.running.progress import progress_bar
 from hoomd_bistable.trajectory import partners, tables
 from hoomd_bistable.trajectory.cautions import cautions
@@ -67,7 +67,7 @@ def analyze(
         InputError: A file is not a trajectory of dimers, or an argument is wrong.
     """
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
-    skip = _checks.number("skip", skip, 0, 1e15)
+    skip = validate.number("skip", skip, 0, 1e15)
     inputs = [*paths, design] if isinstance(design, str | os.PathLike) else paths
     check_outputs(series, events, apart_from=inputs)
     given = {"dt": dt, "rules": rules, "layout": layout, **conditions}

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.gsd_files.gsd_file import Bonds, GSDFile, Indices
@@ -87,7 +87,7 @@ def identify(
                 f"and {names[1]!r} for Sources. Give --bonds to settle it."
             )
     else:
-        machine, source = (_checks.choice("bond type", name, present) for name in bonds)
+        machine, source = (validate.choice("bond type", name, present) for name in bonds)
         names = machine, source
 
     if metadata.layout == "replicas" and types is None and schema.LOG_CHUNK in file.names:

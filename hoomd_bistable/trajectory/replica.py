@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
-from hoomd_bistable._capacity import check_disk
 from hoomd_bistable._files import PathLike, check_outputs, write_error
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.gsd_files.schema import Metadata
 from hoomd_bistable.gsd_files.writer import file_size, writing_pair
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.resources import check_disk
 from hoomd_bistable.running.progress import progress_bar
 from hoomd_bistable.running.series import Frames, frame_count, stream_frames, write_series
 

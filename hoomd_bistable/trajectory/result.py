@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable._json import stamped
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.measures.table import Measures
 from hoomd_bistable.model.conditions import LocalConditions, conditions_of

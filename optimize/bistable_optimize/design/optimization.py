@@ -13,7 +13,7 @@ from bistable_optimize.design.space import Space
 from bistable_optimize.design.trials import Problem
 from bistable_optimize.parameters import Parameters
 from bistable_optimize.precision import in_float64
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -46,9 +46,9 @@ def optimize(
         InputError: An argument cannot be used, or the design has no loss.
     """
     design = load_design(design)
-    starts = _checks.integer("starts", starts, 1, 10_000)
-    budget = _checks.integer("budget", budget, 1, 10**7)
-    rng = np.random.default_rng(_checks.integer("seed", seed, 0, 2**64 - 1))
+    starts = validate.integer("starts", starts, 1, 10_000)
+    budget = validate.integer("budget", budget, 1, 10**7)
+    rng = np.random.default_rng(validate.integer("seed", seed, 0, 2**64 - 1))
     space = Space(design, free)
     if design.binding.epsilon == 0 and "binding.epsilon" in space.names:
         raise InputError("binding.epsilon cannot start from 0; start it near 15.")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bistable_optimize.parameters import LEAVES, pack
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
@@ -66,4 +66,4 @@ def _known(name: str) -> str:
     name = str(name).strip().lower()
     if name == "binding.tau_d":
         raise InputError("binding.tau_d cannot be free; keep it fixed, and vary it in a sweep.")
-    return _checks.choice("free parameter", name, (*_SECTIONS, *LEAVES))
+    return validate.choice("free parameter", name, (*_SECTIONS, *LEAVES))

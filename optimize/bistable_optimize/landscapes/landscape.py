@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from bistable_optimize.landscapes import labels, rates
 from bistable_optimize.landscapes.search import search
 from bistable_optimize.precision import in_float64
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -83,7 +83,7 @@ class Landscape:
             avoid: States to leave out of the network, as the paper leaves out ``["w"]``.
         """
         first, last = (
-            self.states.index(_checks.choice("state", name, self.states)) for name in (start, end)
+            self.states.index(validate.choice("state", name, self.states)) for name in (start, end)
         )
         if start in avoid or end in avoid:
             raise InputError(f"the passage from {start} to {end} cannot avoid its own ends.")

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from bistable_optimize.pathways.band import relax_band
 from bistable_optimize.pathways.walks import Stationary, descend, follow_eigenvectors
 from bistable_optimize.precision import in_float64
-from hoomd_bistable import _checks
-from hoomd_bistable._capacity import check_memory
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.resources import check_memory
 
 IMAGES = 41
 
@@ -62,7 +62,7 @@ def find_pathways(
     Raises:
         InputError: ``start`` and ``end`` do not lead to two different minima.
     """
-    images = _checks.integer("images", images, 3, 10_000)
+    images = validate.integer("images", images, 3, 10_000)
     start, end = np.asarray(start, dtype=float), np.asarray(end, dtype=float)
     if start.ndim != 1 or start.shape != end.shape or not np.isfinite([start, end]).all():
         raise InputError("start and end must be finite vectors of one length.")

@@ -13,10 +13,10 @@ from bistable_optimize.precision import in_float64
 from bistable_optimize.prediction.checked import cautions
 from bistable_optimize.prediction.cycle import steady_measures
 from bistable_optimize.prediction.threads import on_one_thread
-from hoomd_bistable import _checks
-from hoomd_bistable._json import stamped
+from hoomd_bistable import validate
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
 from hoomd_bistable.measures.table import MEASURES, TOTALS, Estimates
 from hoomd_bistable.model import formulas
@@ -108,7 +108,7 @@ def predict(
         InputError: The design could not be simulated either, or the model has no answer for it.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    dt = _checks.number("dt", dt, 0, 1)
+    dt = validate.number("dt", dt, 0, 1)
     rules = as_rules(rules)
     # The model assumes all that a run requires: room in the box, and steps that are stable.
     Settings(dt=max(dt, 1e-12), time=1, warmup=0).resolved(design)

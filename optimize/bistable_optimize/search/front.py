@@ -13,7 +13,7 @@ from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.search import optimize_measure
 from bistable_optimize.search.starts import best_starts
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -71,13 +71,13 @@ def trace_front(
     """
     if isinstance(performances, str) or not isinstance(performances, Iterable):
         raise InputError("performances must be a list of numbers, such as [5, 10, 15].")
-    levels = sorted(_checks.number("a performance", p, 0, 1e9) for p in performances)[::-1]
+    levels = sorted(validate.number("a performance", p, 0, 1e9) for p in performances)[::-1]
     for name in options:
-        _checks.choice("option", name, ("seed", "work", "scheduler", "threads", "progress"))
+        validate.choice("option", name, ("seed", "work", "scheduler", "threads", "progress"))
         if budget is None:
             raise InputError(f"{name} applies only to simulations; give a budget too.")
     if budget is not None:
-        _checks.number("budget", budget, 1e-3, 1e6)
+        validate.number("budget", budget, 1e-3, 1e6)
     region = Region(load_design(design), free, bounds)
     # Each kind of Source has a front of its own, and they cross.
     designs: list[Design] = []

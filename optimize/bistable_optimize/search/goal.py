@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.quadrature import Array
 
@@ -49,10 +49,10 @@ class Goal:
         if not isinstance(at_least, Mapping | None):
             raise InputError("at_least must map measures to numbers, as {'performance': 5} does.")
         floors = {
-            _checks.choice("measure", name, MEASURES): _checks.number(name, value, 0, 1e9)
+            validate.choice("measure", name, MEASURES): validate.number(name, value, 0, 1e9)
             for name, value in (at_least or {}).items()
         }
-        return cls(_checks.choice("objective", objective, MEASURES), floors)
+        return cls(validate.choice("objective", objective, MEASURES), floors)
 
     @property
     def index(self) -> int:

@@ -9,7 +9,7 @@ from scipy.optimize import approx_fprime, minimize
 
 from bistable_optimize.design.space import Space
 from bistable_optimize.parameters import LEAVES
-from hoomd_bistable import _checks
+from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
@@ -196,13 +196,13 @@ def _checked(bounds: Bounds | None) -> dict[str, tuple[float, float]]:
         raise InputError(f"bounds must map names to pairs, {example}.")
     checked = {}
     for name, pair in (bounds or {}).items():
-        _checks.choice("bounded quantity", name, (*LEAVES, *_DERIVED))
+        validate.choice("bounded quantity", name, (*LEAVES, *_DERIVED))
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"the bounds of {name} must be a pair, {example}.")
         low, high = (
             end
             if value is None
-            else _checks.number(f"a bound of {name}", value, -math.inf, math.inf)
+            else validate.number(f"a bound of {name}", value, -math.inf, math.inf)
             for value, end in zip(pair, (-math.inf, math.inf), strict=True)
         )
         if low > high or (low == high and (name in _DERIVED or math.isinf(low))):

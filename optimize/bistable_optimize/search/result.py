@@ -7,7 +7,7 @@ from typing import Any
 
 from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
-from hoomd_bistable._json import plain
+from hoomd_bistable.json_values import plain
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.session import Session
 from bistable_optimize.search.starts import best_starts, candidates
-from hoomd_bistable import _checks
-from hoomd_bistable._files import PathLike
+from hoomd_bistable import validate
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model import formulas
@@ -48,7 +48,7 @@ def optimize_measure(
     bounds: Bounds | None = None,
     budget: float = 10.0,
     seed: int = 0,
-    work: PathLike | None = None,
+    work: str | PathLike[str] | None = None,
     scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
@@ -75,8 +75,8 @@ def optimize_measure(
         SimulationError: The best design blew up, or the scheduler was lost.
     """
     goal = Goal.of(objective, at_least)
-    budget = _checks.number("budget", budget, 1e-3, 1e6)
-    seed = _checks.integer("seed", seed, 0, 2**64 - 1)
+    budget = validate.number("budget", budget, 1e-3, 1e6)
+    seed = validate.integer("seed", seed, 0, 2**64 - 1)
     region = Region(load_design(design), free, bounds)
     Settings().resolved(region.design_at(region.entry()))
     problem = (*candidates(region), region.names, region.bounds, goal)
