@@ -37,17 +37,27 @@ template<class Real> class BatchSpline
         typename Offsets::value_type at[Offsets::size];
         offsets.store_unaligned(at);
         const Real* rows = m_rows.data();
-#if XSIMD_WITH_AVX2 && !XSIMD_WITH_AVX512F
+#if XSIMD_WITH_AVX2
         // Loading whole rows and transposing them is much faster than loading single numbers.
         if constexpr (std::is_same_v<Real, float>)
             {
             const auto two
                 = [&](int i) { return _mm256_loadu2_m128(rows + at[i + 4], rows + at[i]); };
+#if XSIMD_WITH_AVX512F
+            const auto four = [&](int i)
+            { return _mm512_insertf32x8(_mm512_castps256_ps512(two(i)), two(i + 8), 1); };
+            const __m512 a = four(0), b = four(1), c = four(2), d = four(3);
+            const __m512 ab = _mm512_unpacklo_ps(a, b), cd = _mm512_unpacklo_ps(c, d);
+            return {_mm512_shuffle_ps(ab, cd, 0x44),
+                    _mm512_shuffle_ps(ab, cd, 0xee),
+                    _mm512_shuffle_ps(_mm512_unpackhi_ps(a, b), _mm512_unpackhi_ps(c, d), 0x44)};
+#else
             const __m256 a = two(0), b = two(1), c = two(2), d = two(3);
             const __m256 ab = _mm256_unpacklo_ps(a, b), cd = _mm256_unpacklo_ps(c, d);
             return {_mm256_shuffle_ps(ab, cd, 0x44),
                     _mm256_shuffle_ps(ab, cd, 0xee),
                     _mm256_shuffle_ps(_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d), 0x44)};
+#endif
             }
 #endif
         const auto column = [&](int k)
