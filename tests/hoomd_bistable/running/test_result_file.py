@@ -108,8 +108,9 @@ def test_each_format_of_result_opens(samples, name):
         assert opened == pytest.approx(stored[name], rel=1e-6)
 
 
-def test_checkpoint_format_1_resumes(samples, tmp_path):
-    out = shutil.copy(samples / "checkpoint-1.json", tmp_path)
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_each_format_of_checkpoint_resumes(samples, tmp_path, version):
+    out = shutil.copy(samples / f"checkpoint-{version}.json", tmp_path)
     partial = load_result(out)
     result = simulate(partial.design, **vars(partial.settings), out=out)
     assert result.complete
