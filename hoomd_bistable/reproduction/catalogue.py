@@ -1,7 +1,7 @@
 """The paper's figures and tables, and the modules that remake them.
 
 The module for "fig6" is called ``fig6_<words>``, and lies in `figures`. It has a function
-``make(bench: Workbench) -> Section``. One that measures points also has
+``make(runner: FigureRunner) -> Section``. One that measures points also has
 ``points(effort) -> Iterable[Point]``, so that all of them can run side by side.
 """
 

@@ -10,7 +10,7 @@ from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.published import PAPER_TIME, PublishedPoint
 from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import plan
-from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.result import Result
 
@@ -57,16 +57,16 @@ def main_points(effort: str) -> list[Point]:
     return constant_points(effort) + [point for curve in curves for point in curve.values()]
 
 
-def constant(bench: Workbench) -> dict[str, Curve]:
+def constant(runner: FigureRunner) -> dict[str, Curve]:
     """θ1 to θ3 against ε."""
-    points = {name: plan.constant_binding(name, bench.effort) for name in MAIN}
-    return _main_curves(bench, "binding.epsilon", points)
+    points = {name: plan.constant_binding(name, runner.effort) for name in MAIN}
+    return _main_curves(runner, "binding.epsilon", points)
 
 
-def decaying(bench: Workbench) -> dict[str, Curve]:
+def decaying(runner: FigureRunner) -> dict[str, Curve]:
     """θ1 to θ3 against τ_d."""
-    points = {name: plan.decaying_binding(name, FORCED_EPSILON, bench.effort) for name in MAIN}
-    return _main_curves(bench, "binding.tau_d", points)
+    points = {name: plan.decaying_binding(name, FORCED_EPSILON, runner.effort) for name in MAIN}
+    return _main_curves(runner, "binding.tau_d", points)
 
 
 def at_published(
@@ -92,10 +92,10 @@ def scarce(measures: Measures) -> bool:
 
 
 def _main_curves(
-    bench: Workbench, parameter: str, points: Mapping[str, Mapping[float, Point]]
+    runner: FigureRunner, parameter: str, points: Mapping[str, Mapping[float, Point]]
 ) -> dict[str, Curve]:
     return {
-        name: Curve(symbol(name), colour, parameter, bench.measure(points[name]))
+        name: Curve(symbol(name), colour, parameter, runner.measure(points[name]))
         for name, colour in zip(MAIN, COLOURS, strict=False)
     }
 

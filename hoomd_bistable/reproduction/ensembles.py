@@ -16,7 +16,7 @@ from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.estimates import Estimate, transformed
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
-from hoomd_bistable.reproduction.workbench import Workbench
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.running.keys import seed_for
 from hoomd_bistable.running.loop import Job
 
@@ -43,7 +43,7 @@ def sampling_error(value: float, runs: float = PAPER_RUNS) -> float:
 
 
 def passages(
-    bench: Workbench,
+    runner: FigureRunner,
     wanted: Mapping[K, tuple[float, str, str | None, int, float]],
     kramers: bool = False,
 ) -> dict[K, passage.Passage]:
@@ -52,42 +52,42 @@ def passages(
         key: (_design("theta1", epsilon), Settings(time, runs, warmup=0), start, end)
         for key, (epsilon, start, end, runs, time) in wanted.items()
     }
-    parts = _run(bench, "passage", passage.passage_job, work, _RUNS_PER_PART)
+    parts = _run(runner, "passage", passage.passage_job, work, _RUNS_PER_PART)
     return {
         key: passage.summarise(*work[key], Arrivals.joined(parts[key]), kramers) for key in work
     }
 
 
-def machine_stays(bench: Workbench) -> dwell.DwellTimes:
+def machine_stays(runner: FigureRunner) -> dwell.DwellTimes:
     """The stays of θ1's Machine alone. The paper has 500 runs of about 77 stays of each kind."""
     design = _design("theta1", 0)
-    sizes: list[tuple[int, float]] = bench.pick(
+    sizes: list[tuple[int, float]] = runner.pick(
         [(32, 2000), (128, 1000)], [(192, 4000), (512, 1000)], [(38_400, 5e4), (38_400, 5e4)]
     )
     work = {
         state: (design, Settings(time, runs, warmup=0), state)
         for state, (runs, time) in zip(dwell.STATES, sizes, strict=True)
     }
-    parts = _run(bench, "stays", dwell.stays_job, work, _RUNS_PER_PART)
+    parts = _run(runner, "stays", dwell.stays_job, work, _RUNS_PER_PART)
     return dwell.summarise(design, work["uncharged"][1], *map(Arrivals.joined, parts.values()))
 
 
 def steady_states(
-    bench: Workbench, preset: str, epsilons: list[float]
+    runner: FigureRunner, preset: str, epsilons: list[float]
 ) -> dict[float, distributions.Distributions]:
     """The distributions of a design at each binding energy."""
     work = {}
     for epsilon in epsilons:
         design = _design(preset, epsilon)
-        time, replicas = bench.pick((300, 16), (2500, 16), (2e5, 100))
+        time, replicas = runner.pick((300, 16), (2500, 16), (2e5, 100))
         if preset == "theta1" and not epsilon:
             # This run is also held against the Boltzmann curve, which takes more actions.
-            time, replicas = bench.pick((1000, 16), (5000, 32), (2e5, 100))
-        strong = epsilon >= _STRONG and bench.effort != "quick"
+            time, replicas = runner.pick((1000, 16), (5000, 32), (2e5, 100))
+        strong = epsilon >= _STRONG and runner.effort != "quick"
         settings = Settings(time, replicas, warmup=_STRONG_WARMUP if strong else None)
         work[epsilon] = (design, settings.resolved(design))
     job = partial(distributions.histograms_job, bins=DISTRIBUTION_BINS)
-    parts = _run(bench, "distributions", job, work, _REPLICAS_PER_PART)
+    parts = _run(runner, "distributions", job, work, _REPLICAS_PER_PART)
     return {epsilon: distributions.summarise(*work[epsilon], parts[epsilon]) for epsilon in work}
 
 
@@ -96,7 +96,7 @@ def _design(preset: str, epsilon: float) -> Design:
 
 
 def _run(
-    bench: Workbench,
+    runner: FigureRunner,
     name: str,
     job: Callable[..., Job],
     work: Mapping[K, tuple[Any, ...]],
@@ -110,5 +110,5 @@ def _run(
             seed = seed_for(name, design, *rest, first)
             part = replace(settings, replicas=min(size, settings.replicas - first), seed=seed)
             jobs[key].append(job(design, part, *rest))
-    values = iter(bench.run(chain(*jobs.values())))
+    values = iter(runner.run(chain(*jobs.values())))
     return {key: [next(values) for _ in group] for key, group in jobs.items()}

@@ -10,8 +10,8 @@ from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction import catalogue
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.report import COMPARISONS_NAME, PAGE_NAME, Report, write_report
-from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.store import check_folder
@@ -48,24 +48,24 @@ def reproduce(
     files = [PAGE_NAME, COMPARISONS_NAME, POINTS_NAME, *(f"{name}.png" for name in names)]
     check_folder(out, *files)
 
-    with open_runner(out, scheduler, threads, progress) as runner:
+    with open_runner(out, scheduler, threads, progress) as loop:
         check_outputs(*(Path(out, file) for file in files))
-        report = Report(effort, Path(out, PAGE_NAME), {}, {}, {}, runner.store.rules)
+        report = Report(effort, Path(out, PAGE_NAME), {}, {}, {}, loop.store.rules)
         makers = {}
         for name in names:
             with _noting_failure(report, name):
                 makers[name] = catalogue.maker(name)
 
-        bench = Workbench(effort, runner)
+        runner = FigureRunner(effort, loop)
         measuring = [maker for maker in makers.values() if hasattr(maker, "points")]
-        bench.prepare(point for maker in measuring for point in maker.points(effort))
+        runner.prepare(point for maker in measuring for point in maker.points(effort))
         for name, maker in makers.items():
             if progress:
                 print(f"{catalogue.heading(name)}: {catalogue.TITLES[name]}", file=sys.stderr)
             with _noting_failure(report, name):
-                report.sections[name] = maker.make(bench)
+                report.sections[name] = maker.make(runner)
 
-        _write_points(bench, Path(out, POINTS_NAME))
+        _write_points(runner, Path(out, POINTS_NAME))
         write_report(report)
     return report
 
@@ -78,7 +78,7 @@ def _noting_failure(report: Report, name: str) -> Iterator[None]:
         (report.left_out if isinstance(error, ImportError) else report.failed)[name] = str(error)
 
 
-def _write_points(bench: Workbench, path: Path) -> None:
-    rows = [point.design.parameters() | row_of(result) for point, result in bench.outcomes.items()]
+def _write_points(runner: FigureRunner, path: Path) -> None:
+    rows = [point.design.parameters() | row_of(result) for point, result in runner.outcomes.items()]
     if rows:
         write_csv(path, rows)

@@ -16,9 +16,9 @@ from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.plots.passage import draw_times
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import Comparison, claim, compare, trusted_error, within
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.panels import draw_estimates, letter
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 # The runs and their longest time at each ε, for the efforts quick and standard.
 _Sizes = Mapping[int, tuple[tuple[int, float] | None, tuple[int, float]]]
@@ -49,11 +49,11 @@ _PAPER_SIZE = (ensembles.PAPER_RUNS, 5e4)
 _ONLY_FAST = 21
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Run both passages of θ1 over a range of ε."""
-    activation = _passages(bench, "1", "5", _ACTIVATION, range(2, 26))
-    dissociation = _passages(bench, "5", "7", _DISSOCIATION, range(2, 21))
-    stays = ensembles.machine_stays(bench)
+    activation = _passages(runner, "1", "5", _ACTIVATION, range(2, 26))
+    dissociation = _passages(runner, "5", "7", _DISSOCIATION, range(2, 21))
+    stays = ensembles.machine_stays(runner)
     alone = stays.uncharged
     charging = {0: alone.time} | {
         epsilon: p.fit.fast if p.fit and epsilon > _ONLY_FAST else p.time
@@ -120,14 +120,14 @@ def make(bench: Workbench) -> Section:
 
 
 def _passages(
-    bench: Workbench, start: str, end: str, sizes: _Sizes, paper: range
+    runner: FigureRunner, start: str, end: str, sizes: _Sizes, paper: range
 ) -> dict[int, Passage]:
-    chosen = bench.pick(
+    chosen = runner.pick(
         {epsilon: size[0] for epsilon, size in sizes.items() if size[0]},
         {epsilon: size[1] for epsilon, size in sizes.items()},
         dict.fromkeys(paper, _PAPER_SIZE),
     )
-    return ensembles.passages(bench, {e: (e, start, end, *size) for e, size in chosen.items()})
+    return ensembles.passages(runner, {e: (e, start, end, *size) for e, size in chosen.items()})
 
 
 def _crossing(charging: Mapping[int, Estimate], parting: Mapping[int, Estimate]) -> Estimate:

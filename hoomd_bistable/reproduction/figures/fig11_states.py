@@ -2,11 +2,11 @@
 
 from bistable_optimize import find_landscape
 from hoomd_bistable.plots.landscape import plot_landscape
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the landscape, and list its barriers in both directions."""
     landscape = find_landscape("activated")
     rows = [

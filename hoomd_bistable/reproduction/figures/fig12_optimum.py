@@ -6,13 +6,13 @@ from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.plots.landscape import plot_landscape
 from hoomd_bistable.reproduction import rounding
 from hoomd_bistable.reproduction.comparison import compare
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 _BARRIERS = {("3", "4"): "2.6", ("4", "5"): "3.1", ("4", "w"): "4.2"}
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the landscape, and compare its barriers."""
     landscape = landscape_of(load_design("theta1"))
     heights = {(t.start, t.end): t.barrier for t in landscape.transitions}

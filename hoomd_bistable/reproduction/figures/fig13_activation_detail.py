@@ -3,17 +3,17 @@
 from hoomd_bistable.plots.action import draw_window
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction.comparison import claim
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.figures.fig4_action import example
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 # The time that is shown on either side of state 3.
 _MARGIN = 0.015
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Magnify the action of Fig. 4."""
-    action = example(bench.rules)
+    action = example(runner.rules)
     activated = action.stages["4"]
     held = action.stages.get("3", activated)
     figure = new_figure(8, 3.4)

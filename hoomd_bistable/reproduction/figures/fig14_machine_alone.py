@@ -27,9 +27,9 @@ from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_CO
 from hoomd_bistable.plots.passage import draw_dwell
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import Comparison, claim, compare
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 _KRAMERS = (
     "We use the minima and the maximum of E − 2 ln r, and the mobility 2/γ. The paper does not say "
@@ -37,10 +37,10 @@ _KRAMERS = (
 )
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Hold the lengths and the stays of θ1's Machine against equilibrium."""
-    steady = ensembles.steady_states(bench, "theta1", [0])[0]
-    stays = ensembles.machine_stays(bench)
+    steady = ensembles.steady_states(runner, "theta1", [0])[0]
+    stays = ensembles.machine_stays(runner)
     actions, spread = _actions(stays)
 
     figure = new_figure(10, 6.5)

@@ -7,13 +7,13 @@ from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
 from hoomd_bistable.reproduction.comparison import Comparison, about, claim, within
 from hoomd_bistable.reproduction.curves import Curve, scarce
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import (
     performance_exceeds_action_rate,
     recharges_fall_as_a_power,
     vanishes,
 )
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 points = curves.main_points
 
@@ -24,9 +24,9 @@ _SLOWER = (
 )
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the counts, scaled to one run of the paper's length."""
-    constant, decaying = curves.constant(bench), curves.decaying(bench)
+    constant, decaying = curves.constant(runner), curves.decaying(runner)
     figure = new_figure(9, 9)
     *rows, rates = figure.subplots(3, 2)
     for (actions, recharges), rate, row in zip(rows, rates, (constant, decaying), strict=True):

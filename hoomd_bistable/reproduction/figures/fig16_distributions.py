@@ -13,19 +13,19 @@ from hoomd_bistable.plots.distributions import draw_distributions
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, ensembles
 from hoomd_bistable.reproduction.comparison import all_hold, claim, compare
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import exceeds
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 _PRESETS = ("theta1", "theta3")
 _EPSILONS = [0.0, 10.0, 12.0, 14.0, 20.0]
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Tally the lengths of θ1 and θ3 at five binding energies."""
-    epsilons = bench.pick([0.0, 14.0, 20.0], _EPSILONS, _EPSILONS)
-    results = {preset: ensembles.steady_states(bench, preset, epsilons) for preset in _PRESETS}
+    epsilons = runner.pick([0.0, 14.0, 20.0], _EPSILONS, _EPSILONS)
+    results = {preset: ensembles.steady_states(runner, preset, epsilons) for preset in _PRESETS}
 
     figure = new_figure(11, 7)
     rows = [["design", "ε", "Machine open", "Source open", "first end bound", "actions"]]
@@ -33,16 +33,16 @@ def make(bench: Workbench) -> Section:
         draw_distributions(panels, list(series.values()))
         panels[1].set_title(curves.symbol(preset))
         for epsilon, result in series.items():
-            shares = (f"{share.value:.3f}" for share in _shares(result, bench.rules))
+            shares = (f"{share.value:.3f}" for share in _shares(result, runner.rules))
             rows.append([curves.symbol(preset), f"{epsilon:g}", *shares, str(result.actions)])
     letter(figure)
 
     first, third = results.values()
-    settled = bench.effort != "quick"
+    settled = runner.effort != "quick"
     rising, peaked = (
-        [_shares(series[e], bench.rules)[0] for e in (0, 14, 20)] for series in (first, third)
+        [_shares(series[e], runner.rules)[0] for e in (0, 14, 20)] for series in (first, third)
     )
-    bound = [_shares(first[e], bench.rules)[2] for e in (0, 14, 20)]
+    bound = [_shares(first[e], runner.rules)[2] for e in (0, 14, 20)]
     trapped = _mode(first[20].s, first[20].design.source.r_barrier)
     shift = rounding_error(lambda design: design.machine.wells[1], first[14].design)
     return Section(

@@ -7,16 +7,16 @@ from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
 from hoomd_bistable.reproduction.comparison import Comparison, claim, within
 from hoomd_bistable.reproduction.curves import Curve, scarce
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import compare_measure
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 points = curves.main_points
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the strict performance against ε and τ_d."""
-    constant, decaying = curves.constant(bench), curves.decaying(bench)
+    constant, decaying = curves.constant(runner), curves.decaying(runner)
     figure = new_figure(8, 3.5)
     left, right = figure.subplots(1, 2)
     panels.draw_measure(left, constant.values(), "strict_performance")

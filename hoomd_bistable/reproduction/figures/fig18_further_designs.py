@@ -10,9 +10,9 @@ from hoomd_bistable.plots.sweep import COLOURS
 from hoomd_bistable.reproduction import panels, plan
 from hoomd_bistable.reproduction.comparison import Comparison, about, all_hold, claim, within
 from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import exceeds, recharges_fall_as_a_power
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.running.points import Point
 
 _STRONG, _WEAK = "θ2, ε₀ = 25", "θ2, ε₀ = 15"
@@ -36,18 +36,18 @@ def points(effort: str) -> Iterator[Point]:
     yield _constant(effort)
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the measures and profiles, and check what the appendix says of them."""
     designs = {
         label: Curve(
             label,
             colour,
             "binding.tau_d",
-            bench.measure(plan.decaying_binding(preset, epsilon, bench.effort)),
+            runner.measure(plan.decaying_binding(preset, epsilon, runner.effort)),
         )
         for label, (preset, epsilon, colour) in _DESIGNS.items()
     }
-    constant = bench.measure({15: _constant(bench.effort)})[15]
+    constant = runner.measure({15: _constant(runner.effort)})[15]
     plateau = pooled(designs[_WEAK].between(_PLATEAU, math.inf))
     p = constant.performance
     return Section(

@@ -5,8 +5,8 @@ import numpy as np
 from hoomd_bistable.analyses.cycle import MEASURES, driven_cycle
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.reproduction import plan
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.running.points import Point
 
 _ROWS = {
@@ -27,9 +27,9 @@ def points(effort: str) -> list[Point]:
     return [plan.constant_binding("theta3", effort)[15]]
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Drive each machine with the performance, and with the relative action rate."""
-    (result,) = bench.measure(dict(enumerate(points(bench.effort)))).values()
+    (result,) = runner.measure(dict(enumerate(points(runner.effort)))).values()
     cycles = [driven_cycle(result, measure) for measure in MEASURES]
 
     figure = new_figure(11, 3.4)

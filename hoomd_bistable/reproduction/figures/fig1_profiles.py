@@ -2,11 +2,11 @@
 
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.plots.profiles import plot_profiles
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the profiles of θ1."""
     return Section(
         "Panel B; the others are diagrams. The paper does not say which design it draws, and "

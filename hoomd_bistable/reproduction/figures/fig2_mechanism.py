@@ -7,8 +7,8 @@ from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.landscape import draw_landscape, draw_pathways
 from hoomd_bistable.reproduction.comparison import beside, claim
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 _STEPS = {
     "B, C: a generic Source": ("generic", None),
@@ -20,7 +20,7 @@ _STEPS = {
 _OURS = "The paper gives no parameters for this step, so we chose ours to fit its description."
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw each step's pathways and landscape."""
     steps = {
         title: find_landscape(load_design(preset).with_binding(epsilon))

@@ -13,9 +13,9 @@ from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.model.published import rounding_error
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.reproduction.comparison import beside, claim, compare
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.running.call import Call
 
 _PRINTED_LOSS = "1.2e-5"
@@ -32,10 +32,10 @@ _END = (
 )
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Optimise from a design like the paper's start, and set the outcome beside θ1."""
     theta1 = load_design("theta1")
-    paper, ours = bench.run(
+    paper, ours = runner.run(
         [
             Call("loss", _evaluate, (theta1,)),
             Call("optimization", _optimize, (load_design("activated"),)),

@@ -6,8 +6,8 @@ from hoomd_bistable.analyses.action import Action, trace_action
 from hoomd_bistable.model.rules import Rules
 from hoomd_bistable.plots.action import plot_action
 from hoomd_bistable.reproduction.comparison import claim
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 
 @cache
@@ -16,9 +16,9 @@ def example(rules: Rules) -> Action:
     return trace_action("theta2", epsilon=25, tau_d=1, threads=1, rules=rules)
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Follow the first pair in which the Source charges the Machine."""
-    action = example(bench.rules)
+    action = example(runner.rules)
     order = sorted(action.stages, key=action.stages.__getitem__)
     return Section(
         "θ2 with ε0 = 25 and τ_d = 1, on three scales of time. Each mark is where a state begins. "

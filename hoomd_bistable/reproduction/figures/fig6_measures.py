@@ -13,6 +13,7 @@ from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
 from hoomd_bistable.reproduction.comparison import Comparison, about
 from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import (
     compare_measure,
     peaks_at,
@@ -20,7 +21,6 @@ from hoomd_bistable.reproduction.findings import (
     vanishes,
 )
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 from hoomd_bistable.running.result import Result
 
 _Curves = Mapping[str, Curve]
@@ -41,9 +41,9 @@ _WEAK, _STRONG = 8, 25
 points = curves.main_points
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw the curves, and compare their peaks and limits."""
-    constant, decaying = curves.constant(bench), curves.decaying(bench)
+    constant, decaying = curves.constant(runner), curves.decaying(runner)
     measured = curves.at_published((*PEAKS, *EFFICIENCIES), constant, decaying)
     numbers = [compare_measure(p, name, result) for p, result in measured for name in p.measures]
     return Section(

@@ -5,11 +5,11 @@ from hoomd_bistable.analyses.action import trace_action
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.plots.landscape import plot_action_on_landscape
 from hoomd_bistable.reproduction.comparison import claim
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Try activated complexes of θ2 at weak binding until one delivers."""
     design = load_design("theta2").with_binding(epsilon=10)
     saddle = find_landscape(design).transition("4", "5")

@@ -3,16 +3,16 @@
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.reproduction import curves, panels
 from hoomd_bistable.reproduction.comparison import about
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import performance_exceeds_action_rate
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 points = curves.constant_points
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Plot one measure against the other, for the runs of Fig. 6A."""
-    constant = curves.constant(bench)
+    constant = curves.constant(runner)
     figure = new_figure(5, 4.2)
     axes = figure.subplots()
     panels.draw_action_rates(axes, constant.values())

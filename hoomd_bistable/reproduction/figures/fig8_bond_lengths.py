@@ -8,14 +8,14 @@ from bistable_optimize import bond_lengths
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
 from hoomd_bistable.reproduction.comparison import claim
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.panels import letter
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 _SHARES = 5001
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Draw χ, r₁ and r₂, and check them against a search over every way to share."""
     design = load_design("theta1")
     binding = design.binding

@@ -10,18 +10,18 @@ from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.passage import draw_network, draw_times
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import claim, trusted_error, within
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 _EPSILON = 25
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Take the first step from each state of θ1 at strong binding."""
-    sizes = dict.fromkeys(STARTS, (bench.pick(256, 1024, 1024), 100.0))
-    sizes["5"] = bench.pick((128, 100), (256, 200), (1024, 1e4))
+    sizes = dict.fromkeys(STARTS, (runner.pick(256, 1024, 1024), 100.0))
+    sizes["5"] = runner.pick((128, 100), (256, 200), (1024, 1e4))
     wanted = {start: (_EPSILON, start, None, *size) for start, size in sizes.items()}
-    passages = ensembles.passages(bench, wanted, kramers=True)
+    passages = ensembles.passages(runner, wanted, kramers=True)
 
     figure = new_figure(11, 7.5)
     axes = figure.subplot_mosaic("AAA;345", height_ratios=(2, 1))

@@ -3,12 +3,12 @@
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.reproduction.comparison import about, claim
 from hoomd_bistable.reproduction.curves import MAIN
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.parameters import CAPTION, design_table
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """List the parameters, and check the energies that the text quotes for them."""
     theta1 = load_design("theta1")
     lowest = min(load_design(name).source.reverse_barrier for name in MAIN)

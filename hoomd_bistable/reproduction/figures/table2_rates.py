@@ -4,9 +4,9 @@ from hoomd_bistable.analyses.passage import Passage
 from hoomd_bistable.analyses.survival import ENOUGH_ARRIVALS
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.comparison import Comparison, beside, compare
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.rounding import barrier_error
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.reproduction.workbench import Workbench
 
 # As printed: the barrier, the Kramers rate and the measured rate.
 _PAPER = {
@@ -27,12 +27,12 @@ _COMPETING = (
 )
 
 
-def make(bench: Workbench) -> Section:
+def make(runner: FigureRunner) -> Section:
     """Take the first step from states 3 and 4 of θ1, at three binding energies."""
-    runs = bench.pick(512, 2048, 4096)
+    runs = runner.pick(512, 2048, 4096)
     wanted = {key: (key[0], key[1], None, runs, _LONGEST) for key in _PAPER}
-    steps = ensembles.passages(bench, wanted, kramers=True)
-    onwards = ensembles.passages(bench, {e: (e, "3", "4", runs, _LONGEST) for e in (25, 20, 15)})
+    steps = ensembles.passages(runner, wanted, kramers=True)
+    onwards = ensembles.passages(runner, {e: (e, "3", "4", runs, _LONGEST) for e in (25, 20, 15)})
 
     comparisons = []
     rows = [["ε", "step", "barrier", "Kramers rate", "1 / mean time", "share", "rate of the step"]]

@@ -43,7 +43,7 @@ def made_up(point, p):
 
 
 @pytest.fixture
-def verdicts(bench, monkeypatch):
+def verdicts(runner, monkeypatch):
     """Make a figure from runs with a given performance, and return its verdicts by quantity."""
 
     def make(name, effort, performance=like_the_paper):
@@ -52,12 +52,12 @@ def verdicts(bench, monkeypatch):
         def prepare(points):
             points = list(points)
             asked.update(points)
-            bench.outcomes |= {p: made_up(p, performance(p.design)) for p in points}
+            runner.outcomes |= {p: made_up(p, performance(p.design)) for p in points}
 
-        monkeypatch.setattr(bench, "prepare", prepare)
-        bench.effort, bench.outcomes = effort, {}
+        monkeypatch.setattr(runner, "prepare", prepare)
+        runner.effort, runner.outcomes = effort, {}
         module = catalogue.maker(name)
-        section = module.make(bench)
+        section = module.make(runner)
         assert asked == set(module.points(effort))
         return {row.quantity: row.verdict for row in section.comparisons}
 
@@ -137,8 +137,8 @@ def test_no_comparison_is_counted_twice(verdicts):
 
 
 @pytest.mark.parametrize("name", ["table1", "table3"])
-def test_tables(bench, name):
-    section = catalogue.maker(name).make(bench)
+def test_tables(runner, name):
+    section = catalogue.maker(name).make(runner)
     column = section.table[0].index("θ2")
     assert {row[0]: row[column] for row in section.table}["Source's capacity"] == "33.36"
     assert all(row.verdict == "agrees" for row in section.comparisons)

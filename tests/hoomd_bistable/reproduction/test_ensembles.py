@@ -9,9 +9,9 @@ from hoomd_bistable.reproduction.figures.fig10_timescales import _crossing
 from hoomd_bistable.reproduction.figures.fig14_machine_alone import _kramers_rate
 
 
-def test_more_runs_begin_with_the_same_runs(bench):
+def test_more_runs_begin_with_the_same_runs(runner):
     wanted = {runs: (20, "4", None, runs, 0.1) for runs in (128, 300)}
-    few, many = ensembles.passages(bench, wanted).values()
+    few, many = ensembles.passages(runner, wanted).values()
     assert len(many.arrivals.times) == 300
     assert 0 < few.arrivals.censored < many.arrivals.censored
     assert np.array_equal(many.arrivals.times[:128], few.arrivals.times)

@@ -25,11 +25,11 @@ def calls(monkeypatch):
         made.append(x)
         return 2 * x
 
-    def working(bench):
-        (value,) = bench.run([Call("double", double, (bench.pick(1, 2, 3),))])
+    def working(runner):
+        (value,) = runner.run([Call("double", double, (runner.pick(1, 2, 3),))])
         return Section(MARKUP, comparisons=[compare("twice", "2.0", value, why="It is larger.")])
 
-    def failing(bench):
+    def failing(runner):
         raise SimulationError("it blew up")
 
     def stand_in(name):

@@ -12,7 +12,7 @@ from hoomd_bistable.running.result import Result
 T = TypeVar("T")
 
 
-class Workbench:
+class FigureRunner:
     """Runs work on the local cores or a cluster, unless the store holds it already."""
 
     def __init__(self, effort: str, runner: Runner) -> None:
