@@ -24,8 +24,8 @@ def analyse(request, lively):
     return lambda **where: ANALYSES[request.param](lively, **where).to_dict()
 
 
-def stop_after_a_turn(run, saves=1):
-    """Press Ctrl-C once so many turns, each as short as can be, have been stored."""
+def interrupt(run, saves):
+    """Press Ctrl-C once so many pieces have been stored. Turns are as short as can be."""
     take_turn, save, saved = replicas.take_turn, ReplicaJob.save, []
 
     def short(task, first, piece, goal, _seconds, threads):
@@ -47,7 +47,7 @@ def stop_after_a_turn(run, saves=1):
 def test_an_analysis_resumes_and_is_not_repeated(analyse, tmp_path, work):
     unbroken = analyse(threads=1)
     whole = sum(checks for _, checks in work)
-    stop_after_a_turn(partial(analyse, work=tmp_path), saves=3)
+    interrupt(partial(analyse, work=tmp_path), saves=20)
     work.clear()
     assert analyse(work=tmp_path, threads=3) == unbroken
     assert 0 < sum(checks for _, checks in work) < whole
@@ -57,16 +57,16 @@ def test_an_analysis_resumes_and_is_not_repeated(analyse, tmp_path, work):
 
 
 def test_an_analysis_begun_here_ends_alike_on_a_cluster(analyse, cluster, tmp_path):
-    stop_after_a_turn(partial(analyse, work=tmp_path), saves=3)
+    interrupt(partial(analyse, work=tmp_path), saves=20)
     assert analyse(work=tmp_path, scheduler=cluster.client) == analyse()
     assert analyse(scheduler=cluster.client) == analyse()
 
 
 def test_a_run_moves_to_a_cluster_and_back(lively, cluster, tmp_path, work):
     run = partial(hb.simulate, lively, **STEADY, out=tmp_path / "run.json")
-    stop_after_a_turn(run, saves=5)
-    # The cluster is stopped as soon as the run has been cut in two for it.
-    stop_after_a_turn(partial(run, scheduler=cluster.client), saves=2)
+    interrupt(run, saves=5)
+    # The run is read back, and stopped as soon as it has been cut in two for the cluster.
+    interrupt(partial(run, scheduler=cluster.client), saves=3)
     work.clear()
     resumed = run()
     assert {first for first, _ in work} == {0, 32}
