@@ -11,11 +11,12 @@ from markdown_it import MarkdownIt
 
 from hoomd_bistable.cli.main import _parser
 from hoomd_bistable.model.design_file import parse_design
+from hoomd_bistable.model.kinds import KINDS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
-# A comment with these words, just above a block, marks one that needs a cluster or hours.
+# A comment with these words, just above a block, marks one that is slow or cannot run by itself.
 NOT_RUN = "<!-- not run"
 NEEDS_HOOMD = r"hoomd_bistable\.(component|bond|pair|update)"
 
@@ -83,6 +84,27 @@ def test_the_tutorial_can_be_followed(bistable, tmp_path, monkeypatch):
             assert done.status == 0, done.err
     pictures = {path.stem for path in tmp_path.glob("*.png")}
     assert pictures == {"profiles", "landscape", "scan", "pair"}
+
+
+def test_the_new_profile_loads_once_it_is_registered(monkeypatch):
+    page = ROOT / "docs/how-to/extend.md"
+    names = {"__name__": "example"}
+    exec(blocks(page, "python")[0].content, names)
+    monkeypatch.setitem(KINDS, "quartic", names["Quartic"])
+    design = re.search(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)[1]
+    assert parse_design(design).machine.r_barrier == pytest.approx(2, abs=0.05)
+
+
+def test_the_source_files_that_the_manual_names_exist():
+    folders = ("hoomd_bistable", "optimize", "cpp", "tests", "benchmarks", "examples")
+    files = [f"/{path.as_posix()}" for name in folders for path in (ROOT / name).rglob("*.*")]
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    # The reader makes these.
+    named = set(re.findall(r"`([\w/]+\.(?:py|h|cc))`", text)) - {
+        "run.py",
+        "hoomd_bistable/model/quartic.py",
+    }
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
 
 
 def test_the_readme_links_to_every_page_and_to_nothing_missing():
