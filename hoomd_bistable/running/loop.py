@@ -111,12 +111,12 @@ class Runner:
 
         def submit(job: Job, first: int, piece: Piece) -> None:
             seconds = executor.turn * (_LONG_TURN if waiting else 1)
-            if forecast.done:
-                left = forecast.core_seconds_left / forecast.slots
-                seconds = min(seconds, _SHORT_TURN * max(left, executor.turn))
             threads = 1
             if job.threaded and executor.in_process:
                 threads = math.ceil(executor.slots / (executor.pending + len(waiting) + 1))
+            if forecast.done and threads == 1:
+                left = forecast.core_seconds_left / forecast.slots
+                seconds = min(seconds, _SHORT_TURN * max(left, executor.turn))
             call = job.turn(first, piece, max(seconds, shortest), threads)
             executor.submit((job, first, piece, threads), call)
 

@@ -17,7 +17,7 @@ from hoomd_bistable import InputError, length_distributions, record
 resource.setrlimit(resource.RLIMIT_DATA, (3 * 10**8, resource.getrlimit(resource.RLIMIT_DATA)[1]))
 with pytest.raises(InputError, match="880.0 MB of memory, and the limit here is 300.0 MB"):
     record("theta1", time=1000, interval=1e-4)
-with pytest.raises(InputError, match="400.0 MB of memory"):
+with pytest.raises(InputError, match="1.2 GB of memory"):
     length_distributions("theta1", bins=10_000, replicas=1000, warmup=0)
 """
 

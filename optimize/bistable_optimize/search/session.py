@@ -11,7 +11,7 @@ from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.running.keys import seed_for
-from hoomd_bistable.running.loop import Runner
+from hoomd_bistable.running.loop import Runner, checked
 from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.result import Result
 from hoomd_bistable.running.store import as_stored
@@ -66,13 +66,13 @@ class Session:
         designs: Sequence[Design],
         seconds: float,
         dt: float = formulas.DT,
-        blocks: int = 1,
+        pieces: int = 1,
     ) -> list[Result | BistableError]:
         """Run each design for the same time, about ``seconds`` in all, with seeds of their own."""
 
         def size() -> tuple[int, float]:
             slots = self._runner.executor.slots
-            replicas = _PIECE * max(blocks, math.ceil(slots / len(designs)))
+            replicas = _PIECE * max(pieces, math.ceil(slots / len(designs)))
             warmup = max(map(_warmup, designs))
             affordable = seconds * self._speed(designs[0]) * dt / (replicas * len(designs))
             return replicas, float(f"{max(affordable - warmup, warmup):.2g}")
@@ -102,9 +102,7 @@ class Session:
             slots = self._runner.executor.slots
             probe = Settings(time=_PROBE_STEPS * formulas.DT, replicas=_PIECE * slots, warmup=0)
             # A seed that the store has seen would take no time.
-            (outcome,) = self._run([Point.of(design, replace(probe, seed=time.time_ns()))])
-            if isinstance(outcome, BistableError):
-                raise outcome
+            checked(*self._run([Point.of(design, replace(probe, seed=time.time_ns()))]))
         return self._steps / self._seconds
 
     def _keep_time(self) -> None:
