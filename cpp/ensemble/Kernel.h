@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ensemble/Goal.h"
+#include "ensemble/Leg.h"
 #include "ensemble/Model.h"
 #include "ensemble/Replica.h"
 
@@ -36,6 +37,10 @@ class Kernel
                         std::size_t count,
                         std::uint64_t checks) const
         = 0;
+
+    /// Run the legs of `queue` until it has none left. Only Gaussian noise has no memory to hand
+    /// on.
+    virtual void runLegs(LegQueue& queue, std::uint64_t seed) const = 0;
 
     /// For tests: the Machine's, the Source's and a bond's force at r, as advance() has them.
     virtual void sampleForces(double r, double* forces) const = 0;

@@ -4,6 +4,7 @@
 #include "ensemble/Histograms.h"
 #include "ensemble/Passage.h"
 #include "ensemble/Scheduler.h"
+#include "ensemble/weighted/Export.h"
 #include "physics/Rules.h"
 
 #include <pybind11/numpy.h>
@@ -226,6 +227,7 @@ PYBIND11_MODULE(_engine, m)
     {
     exportPhysics(m);
     exportModel(m);
+    weighted::exportTo(m.def_submodule("weighted"));
 
     m.def("instruction_sets", availableInstructionSets);
     py::class_<Kernel>(m, "Kernel")

@@ -6,7 +6,7 @@ from typing import Any
 
 from hoomd_bistable.cli.options import number, whole_number
 from hoomd_bistable.engines import choices
-from hoomd_bistable.engines.registry import ENGINES
+from hoomd_bistable.engines.registry import ENGINES, METHODS, NAMES
 from hoomd_bistable.model.conditions import Conditions, LocalConditions
 
 
@@ -37,7 +37,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "replicas": {
         "type": whole_number,
         "metavar": "N",
-        "help": f"independent pairs (default {choices.DEFAULT_REPLICAS})",
+        "help": f"independent runs (default {choices.DEFAULT_REPLICAS}, or 16 if weighted)",
     },
     "rel_error": {
         "type": number,
@@ -63,9 +63,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "precision": {"choices": choices.PRECISIONS, "help": "of the arithmetic (default single)"},
     "engine": {
         "type": str.lower,
-        "choices": tuple(ENGINES),
-        "help": "; ".join(f"{name} is {engine.summary}" for name, engine in ENGINES.items())
+        "choices": NAMES,
+        "help": "; ".join(f"{name} is {ENGINES[name, 'plain'].summary}" for name in NAMES)
         + " (default builtin)",
+    },
+    "method": {
+        "type": str.lower,
+        "choices": METHODS,
+        "help": "weighted is far faster for rare events; its times are work (default plain)",
     },
     "device": {
         "help": "for --engine hoomd: cpu, gpu, gpu:N or auto (default: a GPU from 250 replicas up)",
@@ -82,7 +87,7 @@ def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = 
     """Add the options, except those named."""
     group = parser.add_argument_group("how to run")
     if "engine" in without:
-        without += ("device",)
+        without += ("device", "method")
     for name, details in _OPTIONS.items():
         if name not in without:
             add_option(group, name, details)

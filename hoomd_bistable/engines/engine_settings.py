@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 
 from hoomd_bistable import validate
-from hoomd_bistable.engines.choices import (
-    DEFAULT_REPLICAS,
-)
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
@@ -29,7 +26,7 @@ class EngineSettings(Conditions):
     """The fields of `Settings`, and their limits. See `simulate` for the meaning of each field."""
 
     time: float | None = None
-    replicas: int = DEFAULT_REPLICAS
+    replicas: int = None  # type: ignore[assignment]  # `Settings` takes the engine's.
     seed: int = 0
     warmup: float | None = None
     rel_error: float | None = None
@@ -38,6 +35,7 @@ class EngineSettings(Conditions):
     precision: str | None = None
     engine: str = "builtin"
     rules: Rules = AUTHORS
+    method: str = "plain"
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():

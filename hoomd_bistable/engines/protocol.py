@@ -41,7 +41,10 @@ class Ensemble(Protocol):
         """
 
     def counts(self) -> Arrays:
-        """A copy of what has been counted. The first axis of each array is the replica."""
+        """A copy of what has been counted. The first axis of each array is the replica.
+
+        If the second differs between pieces, they are padded with zeros.
+        """
 
     def reset_counts(self) -> None:
         """End the warm-up: set the counts to zero, and leave clocks and half-finished actions.
@@ -80,8 +83,9 @@ class Recorder(Ensemble, Protocol):
 class Engine(ABC):
     """A way to advance replicas. Each has a folder here, and a line in `registry`."""
 
-    #: The value of the setting ``engine``, and a few words for ``--help``.
+    #: The values of the settings ``engine`` and ``method``, and a few words for ``--help``.
     name: ClassVar[str]
+    method: ClassVar[str] = "plain"
     summary: ClassVar[str]
     #: The values of the settings that are left out.
     defaults: ClassVar[Mapping[str, Any]]
@@ -106,6 +110,16 @@ class Engine(ABC):
 
     def check(self, settings: EngineSettings) -> None:  # noqa: B027
         """Raise `InputError` for settings that it cannot run."""
+
+    def check_design(self, design: Design, settings: EngineSettings) -> None:  # noqa: B027
+        """Raise `InputError` for a design that it cannot run."""
+
+    def relaxation_time(self, design: Design, settings: EngineSettings) -> float:
+        """About how long replicas remember their common start."""
+        from hoomd_bistable.model.baseline import machine_alone
+
+        alone = machine_alone(design.machine, settings)
+        return max(alone.relaxation_time, design.binding.tau_d or 0)
 
     def check_device(self, device: str) -> str:
         """Return "auto", "cpu" or "gpu", or raise `InputError` if it has no such device."""

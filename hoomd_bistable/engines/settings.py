@@ -6,16 +6,16 @@ from typing import Self
 
 from hoomd_bistable import validate
 from hoomd_bistable.engines.choices import (
+    DEFAULT_REPLICAS,
     DEFAULT_TIME,
     NOISES,
     PRECISIONS,
 )
 from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.protocol import Engine
-from hoomd_bistable.engines.registry import ENGINES
+from hoomd_bistable.engines.registry import ENGINES, METHODS, NAMES
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.stability import check_stable_step
 
@@ -32,11 +32,16 @@ class Settings(EngineSettings):
     """All that decides the tallies of a design, completed and accepted by the selected engine."""
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        validate.choice("engine", self.engine, ENGINES)
-        for name, default in engine_of(self).defaults.items():
+        validate.choice("engine", self.engine, NAMES)
+        validate.choice("method", self.method, METHODS)
+        if (self.engine, self.method) not in ENGINES:
+            raise InputError(
+                f"the {self.engine} engine has no {self.method} method; leave one out."
+            )
+        for name, default in {"replicas": DEFAULT_REPLICAS, **engine_of(self).defaults}.items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
+        super().__post_init__()
         validate.choice("noise", self.noise, NOISES)
         validate.choice("precision", self.precision, PRECISIONS)
         engine_of(self).check(self)
@@ -45,11 +50,12 @@ class Settings(EngineSettings):
         """Check that ``design`` can run under these settings, and fill in time and warmup."""
         _check_box(design, self)
         check_stable_step(design, self.dt, self.gamma)
+        engine_of(self).check_design(design, self)
         time, warmup = self.time, self.warmup
         if time is None:
             time = DEFAULT_TIME * (1 if self.rel_error is None else _PATIENCE)
         if warmup is None:
-            wanted = _RELAXATIONS * relaxation_time(design, self)
+            wanted = _RELAXATIONS * engine_of(self).relaxation_time(design, self)
             # Two digits, so that rounding in the quadrature cannot make a resumed run differ.
             warmup = float(f"{min(wanted, _MAX_WARMUP_STEPS * self.dt):.2g}")
         return replace(self, time=time, warmup=warmup)
@@ -57,13 +63,7 @@ class Settings(EngineSettings):
 
 def engine_of(settings: Settings) -> Engine:
     """The engine that the settings select."""
-    return ENGINES[settings.engine]
-
-
-def relaxation_time(design: Design, settings: Settings) -> float:
-    """About how long replicas remember their common start."""
-    alone = machine_alone(design.machine, settings)
-    return max(alone.relaxation_time, design.binding.tau_d or 0)
+    return ENGINES[settings.engine, settings.method]
 
 
 def _check_box(design: Design, settings: Settings) -> None:

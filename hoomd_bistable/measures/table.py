@@ -8,7 +8,7 @@ from typing import Any
 from hoomd_bistable.json_values import plain
 from hoomd_bistable.measures.averages import Averages
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate, scaled
-from hoomd_bistable.measures.tallies import EVENTS, Tallies
+from hoomd_bistable.measures.tallies import DOUBTS, EVENTS, Tallies
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.conditions import PAPER, LocalConditions
 from hoomd_bistable.model.design import Design
@@ -188,7 +188,7 @@ def measure(
 
 
 def _warnings(tallies: Tallies, time: float, rate_alone: float) -> tuple[str, ...]:
-    warnings = []
+    warnings = [f"do not trust the errors: {DOUBTS[name]}" for name in tallies.doubts or ()]
     actions = tallies.events("actions")
     if actions < ENOUGH_ACTIONS:
         if actions:
@@ -201,9 +201,10 @@ def _warnings(tallies: Tallies, time: float, rate_alone: float) -> tuple[str, ..
             advice = (
                 f"At the rate of the Machine alone, it takes a time of about {_rounded(needed)}"
             )
+        other_method = ", or use --method weighted" if tallies.observed is None else ""
         warnings.append(
             f"too few actions ({actions}) for the measures to mean much. "
-            f"{advice} to see {_ADVISED_ACTIONS}."
+            f"{advice} to see {_ADVISED_ACTIONS}{other_method}."
         )
     if len(tallies) < 8:
         warnings.append(f"too few replicas ({len(tallies)}) to estimate errors; use at least 8.")

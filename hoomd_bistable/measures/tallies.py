@@ -13,6 +13,13 @@ Counts = NDArray[Any]
 #: The counts that are of events, and not of checks.
 EVENTS = ("actions", "recharges")
 
+#: Why weighted counts may be farther off than their scatter says.
+DOUBTS = {
+    "heavy": "most of the scatter is from one replica, which found a route that others have not.",
+    "drift": "the measures still drift from one generation of walkers to the next.",
+    "trapped": "walkers entered a state and never left it, so the time spent there is unknown.",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Tallies:
@@ -29,6 +36,7 @@ class Tallies:
         recharges: Recharges of the Source.
         observed: Only for weighted counts, which are floats and may be negative in a sample: the
             number of real events in all, for each name in `EVENTS`.
+        doubts: Keys of `DOUBTS`, if there are any.
     """
 
     interval: float
@@ -38,9 +46,17 @@ class Tallies:
     actions: Counts
     recharges: Counts
     observed: Mapping[str, int] | None = field(default=None, kw_only=True)
+    doubts: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, interval: float, checks: ArrayLike, observed: Any = None, **counts: Any) -> Self:
+    def of(
+        cls,
+        interval: float,
+        checks: ArrayLike,
+        observed: Any = None,
+        doubts: Any = None,
+        **counts: Any,
+    ) -> Self:
         """Tallies with read-only copies of the counts. The inverse of `to_dict`."""
         names = [name for name in COUNTS if name in counts]
         kind = np.int64 if observed is None else np.float64
@@ -50,9 +66,10 @@ class Tallies:
         unsigned = table if observed is None else np.append(table[0], [*observed.values()])
         if table.ndim != 2 or not np.isfinite(table).all() or (unsigned < 0).any():
             raise ValueError("tallies must be lists of counts")
+        doubts = tuple(name for name in DOUBTS if name in (doubts or ())) or None
         table.flags.writeable = False
         columns = dict(zip(("checks", *names), table, strict=True))
-        return cls(float(interval), **columns, observed=observed)
+        return cls(float(interval), **columns, observed=observed, doubts=doubts)
 
     @classmethod
     def joined(cls, parts: Sequence["Tallies"]) -> Self:
@@ -63,8 +80,16 @@ class Tallies:
             if all(getattr(part, name) is not None for part in parts)
         }
         observed = {name: sum(part.events(name) for part in parts) for name in EVENTS}
+        doubts = [name for part in parts for name in part.doubts or ()]
         is_weighted = any(part.observed is not None for part in parts)
-        return cls.of(parts[0].interval, observed=observed if is_weighted else None, **columns)
+        return cls.of(
+            parts[0].interval, observed=observed if is_weighted else None, doubts=doubts, **columns
+        )
+
+    @property
+    def is_trapped(self) -> bool:
+        """Whether there is a doubt that more time will not settle."""
+        return "trapped" in (self.doubts or ())
 
     def events(self, name: str) -> int:
         """The number of real events that the count ``name`` rests on."""
@@ -86,4 +111,6 @@ class Tallies:
 
 
 #: What an engine counts.
-COUNTS = tuple(f.name for f in fields(Tallies) if f.name not in ("interval", "checks", "observed"))
+COUNTS = tuple(
+    f.name for f in fields(Tallies) if f.name not in ("interval", "checks", "observed", "doubts")
+)

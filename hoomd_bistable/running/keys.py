@@ -21,6 +21,8 @@ def fingerprint(*identity: Any) -> str:
 def _fields(value: Any) -> dict[str, Any]:
     # A store has one set of rules, so they are no part of a name within it.
     left_out = {"rules"}
+    if getattr(value, "method", None) == "plain":
+        left_out.add("method")
     if isinstance(value, Conditions):
         left_out |= conditions_of(value).keys() - stored_conditions(value)
     return {name: field for name, field in asdict(value).items() if name not in left_out}

@@ -1,13 +1,15 @@
 """The job that measures a steady state, and the rule that stops it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Self
 
 import numpy as np
 
 from hoomd_bistable.engines.settings import Settings, engine_of
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.measures.tallies import COUNTS, Tallies
+from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.running.keys import work_key
 from hoomd_bistable.running.pieces import Piece, Task
@@ -26,6 +28,9 @@ class Measurement(ReplicaJob):
     The looks do not depend on the results, so a resumed run stops where an unbroken one does.
     """
 
+    #: What to tell, once and early, if the run will see too few actions.
+    warn: Callable[[str], None] | None = None
+
     def __init__(
         self,
         key: str,
@@ -43,6 +48,33 @@ class Measurement(ReplicaJob):
         """The run of `simulate`."""
         size = settings.replicas if engine_of(settings).single_ensemble else None
         return cls(work_key("run", design, settings), Task(design, settings, device=device), size)
+
+    def save(self, store: Store, first: int, piece: Piece) -> None:
+        super().save(store, first, piece)
+        if self.warn is not None and (actions := self._few_actions(piece)) is not None:
+            self.warn(
+                f"this run may see only about {actions:.0f} actions, too few to measure. "
+                "--method weighted is made for rare events."
+            )
+            self.warn = None
+
+    def _few_actions(self, piece: Piece) -> float | None:
+        """The actions to expect of a plain run that has long to go, if they are too few."""
+        design, settings = self.task.design, self.task.settings
+        if settings.method != "plain" or piece.seconds * (self.end / max(piece.check, 1) - 1) < 10:
+            return None
+        share = (piece.check - self.warmup) / (self.end - self.warmup)
+        share *= piece.replicas / settings.replicas
+        seen = piece.counts["actions"].sum() if share > 0 else 0
+        if (seen + 2) < share * ENOUGH_ACTIONS:
+            return seen / share
+        # Before the run can tell, go by the Machine alone, with room for a good Source.
+        alone = (
+            machine_alone(design.machine, settings).action_rate
+            * (settings.time or 0)
+            * settings.replicas
+        )
+        return alone if not seen and 10 * alone < ENOUGH_ACTIONS else None
 
     def skip_to(self, check: int) -> None:
         """Pass over the looks before ``check``, which a resumed run has had."""
@@ -63,7 +95,11 @@ class Measurement(ReplicaJob):
             paths=_paths(pieces),
         )
         result, self.expected = Result.of(record), 0
-        if self.goal == self.end or (shortfall := result.shortfall()) <= 1:
+        if (
+            self.goal == self.end
+            or record.tallies.is_trapped
+            or (shortfall := result.shortfall()) <= 1
+        ):
             self.outcome = result
             return True
         self.goal = next(self._goals)

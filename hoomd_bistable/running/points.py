@@ -41,6 +41,8 @@ class Point:
     def key(self) -> str:
         """A name that the point shares with its longer and wider runs."""
         dynamics = {name: getattr(self.settings, name) for name in _DYNAMICS}
+        if self.settings.method != "plain":
+            dynamics["method"] = self.settings.method
         return fingerprint(self.design.parameters(), dynamics | stored_conditions(self.settings))
 
     def job(self, rules: Rules, device: str = "auto", whole: bool = False) -> Measurement:

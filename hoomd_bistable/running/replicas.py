@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -120,5 +121,14 @@ class ReplicaJob(Job):
 
 def joined(parts: list[Arrays]) -> Arrays:
     """The counts of several pieces, one after another."""
-    names = [name for name in parts[0] if name != "seconds"]
-    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+    return {
+        name: _stacked([part[name] for part in parts]) for name in parts[0] if name != "seconds"
+    }
+
+
+def _stacked(arrays: list[Any]) -> Any:
+    shape = np.max([np.shape(array) for array in arrays], axis=0)
+    gaps = [(shape - np.shape(array)) * (np.arange(len(shape)) > 0) for array in arrays]
+    return np.concatenate(
+        [np.pad(a, [(0, n) for n in gap]) for a, gap in zip(arrays, gaps, strict=True)]
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from hoomd_bistable import __version__
-from hoomd_bistable.engines.settings import Settings, relaxation_time
+from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
 from hoomd_bistable.measures.tallies import Tallies
@@ -74,7 +74,9 @@ class Result(Measures, RunRecord):
         p, goal = self.performance, self.settings.rel_error
         if goal is None or not (self.actions and p.value > 0 and p.stderr > 0):
             return math.nan
-        return max((p.stderr / p.value / goal) ** 2, ENOUGH_ACTIONS / self.actions)
+        # An error that is in doubt does not count as met.
+        least = 2.0 if self.tallies.doubts else 0.0
+        return max((p.stderr / p.value / goal) ** 2, ENOUGH_ACTIONS / self.actions, least)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable simulate --json`` prints."""
@@ -86,14 +88,19 @@ class Result(Measures, RunRecord):
         if not self.complete:
             yield "the run is unfinished; the command that began it will resume it."
         elif settings.rel_error is not None and not self.shortfall() <= 1:
-            yield f"the time ran out before rel_error {settings.rel_error:g} was met; allow more."
+            goal = f"rel_error {settings.rel_error:g}"
+            yield (
+                f"{goal} was not met."
+                if self.tallies.is_trapped
+                else f"the time ran out before {goal} was met; allow more."
+            )
         if len(self.paths) > 1:
             yield (
                 f"the run moved between code paths ({', '.join(self.paths)}). It is valid, but "
                 "an unbroken run would not repeat its tallies."
             )
         # A memory of the start that fades as exp(−t/τ), averaged over the measured time.
-        tau = min(relaxation_time(self.design, settings), 1e300)
+        tau = min(engine_of(settings).relaxation_time(self.design, settings), 1e300)
         if self.time and tau:
             left = math.exp(-(settings.warmup or 0) / tau)
             if left * -math.expm1(-self.time / tau) * tau / self.time > _TOLERATED_BIAS:

@@ -1,9 +1,9 @@
 """`simulate`: from a design to its measures."""
 
+import sys
 from dataclasses import replace
 
 from hoomd_bistable._files import PathLike, check_writable
-from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions, takes
@@ -24,7 +24,7 @@ def simulate(
     epsilon: float | None = None,
     tau_d: float | None = None,
     time: float | None = None,
-    replicas: int = DEFAULT_REPLICAS,
+    replicas: int | None = None,
     seed: int = 0,
     warmup: float | None = None,
     rel_error: float | None = None,
@@ -32,6 +32,7 @@ def simulate(
     noise: str | None = None,
     precision: str | None = None,
     engine: str = "builtin",
+    method: str = "plain",
     rules: RulesLike | None = None,
     scheduler: Scheduler = None,
     threads: int | None = None,
@@ -48,7 +49,7 @@ def simulate(
         tau_d: A decay time to use in place of the design's; infinity for constant binding.
         time: The time that each replica is measured for, 3000 by default. With ``rel_error`` it is
             the most that may be used, 300,000 by default.
-        replicas: The number of independent pairs.
+        replicas: The number of independent pairs, 128 by default; or of weighted populations, 16.
         seed: With its index, this decides all of a replica's random numbers.
         warmup: The time that each replica runs before it is measured. The default is five
             relaxation times.
@@ -58,6 +59,8 @@ def simulate(
         precision: "single" (the default) or "double".
         engine: "builtin", or "hoomd" for HOOMD-blue, which has uniform noise and double precision,
             and runs on one thread or a GPU.
+        method: "plain" dynamics, or "weighted" for rare events. There ``time`` and ``warmup`` are
+            work: the time that plain steps would cover for the same computing.
         rules: "authors", the rules of the paper's own scripts, or "legacy", those of results in
             format 1. The default is the rules that ``out`` began with, or else the authors'.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
@@ -78,7 +81,7 @@ def simulate(
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
     settings = Settings(
         time=time,
-        replicas=replicas,
+        replicas=replicas,  # type: ignore[arg-type]
         seed=seed,
         warmup=warmup,
         rel_error=rel_error,
@@ -86,11 +89,14 @@ def simulate(
         noise=noise,
         precision=precision,
         engine=engine,
+        method=method,
         rules=as_rules(result_file.stored_rules(out) if rules is None else rules),
         **conditions,
     ).resolved(design)
     job = Measurement.of(design, settings, device)
     job.engine.check_device(device)
+    if progress:
+        job.warn = lambda text: print(f"\rwarning: {text}", file=sys.stderr)
     stored = None if out is None else result_file.read_matching(out, design, settings)
     if stored is not None and stored.record.complete:
         return Result.of(stored.record)

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from hoomd_bistable import __version__, validate
 from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_writable
-from hoomd_bistable.engines.choices import DEFAULT_REPLICAS
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.resources import check_disk, check_memory
@@ -119,7 +118,7 @@ def sweep_rows(
 
 def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> None:
     points = math.prod(grid.shape)
-    replicas = points * Settings(replicas=given.get("replicas", DEFAULT_REPLICAS)).replicas
+    replicas = points * Settings(**given).replicas
     held, stored = points * _POINT_BYTES + replicas * _TALLY_BYTES, replicas * _STORED_BYTES
     remedy = "Give fewer points or replicas."
     check_memory(

@@ -2,8 +2,11 @@
 
 #include "ensemble/Kernel.h"
 #include "ensemble/simd/Arrivals.h"
+#include "ensemble/simd/LegRunner.h"
 #include "ensemble/simd/RuleChecker.h"
 #include "ensemble/simd/Stepper.h"
+
+#include <stdexcept>
 
 namespace bistable::ensemble::BISTABLE_TARGET
     {
@@ -12,7 +15,7 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
     {
     public:
     Integrator(const Model& model, const Forces& forces)
-        : m_stepper(model, forces), m_rules(model), m_drift(model.drift())
+        : m_stepper(model, forces), m_rules(model), m_model(model)
         {
         }
 
@@ -77,12 +80,21 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
         return true;
         }
 
+    void runLegs([[maybe_unused]] LegQueue& queue,
+                 [[maybe_unused]] std::uint64_t seed) const override
+        {
+        if constexpr (std::is_same_v<Noise, GaussianNoise<Real>>)
+            LegRunner<Real, decltype(m_stepper)>(m_stepper, m_model, seed).run(queue);
+        else
+            throw std::invalid_argument("legs need Gaussian noise");
+        }
+
     void sampleForces(double r, double* forces) const override
         {
         const Vector<Real> along {static_cast<Real>(r), Real(0), Real(0)};
-        forces[0] = (m_stepper.forces().machine(along).get(0) - 1) * r / (2 * m_drift);
-        forces[1] = (m_stepper.forces().source(along).get(0) - 1) * r / (2 * m_drift);
-        forces[2] = m_stepper.forces().bond(along).get(0) * r / m_drift;
+        forces[0] = (m_stepper.forces().machine(along).get(0) - 1) * r / (2 * m_model.drift());
+        forces[1] = (m_stepper.forces().source(along).get(0) - 1) * r / (2 * m_model.drift());
+        forces[2] = m_stepper.forces().bond(along).get(0) * r / m_model.drift();
         }
 
     void sampleKicks(const Replica& replica, std::size_t checks, double* kicks) const override
@@ -120,6 +132,6 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
 
     Stepper<Real, Forces, Noise> m_stepper;
     RuleChecker<Real> m_rules;
-    double m_drift;
+    Model m_model;
     };
     } // namespace bistable::ensemble::BISTABLE_TARGET

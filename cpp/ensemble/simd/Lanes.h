@@ -25,6 +25,8 @@ template<class Real> struct Lanes
     Batch<Real> age[2]; ///< Checks from a bond's forming to the start of this epoch.
     Batch<Real> usable = Real(0), strictly_usable = Real(0);
 
+    Lanes() = default;
+
     /// Lanes beyond `count` repeat the last replica.
     Lanes(const Replica* group, std::size_t count, std::uint64_t epoch)
         {

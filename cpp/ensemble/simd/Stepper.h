@@ -43,6 +43,15 @@ template<class Real, class Forces, class Noise> class Stepper
         return bondVectors(lanes, bonds.image);
         }
 
+    /// The same for steps `first` and `first` + 1 alone. A bond's strength holds for a whole check.
+    BondVectors runPair(Lanes<Real>& lanes, int first) const
+        {
+        const Bonds bonds = prepare(lanes, 0);
+        step(lanes, bonds, m_noise.template draw<false>(lanes.stream, first));
+        step(lanes, bonds, m_noise.template draw<true>(lanes.stream, first + 1));
+        return bondVectors(lanes, bonds.image);
+        }
+
     /// d1, and d2 to whichever image is nearest now.
     BondVectors bondVectors(const Lanes<Real>& lanes) const
         {

@@ -11,11 +11,12 @@ from hoomd_bistable import InputError, SimulationError
 from hoomd_bistable.engines.registry import ENGINES
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.running.replicas import joined
 
 
-@pytest.fixture(params=ENGINES)
+@pytest.fixture(params=ENGINES, ids="-".join)
 def engine(request):
-    if request.param == "hoomd":
+    if request.param[0] == "hoomd":
         pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
     return ENGINES[request.param]
 
@@ -28,7 +29,15 @@ def design(lively):
 @pytest.fixture
 def settings(engine):
     """One piece, so hot that something happens within a thousand checks."""
-    return Settings(engine=engine.name, replicas=engine.piece, kT=3, box=12, warmup=0, time=1)
+    return Settings(
+        engine=engine.name,
+        method=engine.method,
+        replicas=engine.piece,
+        kT=3,
+        box=12,
+        warmup=0,
+        time=1,
+    )
 
 
 def after(engine, design, settings, *parts, first=0, threads=1):
@@ -90,14 +99,15 @@ def test_a_divisible_ensemble_can_be_cut(engine, design, settings):
 
 def test_the_machine_alone_matches_quadrature(engine, lively, settings):
     design, checks = lively.with_binding(0), 5000
-    settings = replace(settings, replicas=4 * engine.piece)
     alone = machine_alone(design.machine, settings)
-    ensemble = after(engine, design, settings, settings.checks(4 * alone.relaxation_time))
-    ensemble.reset_counts()
-    ensemble.advance(checks)
-    tallies = engine.tallies(
-        design, settings, np.full(settings.replicas, checks), ensemble.counts()
-    )
+    warmup, counts = settings.checks(4 * alone.relaxation_time), []
+    for piece in range(max(4, 16 // engine.piece)):
+        ensemble = after(engine, design, settings, warmup, first=piece * engine.piece)
+        ensemble.reset_counts()
+        ensemble.advance(checks)
+        counts.append(ensemble.counts())
+    each = np.full(len(counts) * engine.piece, checks)
+    tallies = engine.tallies(design, settings, each, joined(counts))
     share = tallies.usable / tallies.checks
     error = share.std(ddof=1) / np.sqrt(len(share))
     assert error < 0.15 * share.mean()

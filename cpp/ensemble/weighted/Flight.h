@@ -1,0 +1,32 @@
+#pragma once
+
+#include "ensemble/weighted/Sampling.h"
+
+namespace bistable::ensemble::weighted
+    {
+/** Long steps for dimers that rest in their wells, too far apart for any force between them.
+
+    The separation diffuses freely, each axis turns as a rigid rod's does, and the Machine leaves
+   its well at a constant rate. Times are in checks.
+*/
+struct Flight
+    {
+    double box;
+    double variance;   ///< Of the separation, along one axis in one check.
+    double force_free; ///< No step is long enough to bring two ends nearer than this.
+    double landing;    ///< Plain steps take over once two ends are nearer than this.
+    std::array<double, 2>
+        turning;         ///< The rotational diffusion coefficients of the Machine and the Source.
+    double flip_rate;    ///< Of the Machine, to its other well.
+    double other_length; ///< The Machine's length in that well.
+
+    /// Fly `count` walkers of one node. Each gives an exit in which the Machine has stayed, and one
+    /// in which it has flipped, weighted by their probabilities.
+    void sample(const Walker* walkers,
+                std::size_t count,
+                std::uint32_t node,
+                std::uint64_t seed,
+                std::vector<Exit>& exits,
+                Totals& totals) const;
+    };
+    } // namespace bistable::ensemble::weighted
