@@ -5,16 +5,17 @@ import reprlib
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from queue import Empty, SimpleQueue
+from queue import Empty
 from typing import Any
 
 from tqdm import tqdm
 
 from hoomd_bistable import __version__
 from hoomd_bistable.errors import BistableError, InputError, SimulationError
+from hoomd_bistable.running.executor import Executor
 
 try:
     import distributed
@@ -30,10 +31,11 @@ _POLL_SECONDS = 2.0
 _REMINDER_SECONDS = 600.0
 
 
-class Cluster:
+class Cluster(Executor):
     """The workers of a scheduler, which may come and go. Dask repeats the calls of the dead."""
 
     def __init__(self, scheduler: str | distributed.Client) -> None:
+        super().__init__()
         self._borrowed = isinstance(scheduler, distributed.Client)
         self._client = _client_of(scheduler)
         self._threads = 0
@@ -49,17 +51,17 @@ class Cluster:
         # The client spends some milliseconds on each call, and must keep up with every worker.
         return max(2.0, 0.05 * self.slots)
 
-    def start(self, call: Callable[[], Any]) -> distributed.Future:
+    def _start(self, call: Callable[[], Any]) -> distributed.Future:
         with _connected():
             return self._client.submit(_Call(call), key=f"bistable-{uuid.uuid4().hex}")
 
-    def wait(self, finished: SimpleQueue[distributed.Future]) -> distributed.Future:
+    def _wait(self) -> distributed.Future:
         while True:
             with suppress(Empty):
-                return finished.get(timeout=_POLL_SECONDS)
+                return self._finished.get(timeout=_POLL_SECONDS)
             self._report_workers()
 
-    def result(self, future: distributed.Future) -> Any:
+    def _result(self, future: distributed.Future) -> Any:
         try:
             # A value that died with its worker has to wait for another.
             for attempt in itertools.count(1):
@@ -73,11 +75,11 @@ class Cluster:
         finally:
             future.release()
 
-    def close(self, pending: Iterable[distributed.Future]) -> None:
+    def close(self) -> None:
         try:
             if self._client.status == "running":
                 with _connected():
-                    self._client.cancel(list(pending))
+                    self._client.cancel(list(self._tags))
         finally:
             if not self._borrowed:
                 self._client.close()

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hoomd_bistable.errors import BistableError, InputError
-from hoomd_bistable.running.local import Threads, local_workers, thread_count
+from hoomd_bistable.errors import BistableError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -18,52 +17,25 @@ if TYPE_CHECKING:
 Scheduler: TypeAlias = "str | Client | None"
 
 
-class Workers(Protocol):
-    """Threads, processes or a cluster."""
+class Executor(ABC):
+    """Threads, processes or a cluster, which hand back outcomes in the order in which they come."""
 
-    @property
-    def slots(self) -> int:
-        """How many calls can run at once."""
+    #: Whether the calls run on threads of this process.
+    in_process = False
 
-    @property
-    def turn(self) -> float:
-        """The seconds that a call should last for the cost of making it not to matter."""
-
-    def start(self, call: Callable[[], Any]) -> Any:
-        """Begin a call, and return its future."""
-
-    def wait(self, finished: SimpleQueue[Any]) -> Any:
-        """Take the next future from ``finished``."""
-
-    def result(self, future: Any) -> Any:
-        """Return the value of a finished call, or raise its error."""
-
-    def close(self, pending: Iterable[Any]) -> None:
-        """Give up these futures, and free whatever was opened for the calls."""
-
-
-class Executor:
-    """Runs calls on workers, and hands back their outcomes in the order in which they finish."""
-
-    def __init__(self, workers: Workers) -> None:
-        self._workers = workers
+    def __init__(self) -> None:
         self._tags: dict[Any, Any] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
 
     @property
+    @abstractmethod
     def slots(self) -> int:
         """How many calls can run at once."""
-        return self._workers.slots
 
     @property
+    @abstractmethod
     def turn(self) -> float:
-        """The seconds that a call should last."""
-        return self._workers.turn
-
-    @property
-    def in_process(self) -> bool:
-        """Whether the calls run on threads of this process."""
-        return isinstance(self._workers, Threads)
+        """The seconds that a call should last for the cost of making it not to matter."""
 
     @property
     def pending(self) -> int:
@@ -77,7 +49,7 @@ class Executor:
 
     def submit(self, tag: Any, function: Callable[..., Any], *arguments: Any) -> None:
         """Begin a call. Except on threads, the function and its arguments must pickle."""
-        future = self._workers.start(partial(_outcome, function, *arguments))
+        future = self._start(partial(_outcome, function, *arguments))
         self._tags[future] = tag
         future.add_done_callback(self._finished.put)
 
@@ -87,12 +59,23 @@ class Executor:
         Raises:
             SimulationError: The workers are lost for good.
         """
-        future = self._workers.wait(self._finished)
-        return self._tags.pop(future), self._workers.result(future)
+        future = self._wait()
+        return self._tags.pop(future), self._result(future)
 
+    @abstractmethod
     def close(self) -> None:
-        """Give up the pending calls."""
-        self._workers.close(self._tags)
+        """Give up the pending calls, and free whatever was opened for them."""
+
+    @abstractmethod
+    def _start(self, call: Callable[[], Any]) -> Any:
+        """Begin a call, and return its future."""
+
+    def _wait(self) -> Any:
+        return self._finished.get()
+
+    @abstractmethod
+    def _result(self, future: Any) -> Any:
+        """Return the value of a finished call, or raise its error."""
 
 
 def _outcome(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -100,28 +83,3 @@ def _outcome(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
     except BistableError as error:
         return error
-
-
-@contextmanager
-def open_executor(
-    scheduler: Scheduler = None, threads: int | None = None, *, holds_gil: bool = False
-) -> Iterator[Executor]:
-    """Yield an executor, and give up its pending calls afterwards. It listens on no port.
-
-    Args:
-        scheduler: Where to run. A client that is given is left open.
-        threads: How many local cores to use; all by default.
-        holds_gil: Whether the calls hold the interpreter's lock, and so need local processes.
-    """
-    if scheduler is None:
-        executor = Executor(local_workers(thread_count(threads), holds_gil))
-    elif threads is not None:
-        raise InputError("a cluster's workers set their own threads; leave threads out.")
-    else:
-        from hoomd_bistable.running.cluster import Cluster
-
-        executor = Executor(Cluster(scheduler))
-    try:
-        yield executor
-    finally:
-        executor.close()

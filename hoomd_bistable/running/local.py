@@ -5,33 +5,37 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
-from queue import SimpleQueue
 from typing import Any
 
 from hoomd_bistable import validate
 from hoomd_bistable.errors import SimulationError
+from hoomd_bistable.running.executor import Executor
 from hoomd_bistable.running.pace import stop_on
 
 
-class _Pool:
+class _Pool(Executor):
     def __init__(self, pool: Any, slots: int) -> None:
-        self._pool = pool
-        self.slots = slots
-        # One thread handles every outcome, so more workers must report less often.
-        self.turn = max(0.4, 0.02 * slots)
+        super().__init__()
+        self._pool, self._slots = pool, slots
 
-    def start(self, call: Callable[[], Any]) -> Future[Any]:
+    @property
+    def slots(self) -> int:
+        return self._slots
+
+    @property
+    def turn(self) -> float:
+        # One thread handles every outcome, so more workers must report less often.
+        return max(0.4, 0.02 * self.slots)
+
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
         with _alive():
             return self._pool.submit(call)
 
-    def wait(self, finished: SimpleQueue[Future[Any]]) -> Future[Any]:
-        return finished.get()
-
-    def result(self, future: Future[Any]) -> Any:
+    def _result(self, future: Future[Any]) -> Any:
         with _alive():
             return future.result()
 
@@ -39,11 +43,13 @@ class _Pool:
 class Threads(_Pool):
     """For calls that release the interpreter's lock. They end at their next `check_stop`."""
 
+    in_process = True
+
     def __init__(self, count: int) -> None:
         self._stop = threading.Event()
         super().__init__(ThreadPoolExecutor(count, "bistable", stop_on, (self._stop,)), count)
 
-    def close(self, pending: Iterable[Future[Any]]) -> None:
+    def close(self) -> None:
         self._stop.set()
         self._pool.shutdown(cancel_futures=True)
 
@@ -54,21 +60,21 @@ class Processes(_Pool):
     def __init__(self, count: int) -> None:
         from loky import ProcessPoolExecutor
 
-        # Starting the tracker clears the mask of `start`, so it must be running before then.
+        # Starting the tracker clears the mask of `_start`, so it must be running before then.
         resource_tracker.ensure_running()
         pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),))
         super().__init__(pool, count)
 
-    def start(self, call: Callable[[], Any]) -> Future[Any]:
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
         # Ctrl-C is for the parent. A process that this starts inherits the mask, and so is deaf to
         # it from its first import on.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            return super().start(call)
+            return super()._start(call)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def close(self, pending: Iterable[Future[Any]]) -> None:
+    def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
 
 
@@ -81,8 +87,8 @@ def thread_count(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def local_workers(count: int, holds_gil: bool) -> Threads | Processes:
-    """Workers that keep ``count`` cores busy."""
+def local_executor(count: int, holds_gil: bool) -> Executor:
+    """An executor that keeps ``count`` cores busy."""
     # A daemon, such as a worker of multiprocessing.Pool, may have no children.
     if holds_gil and count > 1 and not multiprocessing.current_process().daemon:
         return Processes(count)

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from hoomd_bistable._files import PathLike
-from hoomd_bistable.errors import BistableError
+from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model.rules import Rules
-from hoomd_bistable.running.executor import Executor, Scheduler, open_executor
+from hoomd_bistable.running.executor import Executor, Scheduler
 from hoomd_bistable.running.forecast import Forecast, reporting
+from hoomd_bistable.running.local import local_executor, thread_count
 from hoomd_bistable.running.pieces import Piece
 from hoomd_bistable.running.store import Store, open_store
 
@@ -155,6 +156,31 @@ def checked(outcome: T | BistableError) -> T:
     if isinstance(outcome, BistableError):
         raise outcome
     return outcome
+
+
+@contextmanager
+def open_executor(
+    scheduler: Scheduler = None, threads: int | None = None, *, holds_gil: bool = False
+) -> Iterator[Executor]:
+    """Yield an executor, and give up its pending calls afterwards. It listens on no port.
+
+    Args:
+        scheduler: Where to run. A client that is given is left open.
+        threads: How many local cores to use; all by default.
+        holds_gil: Whether the calls hold the interpreter's lock, and so need local processes.
+    """
+    if scheduler is None:
+        executor = local_executor(thread_count(threads), holds_gil)
+    elif threads is not None:
+        raise InputError("a cluster's workers set their own threads; leave threads out.")
+    else:
+        from hoomd_bistable.running.cluster import Cluster
+
+        executor = Cluster(scheduler)
+    try:
+        yield executor
+    finally:
+        executor.close()
 
 
 @contextmanager

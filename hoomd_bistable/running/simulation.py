@@ -10,9 +10,9 @@ from hoomd_bistable.model.conditions import Conditions, takes
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike, as_rules
 from hoomd_bistable.running import result_file
-from hoomd_bistable.running.executor import Scheduler, open_executor
+from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.local import thread_count
-from hoomd_bistable.running.loop import Runner
+from hoomd_bistable.running.loop import Runner, open_executor
 from hoomd_bistable.running.measurement import Measurement
 from hoomd_bistable.running.result import Result
 

@@ -6,9 +6,8 @@ import pytest
 
 from hoomd_bistable import InputError, SimulationError
 from hoomd_bistable.running.call import Call
-from hoomd_bistable.running.executor import open_executor
 from hoomd_bistable.running.keys import seed_for
-from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.loop import open_executor, open_runner
 from hoomd_bistable.running.pace import paced
 
 

@@ -10,7 +10,7 @@ from distributed import Client, Scheduler, Worker
 
 from hoomd_bistable import InputError, SimulationError, sweep
 from hoomd_bistable.running import cluster as cluster_module
-from hoomd_bistable.running.executor import Executor, open_executor
+from hoomd_bistable.running.loop import open_executor
 from hoomd_bistable.sweeps.grid import parse_values
 
 GRID = ("theta1", {"binding.epsilon": "14:25:12", "binding.tau_d": 1})
@@ -113,8 +113,7 @@ def test_having_no_workers_is_said_each_time(monkeypatch, capsys):
             asyncio.timeout(120),
             Scheduler(port=0, dashboard=False, **LOOPBACK) as scheduler,
         ):
-            cluster = await asyncio.to_thread(cluster_module.Cluster, scheduler.address)
-            executor = Executor(cluster)
+            executor = await asyncio.to_thread(cluster_module.Cluster, scheduler.address)
 
             # At the start.
             executor.submit("first", abs, -1)
@@ -124,12 +123,12 @@ def test_having_no_workers_is_said_each_time(monkeypatch, capsys):
                 assert await collected == ("first", 1)
                 while "has joined" not in capsys.readouterr().err:
                     await asyncio.to_thread(lambda: executor.slots)
-                future = cluster.start(partial(abs, -2))
+                future = executor._start(partial(abs, -2))
                 while not future.done():
                     await asyncio.sleep(0.01)
 
             # The last worker has gone, and taken a finished value with it.
-            collected = asyncio.create_task(asyncio.to_thread(cluster.result, future))
+            collected = asyncio.create_task(asyncio.to_thread(executor._result, future))
             await hear("no workers")
             async with Worker(scheduler.address, nthreads=1, **LOOPBACK):
                 assert await collected == 2

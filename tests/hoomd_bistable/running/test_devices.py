@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from hoomd_bistable import InputError, SimulationError, simulate, sweep
-from hoomd_bistable.running.executor import open_executor
+from hoomd_bistable.running.loop import open_executor
 
 POINT = ("theta1", {"binding.epsilon": 25, "binding.tau_d": 1})
 SETTINGS = {"engine": "hoomd", "kT": 3, "warmup": 0, "replicas": 32}
