@@ -2,6 +2,8 @@
 
 PASSAGE_REPLICAS = 1000
 PASSAGE_TIME = 1000.0
+#: The work of each replica in the weighted method.
+PASSAGE_WORK = 500.0
 
 DWELL_REPLICAS = 128
 DWELL_TIME = 10_000.0

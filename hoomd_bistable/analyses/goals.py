@@ -42,6 +42,11 @@ class Goal:
     regions: tuple[Region, ...]
     recharge: bool = False
 
+    @property
+    def boxes(self) -> list[tuple[Range, ...]]:
+        """The regions as an engine takes them."""
+        return [(region.m, region.s, region.r1, region.r2) for region in self.regions]
+
 
 class _Thresholds:
     """The paper's rule: a change counts once it is complete, so that a rattle at the top of a

@@ -10,8 +10,9 @@ import numpy as np
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import goals, survival
-from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
+from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME, PASSAGE_WORK
 from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
+from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
 from hoomd_bistable.engines.settings import Settings
@@ -36,7 +37,8 @@ class Branch:
     Attributes:
         count: Their number.
         probability: Their share of all runs, the censored included.
-        time: Their mean time. Its inverse is what the paper calls the transition's rate.
+        time: Their mean time. Its inverse is what the paper calls the transition's rate. The
+            weighted method leaves it undefined.
         rate: Their number over the time that all runs spent waiting. This is the rate of a Markov
             network, and the one to compare with Kramers theory.
         barrier: The barrier on E_min, for a single step over a saddle; otherwise `None`.
@@ -90,8 +92,9 @@ def first_passage(
     *,
     epsilon: float | None = None,
     tau_d: float | None = None,
-    time: float = PASSAGE_TIME,
-    replicas: int = PASSAGE_REPLICAS,
+    time: float | None = None,
+    replicas: int | None = None,
+    method: str = "plain",
     kramers: bool = True,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
@@ -113,8 +116,12 @@ def first_passage(
         end: A state from 1 to 8, or "w".
         epsilon: As for `simulate`.
         tau_d: As for `simulate`. The clocks of ends that start bound start with the run.
-        time: The longest that a run may take. One that has not arrived by then is censored.
-        replicas: The number of runs.
+        time: The longest that a run may take, 1000 by default. One that has not arrived by then is
+            censored.
+        replicas: The number of runs, 1000 by default.
+        method: "weighted" is for passages too slow to wait for. It gives the mean time, and each
+            branch's probability and rate, but no single runs. ``time`` and ``replicas`` are then as
+            for `simulate`, 500 and 16 by default.
         kramers: Whether to give Kramers rates beside single steps. They need the optimize extra.
         work: A folder for checkpoints. Work found there is not repeated.
         scheduler: As for `simulate`.
@@ -128,12 +135,22 @@ def first_passage(
     end = None if end is None else validate.choice("state", str(end).lower(), goals.ENDS)
     if end == start:
         raise InputError(f"the runs start in state {start} already; give another state to reach.")
-    run = analysis_settings(design, "passages", time=time, replicas=replicas, warmup=0, **settings)
+    is_plain = method == "plain"
+    run = analysis_settings(
+        design,
+        "passages" if is_plain else "repeated_passages",
+        time=(PASSAGE_TIME if is_plain else PASSAGE_WORK) if time is None else time,
+        replicas=PASSAGE_REPLICAS if replicas is None and is_plain else replicas,
+        warmup=0,
+        method=method,
+        **settings,
+    )
     with open_runner(work, scheduler, threads, progress) as runner:
         parts = runner.results(
             [passage_job(design, run, start, end)], f"The passage {_name(start, end)}"
         )
-    return summarise(design, run, start, end, Arrivals.joined(parts), kramers)
+    outcome = Arrivals.joined(parts) if is_plain else ArrivalRates(**parts[0])
+    return summarise(design, run, start, end, outcome, kramers)
 
 
 def passage_job(design: Design, run: Settings, start: str, end: str | None) -> AnalysisJob:
@@ -144,31 +161,43 @@ def passage_job(design: Design, run: Settings, start: str, end: str | None) -> A
         goal = _NAMED[start, end](design)
     else:
         goal = goals.reaching(design, end)
-    return PassageTask(design, run, partial(replicas_in, design, start), goal).job(
-        "passage", start, end
-    )
+    task = PassageTask if run.method == "plain" else RateTask
+    return task(design, run, partial(replicas_in, design, start), goal).job("passage", start, end)
 
 
 def summarise(
-    design: Design, run: Settings, start: str, end: str | None, arrivals: Arrivals, kramers: bool
+    design: Design,
+    run: Settings,
+    start: str,
+    end: str | None,
+    outcome: Arrivals | ArrivalRates,
+    kramers: bool,
 ) -> Passage:
-    """The statistics of ``arrivals``, which may come from several of `passage_job`."""
+    """The statistics of the ``outcome`` of one or more of `passage_job`."""
     name = _name(start, end)
-    fit = survival.fit_two_exponentials(arrivals)
-    mean = fit.mean if fit and fit.resolved and arrivals.censored else survival.mean_time(arrivals)
-    warnings = [*survival.cautions(arrivals, name, fit), *_missing_states(design, start, end)]
+    if isinstance(outcome, ArrivalRates):
+        arrivals, fit, mean = Arrivals(np.zeros(0), np.zeros(0, str)), None, outcome.mean_time()
+        reached, branch, warnings = outcome.resolved, outcome.branch, list(outcome.cautions(name))
+    else:
+        arrivals, fit = outcome, survival.fit_two_exponentials(outcome)
+        mean = (
+            fit.mean if fit and fit.resolved and outcome.censored else survival.mean_time(outcome)
+        )
+        reached = outcome.states.tolist()
+        warnings, branch = list(survival.cautions(outcome, name, fit)), partial(_branch, outcome)
+    warnings += _missing_states(design, start, end)
     if mean.value < _RESOLVED_CHECKS * run.interval:
         warnings.append(
             f"{name}: the runs end within a few checks, which are {run.interval:g} apart, "
             "so the times come out too long. Lower dt."
         )
     crossings = _crossings(design, run, start, warnings) if kramers and end is None else {}
-    seen = {*arrivals.states.tolist(), *crossings, end}
-    branches = {
-        state: _branch(arrivals, state, crossings.get(state))
-        for state in goals.ENDS
-        if state in seen
-    }
+    branches = {}
+    for state in goals.ENDS:
+        if state in (*reached, *crossings, end):
+            crossing = crossings.get(state)
+            theory = (crossing.barrier, crossing.rate) if crossing else (None, None)
+            branches[state] = Branch(*branch(state), *theory)
     return Passage(design, run, start, end, mean, branches, fit, arrivals, tuple(warnings))
 
 
@@ -176,16 +205,10 @@ def _name(start: str, end: str | None) -> str:
     return f"from {start}" if end is None else f"{start} -> {end}"
 
 
-def _branch(arrivals: Arrivals, state: str, crossing: Crossing | None) -> Branch:
-    taken = (arrivals.states == state).astype(float)
-    return Branch(
-        count=int(taken.sum()),
-        probability=share(taken, np.ones_like(taken)),
-        time=mean_wait(arrivals.times * taken, taken),
-        rate=rate(taken, arrivals.times),
-        barrier=crossing.barrier if crossing else None,
-        kramers_rate=crossing.rate if crossing else None,
-    )
+def _branch(arrivals: Arrivals, state: str) -> tuple[int, Estimate, Estimate, Estimate]:
+    taken, times = (arrivals.states == state).astype(float), arrivals.times
+    probability = share(taken, np.ones_like(taken))
+    return int(taken.sum()), probability, mean_wait(times * taken, taken), rate(taken, times)
 
 
 def _crossings(

@@ -64,7 +64,9 @@ def analysis_settings(design: Design, capability: str | None = None, **given: An
     """Resolved settings for an analysis, which needs a ``capability`` and runs for a given time."""
     settings = Settings(**given)
     if capability not in (None, *engine_of(settings).capabilities) or settings.rel_error:
-        raise InputError("this analysis takes neither engine nor rel_error; leave them out.")
+        raise InputError(
+            "this analysis takes neither engine nor rel_error, nor that method; leave them out."
+        )
     return settings.resolved(design)
 
 
@@ -101,9 +103,8 @@ class PassageTask(Task):
         return AnalysisJob(key, self, self._arrivals)
 
     def ensemble(self, settings: Settings, first: int) -> Passages:
-        boxes = [(region.m, region.s, region.r1, region.r2) for region in self.goal.regions]
-        start = self.start(settings, first)
-        return engine_of(settings).passages(self.design, settings, start, boxes, self.goal.recharge)
+        start, goal = self.start(settings, first), self.goal
+        return engine_of(settings).passages(self.design, settings, start, goal.boxes, goal.recharge)
 
     def advance(self, ensemble: Passages, check: int, goal: int, threads: int) -> Iterator[int]:
         # Passages have no warm-up, so any that the settings name is done at once.

@@ -87,7 +87,7 @@ def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = 
     """Add the options, except those named."""
     group = parser.add_argument_group("how to run")
     if "engine" in without:
-        without += ("device", "method")
+        without += ("device",)
     for name, details in _OPTIONS.items():
         if name not in without:
             add_option(group, name, details)

@@ -53,8 +53,8 @@ def _run(arguments: argparse.Namespace) -> None:
     records = arguments.series is not None or arguments.gsd is not None
     if records and "recorder" not in engine_of(settings).capabilities:
         raise InputError(
-            "--series and --gsd record the built-in engine only. For a trajectory from HOOMD-blue, "
-            "run the script that 'bistable export' writes."
+            "--series and --gsd record plain runs of the built-in engine only. For a trajectory "
+            "from HOOMD-blue, run the script that 'bistable export' writes."
         )
     others = (arguments.design, arguments.out)
     check_replica(settings, arguments.interval, arguments.series, arguments.gsd, others)
@@ -74,9 +74,11 @@ def _print_result(result: Result) -> None:
 
     binding, settings = result.design.binding, result.settings
     decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
+    run = f"replicas for a time of {result.time:g}, after a warm-up of {settings.warmup:g}"
+    if settings.method != "plain":
+        run = f"{settings.method} replicas, each with the work of a time of {result.time:g}"
     print(
-        f"epsilon = {binding.epsilon:g}, {decay}: {settings.replicas} replicas "
-        f"for a time of {result.time:g}, after a warm-up of {settings.warmup:g} "
+        f"epsilon = {binding.epsilon:g}, {decay}: {settings.replicas} {run} "
         f"(rules: {settings.rules})\n"
     )
     print_measures(result)

@@ -99,7 +99,7 @@ class Engine(ABC):
     #: Whether it holds the interpreter's lock, and so needs a process for each core.
     needs_processes: ClassVar[bool] = False
     devices: ClassVar[tuple[str, ...]] = ("cpu",)
-    #: Which of the methods `passages`, `histograms` and `recorder` it has.
+    #: Which of the methods `passages`, `repeated_passages`, `histograms` and `recorder` it has.
     capabilities: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
@@ -152,8 +152,9 @@ class Engine(ABC):
         """Raise `InputError` unless it has one of the `capabilities`."""
         if capability not in self.capabilities:
             raise InputError(
-                f"the {self.name} engine gives the measures of simulate and nothing else. Leave "
-                "engine out, or write a HOOMD-blue trajectory with the script of 'bistable export'."
+                f"the {self.name} engine's {self.method} method gives measures and nothing else. "
+                "Leave engine and method out, or write a HOOMD-blue trajectory with the script of "
+                "'bistable export'."
             )
 
     def passages(
@@ -165,6 +166,23 @@ class Engine(ABC):
         recharge: bool,
     ) -> Passages:
         """Replicas that run from ``start`` to one of some boxes in (m, s, r1, r2)."""
+        raise NotImplementedError
+
+    def repeated_passages(
+        self,
+        design: Design,
+        settings: EngineSettings,
+        first: int,
+        start: Pairs,
+        regions: Sequence[Sequence[Range]],
+        recharge: bool,
+    ) -> Ensemble:
+        """Replicas that begin again from any of ``start`` whenever they reach a region."""
+        raise NotImplementedError
+
+    def arrival_rates(self, counts: Arrays) -> tuple[NDArray[Any], NDArray[Any], tuple[str, ...]]:
+        """From the counts of `repeated_passages`: the arrivals in a check, by replica and region,
+        the number that each region saw, and the `measures.tallies.DOUBTS` about them."""
         raise NotImplementedError
 
     def histograms(

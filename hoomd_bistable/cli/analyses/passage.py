@@ -42,6 +42,7 @@ def register(subparsers: options.Subparsers) -> None:
         parser,
         time=f"censor a run that has not arrived by then (default {PASSAGE_TIME:g})",
         replicas=f"runs from each state (default {PASSAGE_REPLICAS})",
+        method=True,
     )
     parser.add_argument(
         "--no-kramers", action="store_true", help="leave out the Kramers rates, which need JAX"
@@ -57,6 +58,8 @@ def _run(arguments: argparse.Namespace) -> None:
 
     if arguments.start is None and arguments.end is not None:
         raise InputError("--to needs a state to start from; add --from.")
+    if arguments.start is not None and arguments.plot and arguments.method == "weighted":
+        raise InputError("the weighted method has no single runs to plot; leave --plot out.")
     design = options.design(arguments)
     shared.check_figures(arguments, arguments.plot)
     kramers = not arguments.no_kramers and arguments.end is None

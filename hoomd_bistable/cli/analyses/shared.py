@@ -11,14 +11,18 @@ from hoomd_bistable.cli.run_options import add_run_options
 
 
 def add_runs(
-    parser: argparse.ArgumentParser, time: str, replicas: str | None, warmup: bool = False
+    parser: argparse.ArgumentParser,
+    time: str,
+    replicas: str | None,
+    warmup: bool = False,
+    method: bool = False,
 ) -> None:
     """Add the options of a run, with help for ``--time`` and, if it is wanted, ``--replicas``."""
     parser.add_argument("--time", type=options.number, metavar="T", help=time)
     if replicas is not None:
         parser.add_argument("--replicas", type=options.whole_number, metavar="N", help=replicas)
-    unused = ("time", "replicas", "rel_error", "engine")
-    add_run_options(parser, without=unused if warmup else (*unused, "warmup"))
+    unused = [name for name, wanted in (("warmup", warmup), ("method", method)) if not wanted]
+    add_run_options(parser, without=("time", "replicas", "rel_error", "engine", *unused))
 
 
 def check_figures(arguments: argparse.Namespace, *paths: str | None) -> None:

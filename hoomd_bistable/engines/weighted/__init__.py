@@ -35,6 +35,7 @@ class Weighted(Engine):
     summary = "for rare events"
     defaults: ClassVar = {"noise": "gaussian", "precision": "single", "replicas": 16}
     piece = 1
+    capabilities = ("repeated_passages",)
 
     def ensemble(
         self, design: Design, settings: EngineSettings, first: int = 0, device: str = "auto"
@@ -44,6 +45,18 @@ class Weighted(Engine):
 
         start = closed_and_apart(design, replace(settings, replicas=8))
         return WeightedEnsemble(design, settings, first, start)
+
+    def repeated_passages(self, *arguments: Any, **named: Any) -> Ensemble:
+        from hoomd_bistable.engines.weighted.ensemble import WeightedEnsemble
+
+        return WeightedEnsemble(*arguments, **named)
+
+    def arrival_rates(self, counts: Arrays) -> tuple[NDArray[Any], NDArray[Any], tuple[str, ...]]:
+        import numpy as np
+
+        from hoomd_bistable.engines.weighted.pooling import pool
+
+        return pool(counts, np.ones((counts["observed"].shape[1], 1)))
 
     def check(self, settings: EngineSettings) -> None:
         if settings.noise != "gaussian":

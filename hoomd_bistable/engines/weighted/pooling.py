@@ -1,6 +1,6 @@
 """From the counts of all replicas to rates, their scatter, and reasons to doubt them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainccinv, stdtrit
@@ -16,8 +16,7 @@ _FALSE_ALARM = 1e-3
 _MOST_TRAPPED = 1e-3
 
 
-@dataclass(frozen=True)
-class Pooled:
+class Pooled(NamedTuple):
     """What all replicas show together.
 
     Attributes:
