@@ -11,7 +11,10 @@ from hoomd_bistable.running import replicas
 # Runs a module as `python -m` does, and ends the process before it can bind or connect a socket
 # to anything but loopback.
 _ON_LOOPBACK = """
-import os, runpy, sys
+import os, runpy, signal, sys
+
+# A test run in the background hands on a Ctrl-C that is ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def guard(event, arguments):
     if event in ("socket.bind", "socket.connect") and isinstance(arguments[1], tuple):

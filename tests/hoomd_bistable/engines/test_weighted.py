@@ -1,0 +1,205 @@
+"""The weighted method against plain dynamics and quadrature, and what it says when it cannot tell.
+
+The files in ``plain_runs`` are long plain runs, which `simulate` repeats from the design and the
+settings in each. Their Machine has a barrier of 10 kT, so that plain dynamics can be precise.
+"""
+
+import math
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hoomd_bistable import InputError, first_passage, load_result, simulate, sweep
+from hoomd_bistable.engines.settings import Settings, engine_of
+from hoomd_bistable.engines.weighted.flights import passage_rate
+from hoomd_bistable.engines.weighted.pooling import pool
+from hoomd_bistable.running import replicas
+from hoomd_bistable.running.replicas import joined
+
+PLAIN_RUNS = sorted((Path(__file__).parent / "plain_runs").glob("*.json"))
+MEASURES = ("performance", "strict_performance", "relative_action_rate", "recharge_rate")
+WEIGHTED = {"method": "weighted", "time": 1, "replicas": 8}
+
+
+def with_barrier(design, barrier):
+    """θ1's Machine with another barrier, and its capacity of 5 kT."""
+    closed = 26.04 + 1.893 * (barrier - 14.955)
+    return design.updated({"machine.epsilon_closed": closed, "machine.epsilon_open": closed - 5.32})
+
+
+def errors_apart(first, second):
+    return abs(first.value - second.value) / math.hypot(first.stderr, second.stderr)
+
+
+@pytest.mark.parametrize("file", PLAIN_RUNS, ids=lambda file: file.stem)
+def test_it_agrees_with_a_long_plain_run(file):
+    plain = load_result(file)
+    weighted = simulate(plain.design, method="weighted", time=1)
+    assert weighted.performance.stderr < 0.1 * plain.performance.value
+    for name in MEASURES:
+        assert errors_apart(getattr(weighted, name), getattr(plain, name)) < 3.5, name
+    assert weighted.to_dict().keys() == plain.to_dict().keys()
+
+
+def test_a_barrier_of_30_kt_gives_the_quadrature(theta1):
+    design = with_barrier(theta1, 30).with_binding(0)
+    assert design.machine.barrier == pytest.approx(30, abs=0.1)
+    # So small a box leaves little room for long steps, and most of the flow to splitting.
+    result = simulate(design, method="weighted", time=200, box=8)
+    assert result.performance.stderr < 0.06
+    assert result.performance.value == pytest.approx(1, abs=3.5 * result.performance.stderr)
+
+
+def test_a_dilute_pair_tends_to_the_machine_alone(theta1):
+    """Encounters, and with them the excess of actions, go as the concentration."""
+    near, far = (
+        simulate(theta1, epsilon=25, tau_d=1, method="weighted", time=300, box=box)
+        for box in (40, 80)
+    )
+    excess = [run.relative_action_rate.value - 1 for run in (near, far)]
+    assert excess[0] / excess[1] == pytest.approx(8, rel=0.35)
+
+
+def test_long_steps_have_the_rate_of_the_steps_that_they_replace(theta1):
+    source = theta1.source
+    way = source, source.closed_at, source.open_at
+    # An independent implementation's rate at the paper's dt, and the exact one.
+    assert passage_rate(*way, Settings()) == pytest.approx(0.142, rel=0.02)
+    assert passage_rate(*way, Settings(dt=1e-9)) == pytest.approx(0.1315, rel=1e-3)
+
+
+def test_a_run_repeats_on_any_executor_and_resumes(theta1, cluster, tmp_path, monkeypatch):
+    run = WEIGHTED | {"time": 150, "epsilon": 14}
+    whole = simulate(theta1, **run, threads=1)
+    assert simulate(theta1, **run, scheduler=cluster.client).tallies == whole.tallies
+
+    take_turn, turns = replicas.take_turn, iter(range(3))
+
+    def stopping(*arguments):
+        if next(turns, None) is None:
+            raise KeyboardInterrupt
+        return take_turn(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(replicas, "take_turn", stopping)
+        simulate(theta1, **run, threads=1, out=tmp_path / "a.json")
+    assert not load_result(tmp_path / "a.json").complete
+    assert simulate(theta1, **run, out=tmp_path / "a.json").tallies == whole.tallies
+    assert load_result(tmp_path / "a.json").tallies == whole.tallies
+
+
+def test_the_stored_checkpoint_resumes(samples, tmp_path):
+    out = shutil.copy(samples / "checkpoint-3-weighted.json", tmp_path)
+    stopped = load_result(out)
+    result = simulate(stopped.design, **vars(stopped.settings), out=out)
+    assert 0 < stopped.actions < result.actions
+    assert result.performance.value == pytest.approx(25.7, abs=1.5)
+
+
+def test_a_sweep_keeps_the_methods_apart(theta1, tmp_path):
+    weighted = sweep(theta1, {"binding.epsilon": [14]}, out=tmp_path, **WEIGHTED)
+    plain = sweep(theta1, {"binding.epsilon": [14]}, out=tmp_path, time=1, warmup=0, replicas=8)
+    assert plain["actions"].item() == 0
+    assert weighted["performance"].item() == pytest.approx(4.5, rel=0.5)
+
+
+@pytest.mark.parametrize(("start", "end"), [(4, None), (5, 7)])
+def test_passages_agree_with_plain_ones(theta1, start, end):
+    design = theta1.with_binding(10)
+    plain = first_passage(design, start, end, kramers=False, replicas=2000)
+    weighted = first_passage(design, start, end, kramers=False, method="weighted", time=1)
+    assert errors_apart(weighted.time, plain.time) < 3.5
+    for state, branch in plain.branches.items():
+        if branch.count > 20:
+            assert errors_apart(weighted.branches[state].rate, branch.rate) < 3.5
+
+
+def test_a_state_that_is_never_left_is_named_and_ends_the_run(theta1):
+    result = simulate(theta1, epsilon=300, dt=2e-6, method="weighted", rel_error=0.3)
+    assert "never left" in result.warnings[0]
+    assert "rel_error 0.3 was not met" in result.warnings[-1]
+
+
+@pytest.fixture(scope="module")
+def counts(theta1):
+    settings = Settings(method="weighted", replicas=1)
+    ensembles = [
+        engine_of(settings).ensemble(theta1.with_binding(25, 1), settings, k) for k in range(16)
+    ]
+    for ensemble in ensembles:
+        ensemble.advance(2_500_000)
+    return joined([ensemble.counts() for ensemble in ensembles])
+
+
+def doubts(counts):
+    return pool(counts, np.eye(4)[:, [0, 2]]).doubts
+
+
+def test_a_heavy_replica_and_a_drift_are_doubted(counts):
+    assert doubts(counts) == ()
+    heavy = {name: count.copy() for name, count in counts.items()}
+    heavy["nodes"][3, :, -2] *= 10
+    assert doubts(heavy) == ("heavy",)
+    drifting = {name: count.copy() for name, count in counts.items()}
+    drifting["moments"][:, 1] += 5 * np.abs(counts["moments"][:, 1]).max(axis=0)
+    assert doubts(drifting) == ("drift",)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"noise": "uniform"}, "Gaussian noise only"),
+        ({"engine": "hoomd"}, "has no weighted method"),
+        ({"method": "weigted"}, "did you mean 'weighted'"),
+        ({"tau_d": 1000}, "decay of at most 100"),
+        ({"tau_d": 1, "rules": "legacy"}, "clocks that clear"),
+    ],
+)
+def test_what_it_cannot_run_is_refused(theta1, changes, message):
+    with pytest.raises(InputError, match=message):
+        simulate(theta1, **WEIGHTED | changes)
+
+
+def test_a_plain_run_that_will_see_nothing_says_so_early(theta1, monkeypatch, capsys):
+    take_turn = replicas.take_turn
+
+    def first_only(task, first, piece, *rest):
+        if piece.check:
+            raise KeyboardInterrupt
+        return take_turn(task, first, piece, *rest)
+
+    monkeypatch.setattr(replicas, "take_turn", first_only)
+    with pytest.raises(KeyboardInterrupt):
+        simulate(with_barrier(theta1, 25), time=1e5, progress=True)
+    assert "--method weighted" in capsys.readouterr().err
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("case", [*PLAIN_RUNS, 20, 30], ids=lambda c: getattr(c, "stem", f"{c}kT"))
+def test_the_stated_errors_hold_over_100_seeds(theta1, case):
+    """Each run stops by itself, at an error of 5 %. None is left out."""
+    if isinstance(case, Path):
+        plain = load_result(case)
+        design, settings = plain.design, {}
+        truth = {name: getattr(plain, name) for name in ("performance", "relative_action_rate")}
+    else:
+        design, settings, truth = with_barrier(theta1, case).with_binding(0), {"box": 8}, {}
+    runs = [
+        simulate(design, method="weighted", rel_error=0.05, seed=seed, **settings)
+        for seed in range(100)
+    ]
+    verdicts = []
+    for name, exact in (truth or {"performance": None}).items():
+        true, error = (1, 0) if exact is None else (exact.value, exact.stderr)
+        values, errors = np.array([list(vars(getattr(run, name)).values()) for run in runs]).T
+        held = np.sum(np.abs(values - true) < 1.96 * errors)
+        bias, noise = values.mean() / true - 1, math.hypot(values.std() / 10, error) / true
+        print(
+            f"\n  {name}: held {held} times, bias {100 * bias:+.2f} ± {100 * noise:.2f} %, "
+            f"scatter {values.std() / true:.3f} against errors of {errors.mean() / true:.3f}",
+            end="",
+        )
+        verdicts += [held >= 90, abs(bias) < max(0.01, 3 * noise)]
+    assert all(verdicts)
