@@ -84,8 +84,9 @@ def sweep_rows(
     progress: bool,
 ) -> list[Row]:
     """Run a sweep, and return the rows of its table."""
-    _check_size(grid, settings, out)
-    points = _points(grid, settings)
+    checked = _settings(grid, settings)
+    _check_size(grid, checked, out)
+    points = _points(grid, checked)
     runnable = [point for point in points if isinstance(point, Point)]
     if not runnable:
         raise InputError(f"no point can be run. At the first, {points[0]}")
@@ -116,9 +117,17 @@ def sweep_rows(
     return rows
 
 
-def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> None:
+def _settings(grid: Grid, given: Mapping[str, Any]) -> Settings:
+    for name in given:
+        validate.choice("setting", name, [field.name for field in fields(Settings)])
+        if name in grid.axes:
+            raise InputError(f"{name} is both set and varied; keep one.")
+    return Settings(**given)
+
+
+def _check_size(grid: Grid, settings: Settings, out: PathLike | None) -> None:
     points = math.prod(grid.shape)
-    replicas = points * Settings(**given).replicas
+    replicas = points * settings.replicas
     held, stored = points * _POINT_BYTES + replicas * _TALLY_BYTES, replicas * _STORED_BYTES
     remedy = "Give fewer points or replicas."
     check_memory(
@@ -131,12 +140,7 @@ def _check_size(grid: Grid, given: Mapping[str, Any], out: PathLike | None) -> N
         check_disk({store: stored}, remedy)
 
 
-def _points(grid: Grid, given: Mapping[str, Any]) -> list[Point | InputError]:
-    for name in given:
-        validate.choice("setting", name, [field.name for field in fields(Settings)])
-        if name in grid.axes:
-            raise InputError(f"{name} is both set and varied; keep one.")
-    settings = Settings(**given)
+def _points(grid: Grid, settings: Settings) -> list[Point | InputError]:
     points: list[Point | InputError] = []
     for place in grid.places():
         try:
