@@ -61,7 +61,7 @@ class Bound(Estimate):
             return "undefined"
         if self.upper == math.inf:
             return f"> {self.lower:.3g}"
-        if self.lower in (0, -math.inf):
+        if self.lower == -math.inf or 0 <= self.lower < 1e-4 * self.upper:
             return f"< {self.upper:.3g}"
         return f"{self.lower:.3g} to {self.upper:.3g}"
 
