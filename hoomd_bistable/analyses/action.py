@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import goals
-from hoomd_bistable.analyses.choices import ACTION_STARTS, ACTION_TIME, ACTION_TRIES
 from hoomd_bistable.analyses.runs import Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import replicas_in
 from hoomd_bistable.engines.pairs import Pairs
@@ -69,8 +68,8 @@ def trace_action(
     *,
     epsilon: float | None = None,
     tau_d: float | None = None,
-    time: float = ACTION_TIME,
-    tries: int = ACTION_TRIES,
+    time: float = 1000.0,
+    tries: int = 10_000,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
     threads: int | None = None,
@@ -97,7 +96,7 @@ def trace_action(
         SimulationError: No try succeeded.
     """
     design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    start = validate.choice("starting state", str(start), ACTION_STARTS)
+    start = validate.choice("starting state", str(start), ("1", "2", "3", "4"))
     tries = validate.integer("tries", tries, 1, 100_000)
     run = analysis_settings(design, "recorder", time=time, replicas=tries, warmup=0, **settings)
 

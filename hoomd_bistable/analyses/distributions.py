@@ -11,7 +11,6 @@ from scipy.integrate import simpson
 
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import AnalysisJob, analysis_settings
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Ensemble
@@ -27,6 +26,8 @@ from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.keys import work_key
 from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.pieces import Task
+
+DISTRIBUTION_BINS = 200
 
 _MAX_COUNTERS = 10**7
 # A count for each of three lengths, in the engine, in the last turn and in the one before.

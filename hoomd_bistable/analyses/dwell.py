@@ -8,7 +8,6 @@ import numpy as np
 
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import survival
-from hoomd_bistable.analyses.choices import DWELL_REPLICAS, DWELL_TIME
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.engines.pairs import Pairs, closed_and_apart
@@ -81,8 +80,8 @@ class DwellTimes:
 def dwell_times(
     design: DesignLike,
     *,
-    time: float = DWELL_TIME,
-    replicas: int = DWELL_REPLICAS,
+    time: float = 10_000.0,
+    replicas: int = 128,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
     threads: int | None = None,

@@ -10,7 +10,6 @@ import numpy as np
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import goals, survival
-from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME, PASSAGE_WORK
 from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
 from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
@@ -139,8 +138,8 @@ def first_passage(
     run = analysis_settings(
         design,
         "passages" if is_plain else "repeated_passages",
-        time=(PASSAGE_TIME if is_plain else PASSAGE_WORK) if time is None else time,
-        replicas=PASSAGE_REPLICAS if replicas is None and is_plain else replicas,
+        time=(1000.0 if is_plain else 500.0) if time is None else time,
+        replicas=1000 if replicas is None and is_plain else replicas,
         warmup=0,
         method=method,
         **settings,

@@ -6,7 +6,6 @@ from typing import Any
 
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
-from hoomd_bistable.analyses.choices import TIME_STEP_REPLICAS, TIME_STEP_TIME, TIME_STEP_TOLERANCE
 from hoomd_bistable.analyses.runs import analysis_settings
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
@@ -106,9 +105,9 @@ def check_time_step(
     *,
     epsilon: float | None = None,
     tau_d: float | None = None,
-    time: float = TIME_STEP_TIME,
-    replicas: int = TIME_STEP_REPLICAS,
-    tolerance: float = TIME_STEP_TOLERANCE,
+    time: float = 1000.0,
+    replicas: int = 64,
+    tolerance: float = 0.05,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
     threads: int | None = None,

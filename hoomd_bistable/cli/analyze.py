@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
 
+import hoomd_bistable
+from hoomd_bistable import plots
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.cli.run_options import add_option, condition_options
-from hoomd_bistable.engines.choices import RULE_NAMES
+from hoomd_bistable.cli.output import print_table, report
 from hoomd_bistable.model.conditions import LocalConditions
 
-if TYPE_CHECKING:
-    from hoomd_bistable.trajectory.result import Analysis
-
-_CONDITIONS = condition_options(LocalConditions)
+_CONDITIONS = options.condition_options(LocalConditions)
 _PASSED_ON = ("design", "dt", "rules", "layout", "bonds", "types", "skip", "series", "events")
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "find the states, events and measures in a GSD trajectory"
-    parser = subparsers.add_parser("analyze", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE.gsd", help="the files of one run")
     parser.add_argument(
         "--skip", type=options.number, default=0.0, metavar="T", help="time to leave out at first"
@@ -31,10 +24,8 @@ def register(subparsers: options.Subparsers) -> None:
     group.add_argument("--design", metavar="DESIGN", help=options.DESIGN_HELP)
     group.add_argument("--dt", type=options.number, help="time step (default: 1e-5)")
     for name, details in _CONDITIONS.items():
-        add_option(group, name, details)
-    group.add_argument(
-        "--rules", type=str.lower, choices=RULE_NAMES, help="what is bound (default: authors)"
-    )
+        options.add_option(group, name, details)
+    options.add_rules(group, "what is bound")
     group.add_argument(
         "--layout", metavar="KIND", help="bath (default), or replicas that ignore each other"
     )
@@ -53,31 +44,21 @@ def register(subparsers: options.Subparsers) -> None:
     group.add_argument("--events", metavar="FILE", help="write the events and their times as CSV")
     options.add_plot(parser, "lengths and states")
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.trajectory.analysis import analyze
-
+def run(arguments: argparse.Namespace) -> None:
     if arguments.plot is not None:
-        from hoomd_bistable.plots.figure import check_figure_path, save_figure
-        from hoomd_bistable.plots.trajectory import plot_analysis
-
         others = (*arguments.files, arguments.design, arguments.series, arguments.events)
-        check_figure_path(arguments.plot, apart_from=others)
+        plots.check_figure_path(arguments.plot, apart_from=others)
 
     given = {name: getattr(arguments, name) for name in (*_PASSED_ON, *_CONDITIONS)}
-    analysis = analyze(arguments.files, **given, progress=True)
-    if arguments.json:
-        print_json(analysis.to_dict())
-    else:
-        _print_analysis(analysis)
-    print_warnings(analysis.warnings)
+    analysis = hoomd_bistable.analyze(arguments.files, **given, progress=True)
+    report(arguments, analysis, _print_analysis)
     if arguments.plot is not None:
-        save_figure(plot_analysis(analysis), arguments.plot)
+        plots.save_figure(plots.plot_analysis(analysis), arguments.plot)
 
 
-def _print_analysis(analysis: Analysis) -> None:
+def _print_analysis(analysis: hoomd_bistable.Analysis) -> None:
     from hoomd_bistable.cli.measures import print_measures
 
     system = {

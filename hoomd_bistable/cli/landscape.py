@@ -3,40 +3,28 @@
 import argparse
 from typing import Any
 
+import bistable_optimize
+from hoomd_bistable import plots
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
-from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.output import print_table, report
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "find the states, saddles and Kramers rates of a design's energy landscape"
-    parser = subparsers.add_parser("landscape", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_design(parser)
     options.add_plot(parser, "the landscape and the energy along its pathways")
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     start_jax()
-    from bistable_optimize.landscapes.landscape import find_landscape
-
     if arguments.plot is not None:
-        from hoomd_bistable.plots.figure import check_figure_path, save_figure
-        from hoomd_bistable.plots.landscape import plot_landscape
-
-        check_figure_path(arguments.plot, apart_from=[arguments.design])
-    landscape = find_landscape(design)
+        plots.check_figure_path(arguments.plot, apart_from=[arguments.design])
+    landscape = bistable_optimize.find_landscape(design)
     if arguments.plot is not None:
-        save_figure(plot_landscape(landscape), arguments.plot)
-    content = landscape.to_dict()
-    if arguments.json:
-        print_json(content)
-    else:
-        _print_landscape(content)
-    print_warnings(content["warnings"])
+        plots.save_figure(plots.plot_landscape(landscape), arguments.plot)
+    report(arguments, landscape, lambda landscape: _print_landscape(landscape.to_dict()))
 
 
 def _print_landscape(content: dict[str, Any]) -> None:

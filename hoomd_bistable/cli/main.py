@@ -7,40 +7,34 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from types import FrameType
 from typing import Any, NoReturn
 
 from hoomd_bistable import __version__
 from hoomd_bistable._text import one_line
-from hoomd_bistable.cli import (
-    analyses,
-    analyze,
-    export,
-    landscape,
-    optimize,
-    predict,
-    reproduce,
-    show,
-    simulate,
-    sweep,
-)
 from hoomd_bistable.cli.streams import guarded_streams
 from hoomd_bistable.errors import BistableError, InputError, WriteError
 
-# A module's `register(subparsers)` adds its parsers, each with `set_defaults(run=function)`. The
-# function takes the parsed arguments and imports what it needs, which keeps `--help` fast.
-_COMMANDS = (
-    show,
-    simulate,
-    sweep,
-    analyze,
-    analyses,
-    export,
-    reproduce,
-    landscape,
-    predict,
-    optimize,
-)
+# Each is a module here, with `add_arguments(parser)` and `run(arguments)`,
+# which may return a status. The modules import no NumPy until then, which keeps `--help` fast.
+_COMMANDS = {
+    "show": "print a design's parameters, wells, barriers and rates",
+    "simulate": "measure a design's performance, power and efficiency",
+    "sweep": "measure designs over ranges of their parameters, here or on a cluster",
+    "analyze": "find the states, events and measures in a GSD trajectory",
+    "passage": "measure first-passage times, branching and the transition network",
+    "distributions": "measure the steady-state distributions of m, s and r1",
+    "dwell": "measure how long the Machine alone stays uncharged, and charged",
+    "action": "follow one action through states 1 to 8",
+    "cycle": "estimate the cycle, pump and walker that a measured design could drive",
+    "timestep": "tell whether the time step biases a design's measures",
+    "export": "write a design as a HOOMD-blue script",
+    "reproduce": "remake the paper's figures and tables, and compare its numbers with ours",
+    "landscape": "find the states, saddles and Kramers rates of a design's energy landscape",
+    "predict": "estimate a design's performance, power and efficiency without simulating it",
+    "optimize": "improve a design: by the paper's loss, or in performance, power or efficiency",
+}
 
 
 class _Answered(Exception):
@@ -106,8 +100,11 @@ def _parser() -> argparse.ArgumentParser:
         "--version", action=_Version, nargs=0, help="print the version and the SIMD path in use"
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in _COMMANDS:
-        command.register(subparsers)
+    for name, summary in _COMMANDS.items():
+        command = import_module(f"{__package__}.{name}")
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
     return parser
 
 

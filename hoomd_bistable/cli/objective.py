@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import argparse
 import math
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from hoomd_bistable import validate
+import bistable_optimize
+import hoomd_bistable
+from hoomd_bistable import plots, validate
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
-from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.cli.run_options import add_executor_options
+from hoomd_bistable.cli.output import print_table, report
 from hoomd_bistable.errors import BistableError, InputError
-
-if TYPE_CHECKING:
-    from bistable_optimize.search.result import Search
-    from hoomd_bistable.model.design import Design
 
 _MEASURES = ("performance", "power", "efficiency")
 _OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler")
@@ -25,7 +22,7 @@ _OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler")
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add ``--objective`` and the options that go with it."""
-    group: Any = parser.add_argument_group("to raise a measure of merit, in place of the loss")
+    group = parser.add_argument_group("to raise a measure of merit, in place of the loss")
     group.add_argument(
         "--objective", type=str.lower, choices=_MEASURES, help="the measure to raise"
     )
@@ -50,7 +47,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="folder from which the search resumes (default: best.work for --out best.toml)",
     )
-    add_executor_options(group)
+    options.add_executor_options(group)
 
 
 def refuse_options(arguments: argparse.Namespace) -> None:
@@ -74,38 +71,28 @@ def run(arguments: argparse.Namespace) -> None:
     work = _work_folder(arguments)
     check_outputs(arguments.out, apart_from=[work, arguments.plot], kind="design")
     start_jax()
-    from bistable_optimize.search.search import optimize_measure
-    from hoomd_bistable.model.design_file import save_design
-
     if arguments.plot is not None:
-        from bistable_optimize.landscapes.landscape import find_landscape
-        from hoomd_bistable.plots.figure import check_figure_path, save_figure
-        from hoomd_bistable.plots.landscape import plot_landscape
+        plots.check_figure_path(arguments.plot, apart_from=[arguments.design, work])
 
-        check_figure_path(arguments.plot, apart_from=[arguments.design, work])
-
-    search = optimize_measure(
+    search = bistable_optimize.optimize_measure(
         design,
         arguments.objective,
         at_least=at_least,
         free=arguments.free,
         bounds=bounds,
         seed=arguments.seed,
-        work=_work_folder(arguments),
+        work=work,
         scheduler=arguments.scheduler,
         threads=arguments.threads,
         progress=True,
         **({} if arguments.budget is None else {"budget": arguments.budget}),
     )
-    if arguments.json:
-        print_json(search.to_dict())
-    else:
-        _print_search(design, search)
-    print_warnings(search.warnings)
+    report(arguments, search, partial(_print_search, design))
     if arguments.out is not None:
-        save_design(search.design, arguments.out)
+        hoomd_bistable.save_design(search.design, arguments.out)
     if arguments.plot is not None:
-        save_figure(plot_landscape(find_landscape(search.design)), arguments.plot)
+        landscape = bistable_optimize.find_landscape(search.design)
+        plots.save_figure(plots.plot_landscape(landscape), arguments.plot)
     if not search.success:
         missed = " and ".join(f"{name} >= {search.at_least[name]:g}" for name in search.missed)
         saved = "" if arguments.out is None else f" The nearest design is in {arguments.out}."
@@ -140,7 +127,7 @@ def _limits(name: str, text: str) -> tuple[float | None, float | None]:
     return low, high
 
 
-def _print_search(start: Design, search: Search) -> None:
+def _print_search(start: hoomd_bistable.Design, search: bistable_optimize.Search) -> None:
     before, best = start.parameters(), search.design
     rows: list[tuple[str, ...]] = [("", "start", "best")]
     for name, value in best.parameters().items():

@@ -3,17 +3,17 @@
 import argparse
 from typing import Any
 
+import bistable_optimize
+import hoomd_bistable
+from hoomd_bistable import plots
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import objective, options
 from hoomd_bistable.cli.jax_setup import start_jax
-from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.output import print_table, report
 from hoomd_bistable.errors import BistableError
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "improve a design: by the paper's loss, or in performance, power or efficiency"
-    parser = subparsers.add_parser("optimize", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_design(parser)
     parser.add_argument(
         "--free",
@@ -29,20 +29,15 @@ def register(subparsers: options.Subparsers) -> None:
         help="run from the design and N - 1 perturbed copies, and keep the best (default: 1)",
     )
     parser.add_argument(
-        "--seed",
-        type=options.whole_number,
-        default=0,
-        metavar="S",
-        help="random seed (default: 0)",
+        "--seed", type=options.whole_number, default=0, metavar="S", help="random seed (default: 0)"
     )
     parser.add_argument("--out", metavar="FILE", help="save the best design as a TOML file")
     options.add_plot(parser, "the best design's pathways, and any loss history")
     options.add_json(parser)
     objective.add_options(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> None:
     if arguments.objective is not None:
         objective.run(arguments)
         return
@@ -50,27 +45,17 @@ def _run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     check_outputs(arguments.out, apart_from=[arguments.plot], kind="design")
     start_jax()
-    from bistable_optimize.design.optimization import optimize
-    from hoomd_bistable.model.design_file import save_design
-
     if arguments.plot is not None:
-        from hoomd_bistable.plots.figure import check_figure_path, save_figure
-        from hoomd_bistable.plots.optimization import plot_optimization
+        plots.check_figure_path(arguments.plot, apart_from=[arguments.design])
 
-        check_figure_path(arguments.plot, apart_from=[arguments.design])
-
-    result = optimize(
+    result = bistable_optimize.optimize(
         design, free=arguments.free, starts=arguments.starts, seed=arguments.seed, progress=True
     )
-    if arguments.json:
-        print_json(result.to_dict())
-    else:
-        _print_result(design.to_dict(), result.to_dict())
-    print_warnings(result.warnings)
+    report(arguments, result, lambda result: _print_result(design.to_dict(), result.to_dict()))
     if arguments.out is not None and result.success:
-        save_design(result.design, arguments.out)
+        hoomd_bistable.save_design(result.design, arguments.out)
     if arguments.plot is not None:
-        save_figure(plot_optimization(result), arguments.plot)
+        plots.save_figure(plots.plot_optimization(result), arguments.plot)
     if not result.success:
         unsaved = "" if arguments.out is None else f" {arguments.out} was not written."
         raise BistableError(result.message + unsaved)

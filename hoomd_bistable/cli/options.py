@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import argparse
 import math
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import fields
+from typing import Any
 
-from hoomd_bistable import validate
+import hoomd_bistable
+from hoomd_bistable import plots, validate
+from hoomd_bistable._files import check_outputs
+from hoomd_bistable.engines import choices
+from hoomd_bistable.engines.registry import ENGINES, METHODS, NAMES
 from hoomd_bistable.errors import InputError
-
-if TYPE_CHECKING:
-    from hoomd_bistable.model.design import Design
-
-Subparsers: TypeAlias = "argparse._SubParsersAction"
+from hoomd_bistable.model.conditions import Conditions, LocalConditions
 
 DESIGN_HELP = "a preset, such as theta1, or a TOML design file"
 
@@ -67,6 +68,18 @@ def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {what} (.png, .pdf or .svg)")
 
 
+def check_figures(arguments: argparse.Namespace, *paths: str | None) -> None:
+    """Check before the work that each figure that was asked for can be written."""
+    check_outputs(*paths, apart_from=[arguments.design])
+    for path in filter(None, paths):
+        plots.check_figure_path(path)
+
+
+def add_rules(group: Any, meaning: str) -> None:
+    """Add ``--rules`` to a command that has no run."""
+    add_option(group, "rules", _OPTIONS["rules"] | {"help": f"{meaning} (default: authors)"})
+
+
 def design_changes(arguments: argparse.Namespace) -> dict[str, float]:
     """What the options of `add_design_changes` ask for, ready for `Design.updated`."""
     given = {"binding.epsilon": arguments.epsilon, "binding.tau_d": arguments.tau_d}
@@ -83,8 +96,110 @@ def design_changes(arguments: argparse.Namespace) -> dict[str, float]:
     return changes
 
 
-def design(arguments: argparse.Namespace) -> Design:
+def design(arguments: argparse.Namespace) -> hoomd_bistable.Design:
     """The design that the arguments of `add_design` describe."""
-    from hoomd_bistable.model.design_file import load_design
+    return hoomd_bistable.load_design(arguments.design).updated(design_changes(arguments))
 
-    return load_design(arguments.design).updated(design_changes(arguments))
+
+def condition_options(kind: type[LocalConditions]) -> dict[str, dict[str, Any]]:
+    """The arguments of ``add_argument`` for each condition of ``kind``."""
+    return {
+        each.name: {
+            "type": number,
+            "help": f"{each.metadata['meaning']} (default {each.default:g})",
+        }
+        for each in fields(kind)
+    }
+
+
+def add_option(group: Any, name: str, details: dict[str, Any]) -> None:
+    """Add the flag for the keyword argument ``name``, in its own case and in lower case."""
+    flag = "--" + name.replace("_", "-")
+    group.add_argument(*dict.fromkeys([flag, flag.lower()]), **details)
+
+
+# An option that is left out takes the library's default.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "time": {
+        "type": number,
+        "metavar": "T",
+        "help": f"time to measure each replica for (default {choices.DEFAULT_TIME:g})",
+    },
+    "replicas": {
+        "type": whole_number,
+        "metavar": "N",
+        "help": f"independent runs (default {choices.DEFAULT_REPLICAS}, or 16 if weighted)",
+    },
+    "rel_error": {
+        "type": number,
+        "metavar": "R",
+        "help": "run until the performance has this relative error, for at most --time",
+    },
+    "warmup": {
+        "type": number,
+        "metavar": "T",
+        "help": "time to run before measuring (default: five relaxation times)",
+    },
+    "seed": {"type": whole_number, "metavar": "S", "help": "random seed (default 0)"},
+    "work": {"metavar": "DIR", "help": "folder for checkpoints; resumes if it exists"},
+    "scheduler": {"metavar": "ADDRESS", "help": "a Dask scheduler (default: the local cores)"},
+    "threads": {"type": whole_number, "metavar": "N", "help": "threads (default: all cores)"},
+    "dt": {"type": number, "help": "time step (default 1e-5)"},
+    **condition_options(Conditions),
+    "noise": {
+        "type": str.lower,
+        "metavar": "KIND",
+        "help": f"{', '.join(choices.NOISES)} (default gaussian)",
+    },
+    "precision": {"choices": choices.PRECISIONS, "help": "of the arithmetic (default single)"},
+    "engine": {
+        "type": str.lower,
+        "choices": NAMES,
+        "help": "; ".join(f"{name} is {ENGINES[name, 'plain'].summary}" for name in NAMES)
+        + " (default builtin)",
+    },
+    "method": {
+        "type": str.lower,
+        "choices": METHODS,
+        "help": "weighted is far faster for rare events; its times are work (default plain)",
+    },
+    "device": {
+        "help": "for --engine hoomd: cpu, gpu, gpu:N or auto (default: a GPU from 250 replicas up)",
+    },
+    "rules": {
+        "type": str.lower,
+        "choices": choices.RULE_NAMES,
+        "help": "what counts as bound, and when clocks clear (default: as --out began, or authors)",
+    },
+}
+
+
+def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
+    """Add the options, except those named."""
+    group = parser.add_argument_group("how to run")
+    if "engine" in without:
+        without += ("device",)
+    for name, details in _OPTIONS.items():
+        if name not in without:
+            add_option(group, name, details)
+
+
+def add_runs(parser: argparse.ArgumentParser, time: str, replicas: str = "", *also: str) -> None:
+    """Add an analysis's options, with its help for time and replicas, and ``also`` those named."""
+    for name, text in (("time", time), ("replicas", replicas)):
+        if text:
+            add_option(parser, name, _OPTIONS[name] | {"help": text})
+    unused = {"time", "replicas", "rel_error", "engine", "warmup", "method"} - {*also}
+    add_run_options(parser, without=tuple(unused))
+
+
+def add_executor_options(group: argparse._ActionsContainer) -> None:
+    """Add only ``--scheduler`` and ``--threads``."""
+    for name in ("scheduler", "threads"):
+        group.add_argument(f"--{name}", **_OPTIONS[name])
+
+
+def run_options(arguments: argparse.Namespace, *others: str) -> dict[str, Any]:
+    """The options that were given, and any of ``others``, as keyword arguments."""
+    given = {name: getattr(arguments, name, None) for name in (*_OPTIONS, *others)}
+    return {name: value for name, value in given.items() if value is not None}

@@ -1,8 +1,9 @@
 """What subcommands print: tables for people, strict JSON for programs."""
 
+import argparse
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from hoomd_bistable._text import encodable, one_line
@@ -27,3 +28,12 @@ def print_warnings(warnings: Iterable[str]) -> None:
     sys.stdout.flush()
     for warning in warnings:
         print(f"warning: {one_line(warning)}", file=sys.stderr)
+
+
+def report(arguments: argparse.Namespace, result: Any, print_text: Callable[[Any], None]) -> None:
+    """Print a result, as JSON or through ``print_text``, and then its warnings."""
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        print_text(result)
+    print_warnings(result.warnings)

@@ -2,16 +2,13 @@
 
 import argparse
 
+import bistable_optimize
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
-from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.engines.choices import RULE_NAMES
+from hoomd_bistable.cli.output import print_table, report
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "estimate a design's performance, power and efficiency without simulating it"
-    parser = subparsers.add_parser("predict", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_design(parser)
     parser.add_argument(
         "--dt",
@@ -19,32 +16,19 @@ def register(subparsers: options.Subparsers) -> None:
         default=1e-5,
         help="time step of the run to predict, or 0 for exact dynamics (default 1e-5)",
     )
-    parser.add_argument(
-        "--rules",
-        type=str.lower,
-        choices=RULE_NAMES,
-        help="what counts as bound, and when clocks clear (default: authors)",
-    )
+    options.add_rules(parser, "what counts as bound, and when clocks clear")
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     start_jax()
-    from bistable_optimize.prediction.prediction import predict
-    from hoomd_bistable.cli.measures import measure_rows
-    from hoomd_bistable.measures.table import MEASURES
+    prediction = bistable_optimize.predict(design, dt=arguments.dt, rules=arguments.rules)
+    report(arguments, prediction, _print)
 
-    prediction = predict(design, dt=arguments.dt, rules=arguments.rules)
-    if arguments.json:
-        print_json(prediction.to_dict())
-    else:
-        binding = design.binding
-        decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
-        print(
-            f"epsilon = {binding.epsilon:g}, {decay}: predicted, not simulated "
-            f"(rules: {prediction.rules})\n"
-        )
-        print_table(measure_rows(prediction, MEASURES))
-    print_warnings(prediction.warnings)
+
+def _print(prediction: "bistable_optimize.Prediction") -> None:
+    from hoomd_bistable.cli.measures import measure_rows, print_heading
+
+    print_heading(prediction.design, "predicted, not simulated", prediction.rules)
+    print_table(measure_rows(prediction, all_rows=True))

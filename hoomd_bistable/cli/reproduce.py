@@ -3,23 +3,16 @@
 import argparse
 import sys
 
+import hoomd_bistable
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax_if_present
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.cli.run_options import add_executor_options
 from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "remake the paper's figures and tables, and compare its numbers with ours"
-    parser = subparsers.add_parser(
-        "reproduce",
-        help=summary,
-        description=summary,
-        epilog="figures:\n" + "\n".join(f"  {name:8}{title}" for name, title in TITLES.items()),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "figures:\n" + "\n".join(f"  {name:8}{title}" for name, title in TITLES.items())
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.add_argument("figures", nargs="*", metavar="FIGURE", help="see below (default: all)")
     parser.add_argument(
         "--effort",
@@ -32,18 +25,16 @@ def register(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="folder for report.html; resumes if it exists"
     )
-    add_executor_options(parser)
+    options.add_executor_options(parser)
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     from hoomd_bistable.model.rules import AUTHORS
     from hoomd_bistable.reproduction.comparison import WORDS
-    from hoomd_bistable.reproduction.reproduce import reproduce
 
     start_jax_if_present()
-    report = reproduce(
+    report = hoomd_bistable.reproduce(
         arguments.figures,
         out=arguments.out,
         effort=arguments.effort,

@@ -3,36 +3,30 @@
 import argparse
 from typing import Any
 
+import hoomd_bistable
+from hoomd_bistable import plots
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "print a design's parameters, wells, barriers and rates"
-    parser = subparsers.add_parser("show", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_design(parser)
     options.add_plot(parser, "the energy profiles")
     parser.add_argument("--out", metavar="FILE", help="save the design as a TOML file")
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.model.design_file import save_design
+def run(arguments: argparse.Namespace) -> None:
     from hoomd_bistable.model.summary import summarise
 
     design = options.design(arguments)
     check_outputs(arguments.out, apart_from=[arguments.plot], kind="design")
     check_outputs(arguments.plot, apart_from=[arguments.design])
     if arguments.plot is not None:
-        from hoomd_bistable.plots.figure import save_figure
-        from hoomd_bistable.plots.profiles import plot_profiles
-
-        save_figure(plot_profiles(design), arguments.plot)
+        plots.save_figure(plots.plot_profiles(design), arguments.plot)
     if arguments.out is not None:
-        save_design(design, arguments.out)
+        hoomd_bistable.save_design(design, arguments.out)
     summary = summarise(design)
     if arguments.json:
         print_json(summary)

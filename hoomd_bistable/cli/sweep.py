@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hoomd_bistable import plots
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
-from hoomd_bistable.cli.run_options import add_run_options, run_options
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import PAPER
 
@@ -22,10 +22,7 @@ _MOST_ROWS = 60
 _MOST_ERRORS = 10
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "measure designs over ranges of their parameters, here or on a cluster"
-    parser = subparsers.add_parser("sweep", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("designs", nargs="+", metavar="DESIGN", help=options.DESIGN_HELP)
     parser.add_argument(
         "--vary",
@@ -36,21 +33,21 @@ def register(subparsers: options.Subparsers) -> None:
         "(start:stop:count), log:0.01:1000:11 or 10,14,25; repeat it for a grid",
     )
     options.add_design_changes(parser)
-    add_run_options(parser, without=("work",))
+    options.add_run_options(parser, without=("work",))
     group = parser.add_argument_group("what to write")
     group.add_argument(
         "--out", required=True, metavar="DIR", help="folder for results.csv; resumes if it exists"
     )
     options.add_plot(parser, "the measures against the first parameter that varies")
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     from hoomd_bistable.sweeps.sweep import TABLE_NAME, sweep_rows
+    from hoomd_bistable.sweeps.table import to_dataset
 
     grid = _grid(arguments)
-    settings = run_options(arguments)
+    settings = options.run_options(arguments)
     scheduler = settings.pop("scheduler", None)
     threads, device = settings.pop("threads", None), settings.pop("device", "auto")
     if arguments.plot is not None:
@@ -66,7 +63,7 @@ def _run(arguments: argparse.Namespace) -> int:
         first = f"At {_place(grid, doubtful[0])}: {doubtful[0]['warnings']}"
         print_warnings([f"{len(doubtful)} of {len(rows)} points have warnings in {table}. {first}"])
     if arguments.plot is not None:
-        _plot(grid, rows, arguments.plot)
+        plots.save_figure(plots.plot_sweep(to_dataset(grid, rows)), arguments.plot)
     return _report_failures(grid, rows, table)
 
 
@@ -90,20 +87,11 @@ def _grid(arguments: argparse.Namespace) -> Grid:
 
 
 def _check_plot(plot: str, out: str, designs: list[str]) -> None:
-    from hoomd_bistable.plots.figure import check_figure_path
     from hoomd_bistable.running.store import make_folder
 
     if Path(os.path.realpath(out)).is_relative_to(os.path.realpath(Path(plot).parent)):
         make_folder(Path(plot).parent)
-    check_figure_path(plot, apart_from=[out, *designs])
-
-
-def _plot(grid: Grid, rows: list[Row], path: str) -> None:
-    from hoomd_bistable.plots.figure import save_figure
-    from hoomd_bistable.plots.sweep import plot_sweep
-    from hoomd_bistable.sweeps.table import to_dataset
-
-    save_figure(plot_sweep(to_dataset(grid, rows)), path)
+    plots.check_figure_path(plot, apart_from=[out, *designs])
 
 
 def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:

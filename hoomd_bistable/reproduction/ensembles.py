@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hoomd_bistable.analyses import distributions, dwell, passage
-from hoomd_bistable.analyses.choices import DISTRIBUTION_BINS
+from hoomd_bistable.analyses.distributions import DISTRIBUTION_BINS
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.estimates import Estimate, transformed

@@ -1,7 +1,9 @@
 """`show`, `simulate` and the frame around every subcommand."""
 
 import csv
+import inspect
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+import hoomd_bistable
 from hoomd_bistable import load_design, load_result, simulate
 
 QUICK = ("--time", 1, "--warmup", 0, "--replicas", 16)
@@ -146,3 +149,20 @@ def test_the_headline_example(tmp_path):
     # So short a run can confirm nothing.
     assert printed.count("inconclusive") == 6
     assert (tmp_path / "a.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "function", "names"),
+    [
+        ("action", "trace_action", ["time", "tries"]),
+        ("distributions", "length_distributions", ["bins"]),
+        ("dwell", "dwell_times", ["time", "replicas"]),
+        ("timestep", "check_time_step", ["time", "replicas", "tolerance"]),
+    ],
+)
+def test_help_gives_the_defaults_of_the_library(bistable, command, function, names):
+    text = " ".join(bistable(command, "--help").out.split())
+    parameters = inspect.signature(getattr(hoomd_bistable, function)).parameters
+    for name in names:
+        shown = re.search(rf" --{name} \w [^(]*\(default (\S+)\)", text)[1]
+        assert float(shown) == parameters[name].default

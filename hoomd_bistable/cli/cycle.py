@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
 
+import hoomd_bistable
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.analyses import shared
-from hoomd_bistable.cli.output import print_table
-
-if TYPE_CHECKING:
-    from hoomd_bistable.analyses.cycle import Cycle
+from hoomd_bistable.cli.output import print_table, report
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "estimate the cycle, pump and walker that a measured design could drive"
-    parser = subparsers.add_parser("cycle", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="RESULT", help="a file from bistable simulate --out")
     parser.add_argument(
         "--measure",
@@ -24,16 +17,13 @@ def register(subparsers: options.Subparsers) -> None:
         help="what speeds the driven step up: performance (default) or relative_action_rate",
     )
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.analyses.cycle import driven_cycle
-
-    shared.report(arguments, driven_cycle(arguments.result, arguments.measure), _print)
+def run(arguments: argparse.Namespace) -> None:
+    report(arguments, hoomd_bistable.driven_cycle(arguments.result, arguments.measure), _print)
 
 
-def _print(cycle: Cycle) -> None:
+def _print(cycle: hoomd_bistable.Cycle) -> None:
     rows = [
         ("cycle", "turns forwards for each backwards", cycle.cycle_ratio),
         ("", "net turns per unit time, at undriven rates of 1", cycle.cycle_flux),

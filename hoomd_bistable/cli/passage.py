@@ -4,26 +4,18 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-from hoomd_bistable.analyses.choices import PASSAGE_REPLICAS, PASSAGE_TIME
+import hoomd_bistable
+from hoomd_bistable import plots
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.analyses import shared
 from hoomd_bistable.cli.jax_setup import start_jax_if_present
-from hoomd_bistable.cli.output import print_table
-from hoomd_bistable.cli.run_options import run_options
+from hoomd_bistable.cli.output import print_table, report
 from hoomd_bistable.errors import InputError
-
-if TYPE_CHECKING:
-    from hoomd_bistable.analyses.passage import Passage
 
 _NAMES = {("1", "5"): "activation time", ("5", "7"): "dissociation time"}
 
 
-def register(subparsers: options.Subparsers) -> None:
-    """Add the subcommand."""
-    summary = "measure first-passage times, branching and the transition network"
-    parser = subparsers.add_parser("passage", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_design(parser)
     parser.add_argument(
         "--from",
@@ -38,50 +30,45 @@ def register(subparsers: options.Subparsers) -> None:
         help="run to this state, 1 to 8 or w (default: to the next, whichever it is); "
         "1 to 5 is activation, and 5 to 7 dissociation",
     )
-    shared.add_runs(
+    options.add_runs(
         parser,
-        time=f"censor a run that has not arrived by then (default {PASSAGE_TIME:g})",
-        replicas=f"runs from each state (default {PASSAGE_REPLICAS})",
-        method=True,
+        "censor a run that has not arrived by then (default 1000)",
+        "runs from each state (default 1000)",
+        "method",
     )
     parser.add_argument(
         "--no-kramers", action="store_true", help="leave out the Kramers rates, which need JAX"
     )
     options.add_plot(parser, "the distribution of the times, or the network")
     options.add_json(parser)
-    parser.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.analyses.network import transition_network
-    from hoomd_bistable.analyses.passage import first_passage
-
+def run(arguments: argparse.Namespace) -> None:
     if arguments.start is None and arguments.end is not None:
         raise InputError("--to needs a state to start from; add --from.")
     if arguments.start is not None and arguments.plot and arguments.method == "weighted":
         raise InputError("the weighted method has no single runs to plot; leave --plot out.")
     design = options.design(arguments)
-    shared.check_figures(arguments, arguments.plot)
+    options.check_figures(arguments, arguments.plot)
     kramers = not arguments.no_kramers and arguments.end is None
     if kramers:
         start_jax_if_present()
-    given = {**run_options(arguments), "kramers": kramers, "progress": True}
+    given = {**options.run_options(arguments), "kramers": kramers, "progress": True}
 
     if arguments.start is None:
-        network = transition_network(design, **given)
-        shared.report(arguments, network, lambda n: _print_branches(n.passages.values()))
+        network = hoomd_bistable.transition_network(design, **given)
+        report(arguments, network, lambda n: _print_branches(n.passages.values()))
     else:
-        passage = first_passage(design, arguments.start, arguments.end, **given)
-        shared.report(arguments, passage, _print_passage)
+        passage = hoomd_bistable.first_passage(design, arguments.start, arguments.end, **given)
+        report(arguments, passage, _print_passage)
     if arguments.plot is not None:
-        from hoomd_bistable.plots.figure import save_figure
-        from hoomd_bistable.plots.passage import plot_network, plot_passage
+        figure = (
+            plots.plot_network(network) if arguments.start is None else plots.plot_passage(passage)
+        )
+        plots.save_figure(figure, arguments.plot)
 
-        figure = plot_network(network) if arguments.start is None else plot_passage(passage)
-        save_figure(figure, arguments.plot)
 
-
-def _print_passage(passage: Passage) -> None:
+def _print_passage(passage: hoomd_bistable.Passage) -> None:
     _print_branches([passage])
     name = _NAMES.get((passage.start, passage.end or ""), "passage time")
     rows = [(name, str(passage.time))]
@@ -97,7 +84,7 @@ def _print_passage(passage: Passage) -> None:
     print_table(rows)
 
 
-def _print_branches(passages: Iterable[Passage]) -> None:
+def _print_branches(passages: Iterable[hoomd_bistable.Passage]) -> None:
     rows = [["passage", "runs", "probability", "mean time", "rate", "Kramers rate", "barrier"]]
     for passage in passages:
         for end, branch in passage.branches.items():

@@ -1,0 +1,13 @@
+from .action import plot_action as plot_action
+from .distributions import plot_distributions as plot_distributions
+from .figure import check_figure_path as check_figure_path
+from .figure import save_figure as save_figure
+from .landscape import plot_action_on_landscape as plot_action_on_landscape
+from .landscape import plot_landscape as plot_landscape
+from .optimization import plot_optimization as plot_optimization
+from .passage import plot_dwell_times as plot_dwell_times
+from .passage import plot_network as plot_network
+from .passage import plot_passage as plot_passage
+from .profiles import plot_profiles as plot_profiles
+from .sweep import plot_sweep as plot_sweep
+from .trajectory import plot_analysis as plot_analysis
