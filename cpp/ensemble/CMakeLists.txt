@@ -19,7 +19,7 @@ if(NOT xsimd_FOUND)
     target_include_directories(xsimd INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/external")
 endif()
 
-pybind11_add_module(_engine NO_EXTRAS module.cc Dispatch.cc Histograms.cc Passage.cc Scheduler.cc
+pybind11_add_module(_engine NO_EXTRAS module.cc Dispatch.cc Passage.cc Scheduler.cc
                     weighted/Export.cc weighted/Flight.cc weighted/Milestones.cc weighted/Sampling.cc)
 target_link_libraries(_engine PRIVATE bistable_physics xsimd Threads::Threads)
 target_compile_options(_engine PRIVATE -Wall -Wextra -O2 -fno-math-errno)

@@ -1,6 +1,9 @@
 #pragma once
 
-#include "ensemble/Kernel.h"
+#include "ensemble/Replica.h"
+
+#include <cmath>
+#include <cstddef>
 
 namespace bistable::ensemble
     {
@@ -16,14 +19,25 @@ struct Histograms
     double high[tallied_lengths];
     double box;
     std::uint64_t stride; ///< The lengths are tallied at the checks that are multiples of this.
-    };
 
-/// advanceAll(), with the same trajectories, which also adds to `histograms`.
-bool advanceAndTally(const Kernel& kernel,
-                     Replica* replicas,
-                     std::size_t count,
-                     std::uint64_t first,
-                     std::uint64_t last,
-                     std::size_t threads,
-                     const Histograms& histograms);
+    /// Count the present lengths of the replica with this index.
+    void add(std::size_t index, const Replica& replica) const
+        {
+        double bond[3];
+        for (int k = 0; k < 3; ++k)
+            bond[k] = std::remainder(
+                replica.separation[k] - (replica.source[k] - replica.machine[k]) / 2, box);
+        const auto norm
+            = [](const double* v) { return std::sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2]); };
+        const double lengths[] = {norm(replica.machine), norm(replica.source), norm(bond)};
+
+        std::uint64_t* row = counts + index * tallied_lengths * bins;
+        for (int k = 0; k < tallied_lengths; ++k, row += bins)
+            {
+            const double bin = (lengths[k] - low[k]) / (high[k] - low[k]) * double(bins);
+            if (bin >= 0 && bin < double(bins))
+                ++row[static_cast<std::size_t>(bin)];
+            }
+        }
+    };
     } // namespace bistable::ensemble

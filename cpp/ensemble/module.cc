@@ -1,7 +1,6 @@
-// hoomd_bistable._engine, which only the subpackages ensemble and analyses and the tests use.
+// hoomd_bistable._engine, which only the engines and the tests use.
 
 #include "ensemble/Dispatch.h"
-#include "ensemble/Histograms.h"
 #include "ensemble/Passage.h"
 #include "ensemble/Scheduler.h"
 #include "ensemble/weighted/Export.h"
@@ -12,6 +11,7 @@
 #include <pybind11/stl.h>
 
 #include <array>
+#include <optional>
 #include <stdexcept>
 
 namespace py = pybind11;
@@ -124,18 +124,6 @@ void exportModel(py::module_& m)
     m.attr("STEPS_PER_CHECK") = steps_per_check;
     }
 
-bool advance(const Kernel& kernel,
-             Replicas replicas,
-             std::uint64_t first,
-             std::uint64_t last,
-             std::size_t threads)
-    {
-    Replica* data = replicas.mutable_data();
-    const auto count = static_cast<std::size_t>(replicas.size());
-    py::gil_scoped_release release;
-    return advanceAll(kernel, data, count, first, last, threads);
-    }
-
 template<class Source, class Target> void copyRanges(const Source& ranges, Target& target)
     {
     for (std::size_t k = 0; k < ranges.size(); ++k)
@@ -145,26 +133,30 @@ template<class Source, class Target> void copyRanges(const Source& ranges, Targe
         }
     }
 
-bool tally(const Kernel& kernel,
-           Replicas replicas,
-           std::uint64_t first,
-           std::uint64_t last,
-           std::size_t threads,
-           Counts counts,
-           const Ranges<tallied_lengths>& ranges,
-           double box,
-           std::uint64_t stride)
+/// The counts, ranges, box and stride of Histograms.
+using Sampling = std::tuple<Counts, Ranges<tallied_lengths>, double, std::uint64_t>;
+
+bool advance(const Kernel& kernel,
+             Replicas replicas,
+             std::uint64_t first,
+             std::uint64_t last,
+             std::size_t threads,
+             std::optional<Sampling> sampling)
     {
-    if (counts.ndim() != 3 || counts.shape(0) != replicas.size()
-        || counts.shape(1) != tallied_lengths || stride == 0)
-        throw std::invalid_argument("counts must be (replicas, 3, bins), and stride positive");
-    const auto bins = static_cast<std::size_t>(counts.shape(2));
-    Histograms histograms {counts.mutable_data(), bins, {}, {}, box, stride};
-    copyRanges(ranges, histograms);
+    Histograms histograms {};
+    if (sampling)
+        {
+        auto& [counts, ranges, box, stride] = *sampling;
+        if (counts.ndim() != 3 || counts.shape(0) != replicas.size()
+            || counts.shape(1) != tallied_lengths || stride == 0)
+            throw std::invalid_argument("counts must be (replicas, 3, bins), and stride positive");
+        histograms = {counts.mutable_data(), std::size_t(counts.shape(2)), {}, {}, box, stride};
+        copyRanges(ranges, histograms);
+        }
     Replica* data = replicas.mutable_data();
     const auto count = static_cast<std::size_t>(replicas.size());
     py::gil_scoped_release release;
-    return advanceAndTally(kernel, data, count, first, last, threads, histograms);
+    return advanceAll(kernel, data, count, first, last, threads, sampling ? &histograms : nullptr);
     }
 
 bool pursue(const Kernel& kernel,
@@ -235,17 +227,13 @@ PYBIND11_MODULE(_engine, m)
                       { return makeKernel(model, instruction_set); }))
         .def_property_readonly("lanes", &Kernel::lanes)
         .def_property_readonly("tabulated", &Kernel::tabulated)
-        .def("advance", advance, "replicas"_a.noconvert(), "first"_a, "last"_a, "threads"_a)
-        .def("tally",
-             tally,
+        .def("advance",
+             advance,
              "replicas"_a.noconvert(),
              "first"_a,
              "last"_a,
              "threads"_a,
-             "counts"_a.noconvert(),
-             "ranges"_a,
-             "box"_a,
-             "stride"_a)
+             "sampling"_a.noconvert())
         .def("pursue",
              pursue,
              "replicas"_a.noconvert(),

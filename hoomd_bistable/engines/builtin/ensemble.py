@@ -41,7 +41,7 @@ class BuiltinEnsemble:
         self.check += checks
 
     def _run(self, checks: int, threads: int) -> bool:
-        return self.kernel.advance(self.replicas, self.check, self.check + checks, threads)
+        return self.kernel.advance(self.replicas, self.check, self.check + checks, threads, None)
 
     def counts(self) -> Arrays:
         return {name: self.replicas[name].copy() for name in COUNTS}

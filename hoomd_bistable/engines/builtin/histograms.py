@@ -28,9 +28,9 @@ class BuiltinHistograms(BuiltinEnsemble):
 
     def _run(self, checks: int, threads: int) -> bool:
         first, last = self.check, self.check + checks
-        if last <= self._settings.checks(self._settings.warmup):
-            return super()._run(checks, threads)
-        return self.kernel.tally(self.replicas, first, last, threads, *self._sampling)
+        is_warm = last > self._settings.checks(self._settings.warmup)
+        sampling = self._sampling if is_warm else None
+        return self.kernel.advance(self.replicas, first, last, threads, sampling)
 
     def counts(self) -> Arrays:
         return super().counts() | {"lengths": self._lengths.copy()}
