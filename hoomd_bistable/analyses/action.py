@@ -1,7 +1,7 @@
 """One action, from the meeting of the dimers to the Machine's discharge."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,17 +14,15 @@ from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.runs import Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import replicas_in
 from hoomd_bistable.engines.pairs import Pairs
-from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import SimulationError
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
-from hoomd_bistable.model.states import classify
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import Runner, open_runner
-from hoomd_bistable.running.series import TimeSeries
+from hoomd_bistable.running.series import TimeSeries, joined_series, series_of
 
 # State 3 lasts well under a hundred checks, so every check is kept for this many before the Machine
 # is charged. Elsewhere frames are further apart, and there are never many more than a million.
@@ -102,12 +100,8 @@ def trace_action(
 
     with open_runner(work, scheduler, threads, progress) as runner:
         index, arrival = _first_success(design, run, start, runner)
-    blocks = list(
-        _replay(design, run, replicas_in(design, start, replace(run, replicas=1), index), arrival)
-    )
-    series = TimeSeries(
-        *(np.concatenate([getattr(b, field.name) for b in blocks]) for field in fields(TimeSeries))
-    )
+    replica = replicas_in(design, start, replace(run, replicas=1), index)
+    series = joined_series(_replay(design, run, replica, arrival))
     charged = arrival * run.interval
     entries = _entries(design, series, int(np.searchsorted(series.time, charged)))
     stages = {state: float(series.time[frame]) for state, frame in entries.items()}
@@ -162,12 +156,12 @@ def _replay(
     detail = max(arrival - _DETAILED_CHECKS, 0) // coarse * coarse
 
     check = 0
-    yield _series(design, settings, recorder.frame(), np.zeros(1))
+    yield series_of(design, settings, recorder.frame(), np.zeros(1))
     for stop, stride in ((detail, coarse), (arrival, 1), (end, coarse)):
         while count := min((stop - check) // stride, _FRAMES_PER_BLOCK):
             frames = recorder.record(count, stride)
             checks = check + stride * np.arange(1, count + 1)
-            block = _series(design, settings, frames, checks)
+            block = series_of(design, settings, frames, checks * settings.interval)
             closed = np.flatnonzero((checks > arrival) & (block.m < design.machine.closed_at))
             if closed.size:
                 kept = closed[0] + 1
@@ -175,14 +169,6 @@ def _replay(
                 return
             yield block
             check = int(checks[-1])
-
-
-def _series(design: Design, settings: Settings, frames: Arrays, checks: NDArray[Any]) -> TimeSeries:
-    machine, source = frames["machine"], frames["source"]
-    bonds = frames["separation"] + np.multiply.outer([-0.5, 0.5], source - machine)
-    bonds -= settings.box * np.round(bonds / settings.box)
-    m, s, r1, r2 = np.linalg.norm([machine, source, *bonds], axis=-1)
-    return TimeSeries(checks * settings.interval, m, s, r1, r2, classify(design, m, s, r1, r2))
 
 
 def _entries(design: Design, series: TimeSeries, charged: int) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,33 +29,6 @@ _MAX_FRAMES_IN_MEMORY = 20_000_000
 _BYTES_PER_FRAME = 2 * 44
 
 
-@dataclass(frozen=True)
-class Frames:
-    """A block of frames of one replica.
-
-    Attributes:
-        steps: Each frame's step, counted from the end of the warm-up.
-        ends: The ends M1, M2, S1 and S2, of shape (frames, 4, 3) and not wrapped into the box. The
-            engine does not follow the pair's common motion, so the Machine's centre is the origin.
-        recharges: The recharges so far, those of the warm-up included.
-    """
-
-    steps: NDArray[np.int64]
-    ends: Array
-    recharges: NDArray[np.uint64]
-
-    @classmethod
-    def of(cls, recorded: Arrays, first: int, stride: int) -> Self:
-        """What a `Recorder` returned, as frames ``first`` onwards, ``stride`` checks apart."""
-        machine, source = recorded["machine"] / 2, recorded["source"] / 2
-        centre = recorded["separation"]
-        return cls(
-            steps=(first + np.arange(len(centre))) * stride * formulas.STEPS_PER_CHECK,
-            ends=np.stack([-machine, machine, centre - source, centre + source], axis=1),
-            recharges=recorded["recharges"].copy(),
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
     """One pair through time, as arrays of equal length.
@@ -76,16 +49,20 @@ class TimeSeries:
     r2: Array
     state: NDArray[np.str_]
 
-    @classmethod
-    def _of(cls, frames: Frames, design: Design, settings: Settings) -> Self:
-        between = frames.ends[:, [1, 3, 2, 3]] - frames.ends[:, [0, 2, 0, 1]]
-        between[:, 2:] -= settings.box * np.round(between[:, 2:] / settings.box)
-        m, s, r1, r2 = np.linalg.norm(between, axis=-1).T
-        time = frames.steps.astype(np.float64) * settings.dt
-        return cls(time, m, s, r1, r2, classify(design, m, s, r1, r2))
 
-    def _columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, field.name) for field in fields(self)]
+def series_of(design: Design, settings: Settings, frames: Arrays, time: Array) -> TimeSeries:
+    """The lengths and states in the ``frames`` of a `Recorder`."""
+    machine, source = frames["machine"], frames["source"]
+    bonds = frames["separation"] + np.multiply.outer([-0.5, 0.5], source - machine)
+    bonds -= settings.box * np.round(bonds / settings.box)
+    m, s, r1, r2 = np.linalg.norm([machine, source, *bonds], axis=-1)
+    return TimeSeries(time, m, s, r1, r2, classify(design, m, s, r1, r2))
+
+
+def joined_series(blocks: Iterable[TimeSeries]) -> TimeSeries:
+    """Several series, one after another."""
+    columns = zip(*(vars(block).values() for block in blocks), strict=True)
+    return TimeSeries(*map(np.concatenate, columns))
 
 
 def record(
@@ -122,8 +99,7 @@ def record(
         )
     check_memory(f"{frames:,} frames", frames * _BYTES_PER_FRAME, "Lengthen interval.")
     blocks = stream_frames(design, run, interval, replica)
-    columns = zip(*(TimeSeries._of(block, design, run)._columns() for block in blocks), strict=True)
-    return TimeSeries(*map(np.concatenate, columns))
+    return joined_series(series_of(design, run, block, block["steps"] * run.dt) for block in blocks)
 
 
 def frame_stride(settings: Settings, interval: float | None) -> int:
@@ -140,8 +116,11 @@ def frame_count(settings: Settings, interval: float | None) -> int:
 
 def stream_frames(
     design: Design, settings: Settings, interval: float | None = None, replica: int = 0
-) -> Iterator[Frames]:
-    """Yield a replica's frames over the measured time of resolved ``settings``, block by block."""
+) -> Iterator[Arrays]:
+    """Yield a replica's frames over the measured time of resolved ``settings``, block by block.
+
+    A block is what a `Recorder` returns, and the "steps" of its frames since the warm-up.
+    """
     stride = frame_stride(settings, interval)
     first = validate.integer("replica", replica, 0, 2**62)
     engine = engine_of(settings)
@@ -154,21 +133,23 @@ def stream_frames(
             recorder.advance(amount)
         return recorder.frame()
 
-    yield Frames.of(frame_after(settings.checks(settings.warmup)), 0, stride)
+    yield frame_after(settings.checks(settings.warmup)) | {"steps": np.zeros(1, int)}
     done = 0
     for count in paced(settings.checks(settings.time) // stride, _FRAMES_PER_BLOCK):
         # One frame can take longer than Ctrl-C should wait.
         recorded = frame_after(stride) if count == 1 else recorder.record(count, stride)
-        yield Frames.of(recorded, done + 1, stride)
+        checks = stride * (done + 1 + np.arange(count))
+        yield recorded | {"steps": checks * formulas.STEPS_PER_CHECK}
         done += count
 
 
 def write_series(
-    path: PathLike, blocks: Iterable[Frames], design: Design, settings: Settings
+    path: PathLike, blocks: Iterable[Arrays], design: Design, settings: Settings
 ) -> None:
     """Write frames as CSV, with the fields of `TimeSeries` as columns."""
     with writing_csv(path, (field.name for field in fields(TimeSeries))) as writer:
         for block in blocks:
-            time, *lengths, state = TimeSeries._of(block, design, settings)._columns()
+            series = series_of(design, settings, block, block["steps"] * settings.dt)
+            time, *lengths, state = vars(series).values()
             columns = [np.char.mod("%.12g", time), *np.char.mod("%.5f", lengths), state]
             writer.writerows(zip(*columns, strict=True))

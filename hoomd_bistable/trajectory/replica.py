@@ -4,15 +4,19 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
+import numpy as np
+
 from hoomd_bistable._files import PathLike, check_outputs, write_error
+from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.gsd_files.schema import Metadata
 from hoomd_bistable.gsd_files.writer import file_size, writing_pair
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.resources import check_disk
 from hoomd_bistable.running.progress import progress_bar
-from hoomd_bistable.running.series import Frames, frame_count, stream_frames, write_series
+from hoomd_bistable.running.series import frame_count, stream_frames, write_series
 
 _BYTES_PER_ROW = 40
 
@@ -50,19 +54,25 @@ def write_replica(
         report = stack.enter_context(progress_bar("recording", progress))
         writer = gsd and stack.enter_context(writing_pair(gsd, metadata, settings.box))
 
-        def blocks() -> Iterator[Frames]:
+        def blocks() -> Iterator[Arrays]:
             report(0, steps)
             for block in stream_frames(design, settings, interval):
                 if gsd and writer:
                     try:
-                        writer.append(block.steps, block.ends, block.recharges)
+                        writer.append(block["steps"], _ends(block), block["recharges"])
                     except OSError as error:
                         # Or the series, which is being written too, would take the blame.
                         raise write_error(gsd, error) from None
-                report(int(block.steps[-1]), steps)
+                report(int(block["steps"][-1]), steps)
                 yield block
 
         if series is None:
             deque(blocks(), maxlen=0)
         else:
             write_series(series, blocks(), design, settings)
+
+
+def _ends(frames: Arrays) -> Array:
+    """M1, M2, S1 and S2 about the Machine's centre, as the engine follows no common motion."""
+    machine, source, centre = frames["machine"] / 2, frames["source"] / 2, frames["separation"]
+    return np.stack([-machine, machine, centre - source, centre + source], axis=1)
