@@ -15,7 +15,7 @@ from pathlib import Path
 
 from hoomd_bistable import load_design, simulate
 from hoomd_bistable.engines.builtin.kernel import VARIABLE, engine
-from hoomd_bistable.engines.choices import DEFAULT_REPLICAS, DEFAULT_TIME
+from hoomd_bistable.engines.engine_settings import DEFAULT_REPLICAS, DEFAULT_TIME
 
 TURNS = 5
 DESIGN = load_design("theta1").with_binding(epsilon=25, tau_d=1)

@@ -10,10 +10,16 @@ from typing import Any
 import hoomd_bistable
 from hoomd_bistable import plots, validate
 from hoomd_bistable._files import check_outputs
-from hoomd_bistable.engines import choices
+from hoomd_bistable.engines.engine_settings import (
+    DEFAULT_REPLICAS,
+    DEFAULT_TIME,
+    NOISES,
+    PRECISIONS,
+)
 from hoomd_bistable.engines.registry import ENGINES, METHODS, NAMES
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import Conditions, LocalConditions
+from hoomd_bistable.model.rules import RULES
 
 DESIGN_HELP = "a preset, such as theta1, or a TOML design file"
 
@@ -123,12 +129,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "time": {
         "type": number,
         "metavar": "T",
-        "help": f"time to measure each replica for (default {choices.DEFAULT_TIME:g})",
+        "help": f"time to measure each replica for (default {DEFAULT_TIME:g})",
     },
     "replicas": {
         "type": whole_number,
         "metavar": "N",
-        "help": f"independent runs (default {choices.DEFAULT_REPLICAS}, or 16 if weighted)",
+        "help": f"independent runs (default {DEFAULT_REPLICAS}, or 16 if weighted)",
     },
     "rel_error": {
         "type": number,
@@ -149,9 +155,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "noise": {
         "type": str.lower,
         "metavar": "KIND",
-        "help": f"{', '.join(choices.NOISES)} (default gaussian)",
+        "help": f"{', '.join(NOISES)} (default gaussian)",
     },
-    "precision": {"choices": choices.PRECISIONS, "help": "of the arithmetic (default single)"},
+    "precision": {"choices": PRECISIONS, "help": "of the arithmetic (default single)"},
     "engine": {
         "type": str.lower,
         "choices": NAMES,
@@ -168,7 +174,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "rules": {
         "type": str.lower,
-        "choices": choices.RULE_NAMES,
+        "choices": tuple(RULES),
         "help": "what counts as bound, and when clocks clear (default: as --out began, or authors)",
     },
 }

@@ -7,6 +7,7 @@ import hoomd_bistable
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax_if_present
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES
 
 
@@ -30,7 +31,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hoomd_bistable.model.rules import AUTHORS
     from hoomd_bistable.reproduction.comparison import WORDS
 
     start_jax_if_present()

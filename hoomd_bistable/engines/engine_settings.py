@@ -8,6 +8,12 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
 
+NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
+PRECISIONS = ("single", "double")
+
+DEFAULT_TIME = 3000.0
+DEFAULT_REPLICAS = 128
+
 # The engines take a narrower range of kT and gamma than a trajectory may state.
 _LIMITS = {
     "dt": (1e-12, 1.0),

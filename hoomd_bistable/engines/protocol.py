@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
 from hoomd_bistable.component.device import parse_device
 from hoomd_bistable.errors import InputError, SimulationError
+from hoomd_bistable.model.formulas import STEPS_PER_CHECK
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -144,8 +145,6 @@ class Engine(ABC):
 
     def steps(self, checks: int, replicas: int, counts: Arrays) -> int:
         """The time steps that these replicas took to reach a check, warm-up included."""
-        from hoomd_bistable.model.formulas import STEPS_PER_CHECK
-
         return checks * STEPS_PER_CHECK * replicas
 
     def require(self, capability: str) -> None:

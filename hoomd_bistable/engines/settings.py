@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from hoomd_bistable import validate
-from hoomd_bistable.engines.choices import (
+from hoomd_bistable.engines.engine_settings import (
     DEFAULT_REPLICAS,
     DEFAULT_TIME,
     NOISES,
     PRECISIONS,
+    EngineSettings,
 )
-from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.protocol import Engine
 from hoomd_bistable.engines.registry import ENGINES, METHODS, NAMES
 from hoomd_bistable.errors import InputError

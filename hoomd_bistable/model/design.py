@@ -52,11 +52,11 @@ class Binding:
 
     def energy(self, r: ArrayLike) -> Array:
         """The energy U of a fresh bond at distance ``r``."""
-        return formulas.binding_energy(self, np.asarray(r, dtype=float))
+        return formulas.binding_energy(self, np.asarray(r, dtype=float), np)
 
     def force(self, r: ArrayLike) -> Array:
         """The force −dU/dr of a fresh bond at distance ``r``."""
-        return formulas.binding_force(self, np.asarray(r, dtype=float))
+        return formulas.binding_force(self, np.asarray(r, dtype=float), np)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,10 @@
 """The model's formulas, the Python twins of the headers in ``cpp/physics``.
 
 Parameters come from any object with the right attributes, and ``xp`` is the array library, so the
-same functions serve NumPy and JAX.
+same functions serve NumPy and JAX. Neither is imported, so that ``--help`` is quick.
 """
 
 from typing import Any
-
-import numpy as np
 
 from hoomd_bistable.model.conditions import PAPER
 
@@ -23,21 +21,16 @@ FORM_DISTANCE = 0.2530961831995667
 BREAK_DISTANCE = 3.6761383470778695
 
 
-def binding_energy(binding: Any, r: Any, xp: Any = np) -> Any:
+def binding_energy(binding: Any, r: Any, xp: Any) -> Any:
     """U(r) = ε (exp(−2αr) − 2 exp(−αr))."""
     x = xp.exp(-binding.alpha * r)
     return binding.epsilon * x * (x - 2)
 
 
-def binding_force(binding: Any, r: Any, xp: Any = np) -> Any:
+def binding_force(binding: Any, r: Any, xp: Any) -> Any:
     """−dU/dr."""
     x = xp.exp(-binding.alpha * r)
     return 2 * binding.epsilon * binding.alpha * x * (x - 1)
-
-
-def decay(tau_d: float | None, age: Any, xp: Any = np) -> Any:
-    """The fraction of ε that is left ``age`` after a bond first formed."""
-    return xp.exp(-age * (0.0 if tau_d is None else 1 / tau_d))
 
 
 def form_distance(alpha: Any) -> Any:
@@ -53,11 +46,6 @@ def break_distance(alpha: Any) -> Any:
 def recharge_distance(source: Any, alpha: Any) -> Any:
     """r_re: a Source recharges only when both its ends are this far from their partners."""
     return (source.open_at - source.closed_at) / 2 + 8 / alpha
-
-
-def may_recharge(s: Any, r1: Any, r2: Any, open_at: float, r_recharge: float) -> Any:
-    """Whether a Source is spent and clear of the Machine."""
-    return (s > open_at) & (r1 > r_recharge) & (r2 > r_recharge)
 
 
 def is_usable(m: Any, r1: Any, r2: Any, r_barrier: float, r_bound: float) -> Any:

@@ -1,5 +1,6 @@
 """The C++ headers and the Python formulas say the same."""
 
+import math
 from dataclasses import asdict
 
 import pytest
@@ -31,8 +32,8 @@ def test_morse(epsilon, alpha, r):
 
 @given(st.floats(1e-2, 1e3), st.floats(0, 100))
 def test_decay(tau_d, age):
-    assert engine.decay(1 / tau_d, age) == pytest.approx(formulas.decay(tau_d, age))
-    assert engine.decay(0, age) == formulas.decay(None, age) == 1
+    assert engine.decay(1 / tau_d, age) == pytest.approx(math.exp(-age / tau_d))
+    assert engine.decay(0, age) == 1
 
 
 @given(st.floats(1, 10))
@@ -46,10 +47,15 @@ def test_thresholds(theta1, alpha):
     )
 
 
-@pytest.mark.parametrize("rule", ["may_recharge", "is_usable", "is_strictly_usable"])
+@pytest.mark.parametrize("rule", ["is_usable", "is_strictly_usable"])
 @given(st.tuples(*[st.sampled_from([0.0, 1.0, 2.0])] * 3))
 def test_rules(rule, state):
     assert getattr(engine, rule)(*state, 1, 1) == getattr(formulas, rule)(*state, 1, 1)
+
+
+@given(st.tuples(*[st.sampled_from([0.0, 1.0, 2.0])] * 3))
+def test_a_recharge_needs_a_spent_source_with_both_ends_clear(state):
+    assert engine.may_recharge(*state, 1, 1) == (min(state) > 1)
 
 
 def test_steps_per_check():

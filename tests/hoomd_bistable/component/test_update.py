@@ -11,7 +11,6 @@ import hoomd
 from hoomd.conftest import pickling_check
 
 from hoomd_bistable import InputError
-from hoomd_bistable.model import formulas
 from hoomd_bistable.update import Recharge
 
 SPENT = [[(0, 0, 0), (3.1, 0, 0)]]
@@ -47,7 +46,7 @@ def test_a_crowd_recharges_about_its_centres_and_axes(system, crowd, theta1, sto
     lengths = np.linspace(2.9, 3.6, 30)
     sources, machines = centre + lengths[:, None, None] * arms, crowd.machines[:2]
     nearest = np.linalg.norm(crowd.nearest(machines[:, None] - sources), axis=-1).min(axis=0)
-    due = formulas.may_recharge(lengths, *nearest.T, 3.01, 2.76)
+    due = (lengths > 3.01) & (nearest > 2.76).all(axis=1)
     assert 3 < due.sum() < (lengths > 3.01).sum()
 
     s = system(machines, sources, crowd.box)
