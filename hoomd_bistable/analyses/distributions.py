@@ -190,7 +190,7 @@ def _histogram(counts: NDArray[np.uint64], edges: Array, weight: Any) -> Histogr
     samples = counts.sum(axis=1, keepdims=True).astype(float)
     total = samples.sum() or math.nan
     share = counts.sum(axis=0) / total
-    # The error of a ratio of sums over replicas, as in `results.measures.ratio`.
+    # The error of a ratio of sums over replicas, as in `measures.estimates.ratio`.
     correction = len(counts) / (len(counts) - 1 or math.nan)
     stderr = np.sqrt(correction * ((counts - share * samples) ** 2).sum(axis=0)) / total
     # Averaged over each bin, because a well can be as narrow as one.

@@ -1,7 +1,6 @@
 """What Kramers theory predicts for the passages that are measured."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import bistable_optimize
@@ -9,16 +8,11 @@ from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 
-#: The starts that can be minima of E_min, which always keeps a bond and the dimers in line.
-IN_LANDSCAPE = ("3", "4", "5", "6")
+# The starts that can be minima of E_min, which always keeps a bond and the dimers in line.
+_IN_LANDSCAPE = ("3", "4", "5", "6")
 
-
-@dataclass(frozen=True)
-class Crossing:
-    """The lowest barrier from one state to another, and the Kramers rate over it."""
-
-    barrier: float
-    rate: float
+#: The lowest barrier from one state to another, and the Kramers rate over it.
+Crossing = tuple[float, float]
 
 
 @lru_cache(maxsize=8)
@@ -30,7 +24,7 @@ def landscape_of(design: Design) -> "bistable_optimize.Landscape":
 def crossings_from(design: Design, settings: Settings, start: str) -> dict[str, Crossing]:
     """The ways out of ``start`` by the state that they lead to, for bonds at full strength."""
     found: dict[str, Crossing] = {}
-    for t in landscape_of(design).transitions:
+    for t in landscape_of(design).transitions if start in _IN_LANDSCAPE else ():
         for origin, end, barrier, rate in (
             (t.start, t.end, t.barrier, t.kramers_rate),
             (t.end, t.start, t.reverse_barrier, t.reverse_kramers_rate),
@@ -39,5 +33,5 @@ def crossings_from(design: Design, settings: Settings, start: str) -> dict[str, 
                 # The landscape's rates hold at the paper's kT and γ, and go as exp(−barrier/kT)/γ.
                 log_rate = math.log(rate) if rate else -math.inf
                 log_rate += barrier * (1 / formulas.KT - 1 / settings.kT)
-                found[end] = Crossing(barrier, math.exp(log_rate) * formulas.GAMMA / settings.gamma)
+                found[end] = barrier, math.exp(log_rate) * formulas.GAMMA / settings.gamma
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import goals, survival
-from hoomd_bistable.analyses.kramers import IN_LANDSCAPE, Crossing, crossings_from
+from hoomd_bistable.analyses.kramers import crossings_from
 from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
@@ -190,13 +190,16 @@ def summarise(
             f"{name}: the runs end within a few checks, which are {run.interval:g} apart, "
             "so the times come out too long. Lower dt."
         )
-    crossings = _crossings(design, run, start, warnings) if kramers and end is None else {}
-    branches = {}
-    for state in goals.ENDS:
-        if state in (*reached, *crossings, end):
-            crossing = crossings.get(state)
-            theory = (crossing.barrier, crossing.rate) if crossing else (None, None)
-            branches[state] = Branch(*branch(state), *theory)
+    try:
+        crossings = crossings_from(design, run, start) if kramers and end is None else {}
+    except BistableError as error:
+        crossings = {}
+        warnings.append(f"there are no Kramers rates: {error}")
+    branches = {
+        state: Branch(*branch(state), *crossings.get(state, (None, None)))
+        for state in goals.ENDS
+        if state in (*reached, *crossings, end)
+    }
     return Passage(design, run, start, end, mean, branches, fit, arrivals, tuple(warnings))
 
 
@@ -208,18 +211,6 @@ def _branch(arrivals: Arrivals, state: str) -> tuple[int, Estimate, Estimate, Es
     taken, times = (arrivals.states == state).astype(float), arrivals.times
     probability = share(taken, np.ones_like(taken))
     return int(taken.sum()), probability, mean_wait(times * taken, taken), rate(taken, times)
-
-
-def _crossings(
-    design: Design, settings: Settings, start: str, warnings: list[str]
-) -> dict[str, Crossing]:
-    if start not in IN_LANDSCAPE:
-        return {}
-    try:
-        return crossings_from(design, settings, start)
-    except BistableError as error:
-        warnings.append(f"there are no Kramers rates: {error}")
-        return {}
 
 
 def _missing_states(design: Design, start: str, end: str | None) -> Iterator[str]:

@@ -167,11 +167,6 @@ class GSDFile:
         except IndexError:
             raise self.damaged(frame, "its bonds name particles or types that it lacks") from None
 
-    def metadata(self) -> schema.Metadata | None:
-        """What the file says about its run, if we wrote it."""
-        statement = self.statement(0)
-        return None if statement is None else statement.metadata
-
     def statement(self, frame: int) -> schema.Statement | None:
         """What this very frame says about its run, if anything."""
         entry = self.own(frame, schema.LOG_CHUNK)

@@ -30,9 +30,7 @@ FORMAT = 2
 #: M1 binds S1, and M2 binds S2.
 PARTICLE_TYPES = ("M1", "M2", "S1", "S2")
 PARTNERS = (("M1", "S1"), ("M2", "S2"))
-MACHINE_BOND = "machine"
-SOURCE_BOND = "source"
-BOND_TYPES = (MACHINE_BOND, SOURCE_BOND)
+BOND_TYPES = ("machine", "source")
 
 #: ``pair``: one Machine and one Source. ``replicas``: pairs that ignore each other; the i-th
 #: ``machine`` bond goes with the i-th ``source`` bond, first end with first end, whatever the

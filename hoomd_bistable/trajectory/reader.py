@@ -4,7 +4,7 @@ import itertools
 import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,16 +41,6 @@ class FrameBatch:
     elapsed: Array
     weight: Array
     recharges: Array
-    box: Array
-    machines: Array
-    sources: Array
-
-
-class _Frame(NamedTuple):
-    step: int
-    elapsed: float
-    weight: float
-    recharges: float
     box: Array
     machines: Array
     sources: Array
@@ -123,7 +113,8 @@ class Trajectory:
                 )
             yield read
 
-    def _frames(self, skip: int) -> Iterator[_Frame]:
+    def _frames(self, skip: int) -> Iterator[tuple]:
+        """Yield the fields of `FrameBatch`, for one frame at a time."""
         timeline = Timeline(skip)
         log = RechargeLog()
         for file, types in zip(self.files, self._dimer_types, strict=True):
@@ -148,7 +139,7 @@ class Trajectory:
                         checked = stated
                     has_own = file.stores_topology(frame)
                     dimers = types.locate(file, frame) if has_own else first_dimers
-                    yield _Frame(
+                    yield (
                         step,
                         elapsed,
                         elapsed or timeline.spacing,
@@ -235,8 +226,8 @@ class Trajectory:
         stored = {}
         for file in self.files:
             with file:
-                if (metadata := file.metadata()) is not None:
-                    stored[file.path] = metadata
+                if (statement := file.statement(0)) is not None:
+                    stored[file.path] = statement.metadata
 
         if not stored:
             if design is None:

@@ -31,12 +31,12 @@ class Builtin(Engine):
         return BuiltinEnsemble(design, settings, closed_and_apart(design, settings, first))
 
     def passages(self, *arguments: Any, **named: Any) -> Passages:
-        from hoomd_bistable.engines.builtin.passages import BuiltinPassages
+        from hoomd_bistable.engines.builtin.ensemble import BuiltinPassages
 
         return BuiltinPassages(*arguments, **named)
 
     def histograms(self, *arguments: Any, **named: Any) -> Ensemble:
-        from hoomd_bistable.engines.builtin.histograms import BuiltinHistograms
+        from hoomd_bistable.engines.builtin.ensemble import BuiltinHistograms
 
         return BuiltinHistograms(*arguments, **named)
 

@@ -1,5 +1,6 @@
-"""The built-in engine's replicas."""
+"""The built-in engine's replicas: plain, with histograms, and in first passage."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from hoomd_bistable.engines.builtin.kernel import engine, instruction_set, make_kernel
 from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.pairs import Pairs, random_words
-from hoomd_bistable.engines.protocol import Arrays, blow_up
+from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Arrays, Range, blow_up
 from hoomd_bistable.measures.tallies import COUNTS
 from hoomd_bistable.model.design import Design
 
@@ -69,6 +70,74 @@ class BuiltinEnsemble:
         self.replicas[0] = recorded[-1]
         self.check += frames * stride
         return _frames(recorded)
+
+
+class BuiltinHistograms(BuiltinEnsemble):
+    """An ensemble that also counts its lengths in bins, once the warm-up has ended."""
+
+    def __init__(
+        self,
+        design: Design,
+        settings: EngineSettings,
+        start: Pairs,
+        ranges: Sequence[Range],
+        bins: int,
+    ) -> None:
+        super().__init__(design, settings, start)
+        self._lengths = np.zeros((len(self.replicas), len(ranges), bins), dtype=np.uint64)
+        self._sampling = (self._lengths, ranges, settings.box, SAMPLE_STRIDE)
+
+    def _run(self, checks: int, threads: int) -> bool:
+        first, last = self.check, self.check + checks
+        is_warm = last > self._settings.checks(self._settings.warmup)
+        sampling = self._sampling if is_warm else None
+        return self.kernel.advance(self.replicas, first, last, threads, sampling)
+
+    def counts(self) -> Arrays:
+        return super().counts() | {"lengths": self._lengths.copy()}
+
+    def state(self) -> Arrays:
+        return super().state() | {"lengths": self._lengths.copy()}
+
+    def restore(self, state: Arrays) -> None:
+        super().restore(state)
+        self._lengths[:] = state["lengths"]
+
+
+class BuiltinPassages(BuiltinEnsemble):
+    """The `Passages` of the SIMD engine. A lane whose replica has stopped takes up another."""
+
+    def __init__(
+        self,
+        design: Design,
+        settings: EngineSettings,
+        start: Pairs,
+        regions: Sequence[Sequence[Range]],
+        recharge: bool,
+    ) -> None:
+        super().__init__(design, settings, start)
+        self._statuses = np.zeros(len(self.replicas), dtype=engine.RUN_STATUS)
+        self._statuses["region"] = engine.NOWHERE
+        self._limit = settings.checks(settings.time)
+        self._goal = (regions, self._limit, recharge)
+
+    def _run(self, checks: int, threads: int) -> bool:
+        return self.kernel.pursue(self.replicas, self._statuses, *self._goal, checks, threads)
+
+    def mean_check(self) -> int:
+        left = self._limit - self._statuses["checks"][self._statuses["region"] == engine.NOWHERE]
+        return self._limit - int(np.ceil(left.sum(dtype=float) / len(self._statuses)))
+
+    def counts(self) -> Arrays:
+        return {name: self._statuses[name].copy() for name in ("checks", "region")}
+
+    def state(self) -> Arrays:
+        return super().state() | self.counts()
+
+    def restore(self, state: Arrays) -> None:
+        super().restore(state)
+        for name in ("checks", "region"):
+            self._statuses[name] = state[name]
 
 
 def _frames(replicas: NDArray[Any]) -> Arrays:

@@ -38,6 +38,6 @@ class Hoomd(Engine):
             raise InputError("HOOMD-blue has uniform noise only; leave noise out.")
 
     def takes_gpu(self, device: str, replicas: int) -> bool:
-        from hoomd_bistable.engines.hoomd.ensemble import runs_on_gpu
+        from hoomd_bistable.engines.hoomd.ensemble import device_for, hoomd
 
-        return runs_on_gpu(device, replicas)
+        return isinstance(device_for(device, replicas), hoomd.device.GPU)

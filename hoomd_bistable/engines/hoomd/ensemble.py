@@ -30,7 +30,7 @@ class HoomdEnsemble:
             )
         self._settings = settings
         self._metadata = Metadata.of(design, "replicas", settings)
-        self._device = _device(device, settings.replicas)
+        self._device = device_for(device, settings.replicas)
         check_room(self._metadata, settings.box, self._device)
         self.path = f"hoomd-{type(self._device).__name__.lower()}"
 
@@ -86,12 +86,8 @@ class HoomdEnsemble:
         self.simulation.run(0)
 
 
-def runs_on_gpu(device: str, replicas: int) -> bool:
-    """Whether this machine would give a simulation of so many replicas to a GPU."""
-    return isinstance(_device(device, replicas), hoomd.device.GPU)
-
-
-def _device(name: str, replicas: int) -> Any:
+def device_for(name: str, replicas: int) -> Any:
+    """The device that this machine gives to a simulation of so many replicas."""
     # HOOMD's notices would end up among the results on stdout.
     return choose_device(name, particles=4 * replicas, notice_level=0)
 
