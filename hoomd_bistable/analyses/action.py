@@ -80,14 +80,10 @@ def trace_action(
         design: A `Design`, a preset's name or a design file.
         start: The state in which each try begins, from 1 to 4. With weak binding, 3 spares the
             wait for both ends to bind.
-        epsilon: As for `simulate`.
-        tau_d: As for `simulate`.
+        epsilon, tau_d: As for `simulate`.
         time: The longest wait for the Machine to be charged, and then for it to discharge.
         tries: The most pairs to try.
-        work: As for `first_passage`.
-        scheduler: As for `simulate`.
-        threads: As for `first_passage`.
-        progress: As for `first_passage`.
+        work, scheduler, threads, progress: As for `first_passage`.
         **settings: As for `first_passage`.
 
     Raises:

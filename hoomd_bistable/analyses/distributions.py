@@ -107,13 +107,9 @@ def length_distributions(
 
     Args:
         design: A `Design`, a preset's name or a design file.
-        epsilon: As for `simulate`.
-        tau_d: As for `simulate`.
+        epsilon, tau_d: As for `simulate`.
         bins: The number of bins for each length.
-        work: As for `first_passage`.
-        scheduler: As for `simulate`.
-        threads: As for `simulate`.
-        progress: As for `simulate`.
+        work, scheduler, threads, progress: As for `first_passage`.
         **settings: ``time``, ``replicas``, ``warmup``, ``seed``, ``dt``, ``kT``, ``gamma``,
             ``box``, ``noise`` and ``precision``, as for `simulate`.
     """

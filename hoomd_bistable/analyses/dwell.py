@@ -94,10 +94,7 @@ def dwell_times(
         design: A `Design`, a preset's name or a design file.
         time: The longest that a stay is followed. A longer one is censored.
         replicas: The number of stays of each kind.
-        work: As for `first_passage`.
-        scheduler: As for `simulate`.
-        threads: As for `first_passage`.
-        progress: As for `first_passage`.
+        work, scheduler, threads, progress: As for `first_passage`.
         **settings: As for `first_passage`.
     """
     design = without_binding(load_design(design))

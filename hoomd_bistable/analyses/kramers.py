@@ -23,8 +23,10 @@ def landscape_of(design: Design) -> "bistable_optimize.Landscape":
 
 def crossings_from(design: Design, settings: Settings, start: str) -> dict[str, Crossing]:
     """The ways out of ``start`` by the state that they lead to, for bonds at full strength."""
+    if start not in _IN_LANDSCAPE:
+        return {}
     found: dict[str, Crossing] = {}
-    for t in landscape_of(design).transitions if start in _IN_LANDSCAPE else ():
+    for t in landscape_of(design).transitions:
         for origin, end, barrier, rate in (
             (t.start, t.end, t.barrier, t.kramers_rate),
             (t.end, t.start, t.reverse_barrier, t.reverse_kramers_rate),

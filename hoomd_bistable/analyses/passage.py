@@ -123,9 +123,7 @@ def first_passage(
             for `simulate`, 500 and 16 by default.
         kramers: Whether to give Kramers rates beside single steps. They need the optimize extra.
         work: A folder for checkpoints. Work found there is not repeated.
-        scheduler: As for `simulate`.
-        threads: As for `simulate`.
-        progress: As for `simulate`.
+        scheduler, threads, progress: As for `simulate`.
         **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
             for `simulate`.
     """

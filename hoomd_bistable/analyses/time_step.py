@@ -118,15 +118,11 @@ def check_time_step(
 
     Args:
         design: A `Design`, a preset's name or a design file.
-        epsilon: As for `simulate`.
-        tau_d: As for `simulate`.
+        epsilon, tau_d: As for `simulate`.
         time: The time that each replica is measured for.
         replicas: The number of independent pairs.
         tolerance: The relative bias that you can accept.
-        work: As for `first_passage`.
-        scheduler: As for `simulate`.
-        threads: As for `simulate`.
-        progress: As for `simulate`.
+        work, scheduler, threads, progress: As for `first_passage`.
         **settings: ``dt``, ``warmup``, ``seed``, ``kT``, ``gamma``, ``box``, ``noise`` and
             ``precision``, as for `simulate`.
     """

@@ -50,7 +50,7 @@ class TimeSeries:
     state: NDArray[np.str_]
 
 
-def series_of(design: Design, settings: Settings, frames: Arrays, time: Array) -> TimeSeries:
+def series_of(design: Design, settings: Settings, frames: Arrays, time: Any) -> TimeSeries:
     """The lengths and states in the ``frames`` of a `Recorder`."""
     machine, source = frames["machine"], frames["source"]
     bonds = frames["separation"] + np.multiply.outer([-0.5, 0.5], source - machine)
@@ -84,8 +84,7 @@ def record(
         interval: The time between frames, rounded to ten steps. By default, time / 10,000.
         replica: The replica's index.
         warmup: The time to run before recording; `None` for the default of `simulate`.
-        epsilon: As for `simulate`.
-        tau_d: As for `simulate`.
+        epsilon, tau_d: As for `simulate`.
         **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
             for `simulate`.
     """
