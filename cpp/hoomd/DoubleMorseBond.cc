@@ -1,5 +1,10 @@
-#include "DoubleMorseBond.h"
+#include "BondCheck.h"
+#include "Launcher.h"
+#include "Views.h"
 #include "kernels/DimerForce.h"
+#include "physics/DoubleMorse.h"
+
+#include <hoomd/ForceCompute.h>
 
 namespace bistable::component
     {
@@ -14,56 +19,71 @@ constexpr std::pair<const char*, Scalar physics::DoubleMorse<Scalar>::*> dimer_f
     {"alpha_open", &physics::DoubleMorse<Scalar>::alpha_open},
     {"slope", &physics::DoubleMorse<Scalar>::slope},
 };
-    } // namespace
 
-DoubleMorseBond::DoubleMorseBond(std::shared_ptr<hoomd::SystemDefinition> sysdef,
-                                 pybind11::function before_run)
-    : ForceCompute(sysdef), m_before_run(std::move(before_run)), m_bonds(sysdef->getBondData()),
-      m_dimers(m_bonds->getNTypes(), m_exec_conf), m_check_bonds(m_exec_conf, m_autotuners),
-      m_launch(m_exec_conf, "double_morse", m_autotuners)
+/// The force behind hoomd_bistable.bond.DoubleMorse.
+class DoubleMorseBond : public hoomd::ForceCompute
     {
-    }
+    public:
+    /// `before_run` is called at the start of each run, and may raise.
+    DoubleMorseBond(std::shared_ptr<hoomd::SystemDefinition> sysdef, pybind11::function before_run)
+        : ForceCompute(sysdef), m_before_run(std::move(before_run)), m_bonds(sysdef->getBondData()),
+          m_dimers(m_bonds->getNTypes(), m_exec_conf), m_check_bonds(m_exec_conf, m_autotuners),
+          m_launch(m_exec_conf, "double_morse", m_autotuners)
+        {
+        }
 
-void DoubleMorseBond::setParams(const std::string& type, const pybind11::dict& params)
-    {
-    ArrayHandle<Dimer> dimers(m_dimers, hoomd::access_location::host, access_mode::readwrite);
-    for (const auto& [name, field] : dimer_fields)
-        dimers.data[m_bonds->getTypeByName(type)].*field = params[name].cast<Scalar>();
-    }
+    void setParams(const std::string& type, const pybind11::dict& params)
+        {
+        ArrayHandle<Dimer> dimers(m_dimers, hoomd::access_location::host, access_mode::readwrite);
+        for (const auto& [name, field] : dimer_fields)
+            dimers.data[m_bonds->getTypeByName(type)].*field = params[name].cast<Scalar>();
+        }
 
-pybind11::dict DoubleMorseBond::getParams(const std::string& type) const
-    {
-    ArrayHandle<Dimer> dimers(m_dimers, hoomd::access_location::host, access_mode::read);
-    pybind11::dict params;
-    for (const auto& [name, field] : dimer_fields)
-        params[name] = dimers.data[m_bonds->getTypeByName(type)].*field;
-    return params;
-    }
+    pybind11::dict getParams(const std::string& type) const
+        {
+        ArrayHandle<Dimer> dimers(m_dimers, hoomd::access_location::host, access_mode::read);
+        pybind11::dict params;
+        for (const auto& [name, field] : dimer_fields)
+            params[name] = dimers.data[m_bonds->getTypeByName(type)].*field;
+        return params;
+        }
 
-void DoubleMorseBond::resetStats()
-    {
-    m_before_run();
-    }
+    /// HOOMD calls this at the start of each run.
+    void resetStats() override
+        {
+        m_before_run();
+        }
 
 #ifdef ENABLE_MPI
-hoomd::CommFlags DoubleMorseBond::getRequestedCommFlags(uint64_t timestep)
-    {
-    return ForceCompute::getRequestedCommFlags(timestep).set(hoomd::comm_flag::tag);
-    }
+    hoomd::CommFlags getRequestedCommFlags(uint64_t timestep) override
+        {
+        return ForceCompute::getRequestedCommFlags(timestep).set(hoomd::comm_flag::tag);
+        }
 #endif
 
-void DoubleMorseBond::computeForces(uint64_t)
-    {
-    m_check_bonds(*m_sysdef);
-    const Location where = locationOf(*m_exec_conf);
-    const ForcesHandle forces(m_force, m_virial, *m_pdata, where);
-    const BondsHandle bonds(*m_bonds, *m_pdata, where);
-    const ArrayHandle<Scalar4> position(m_pdata->getPositions(), where, access_mode::read);
-    const ArrayHandle<Dimer> dimers(m_dimers, where, access_mode::read);
-    m_launch(m_bonds->getN(),
-             kernels::DimerForce {
-                 forces.view(), bonds.view(), boxOf(*m_pdata), position.data, dimers.data});
-    }
+    private:
+    using Dimer = physics::DoubleMorse<Scalar>;
+
+    void computeForces(uint64_t) override
+        {
+        m_check_bonds(*m_sysdef);
+        const Location where = locationOf(*m_exec_conf);
+        const ForcesHandle forces(m_force, m_virial, *m_pdata, where);
+        const BondsHandle bonds(*m_bonds, *m_pdata, where);
+        const ArrayHandle<Scalar4> position(m_pdata->getPositions(), where, access_mode::read);
+        const ArrayHandle<Dimer> dimers(m_dimers, where, access_mode::read);
+        m_launch(m_bonds->getN(),
+                 kernels::DimerForce {
+                     forces.view(), bonds.view(), boxOf(*m_pdata), position.data, dimers.data});
+        }
+
+    pybind11::function m_before_run;
+    std::shared_ptr<hoomd::BondData> m_bonds;
+    GPUArray<Dimer> m_dimers; ///< By bond type.
+    BondCheck m_check_bonds;
+    Launcher m_launch;
+    };
+    } // namespace
 
 void exportDoubleMorseBond(pybind11::module_& module)
     {

@@ -1,8 +1,12 @@
 #include "DecayingMorsePair.h"
-#include "DoubleMorseBond.h"
-#include "PartnerList.h"
 #include "RechargeUpdater.h"
-#include "ReplicaTally.h"
+
+namespace bistable::component
+    {
+void exportDoubleMorseBond(pybind11::module_& module);
+void exportPartnerList(pybind11::module_& module);
+void exportReplicaTally(pybind11::module_& module);
+    } // namespace bistable::component
 
 PYBIND11_MODULE(_component, module)
     {
