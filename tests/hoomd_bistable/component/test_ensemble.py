@@ -93,7 +93,7 @@ def test_what_hoomd_cannot_do_is_refused(settings, message):
 
 
 def test_the_built_in_engine_does_not_stand_in_for_hoomd():
-    with pytest.raises(InputError, match="Leave engine out"):
+    with pytest.raises(InputError, match="Leave engine and method out"):
         record("theta1", engine="hoomd")
 
 
