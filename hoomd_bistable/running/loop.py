@@ -138,6 +138,7 @@ class Runner:
                 unfinished.pop(job, None)
                 continue
             checks, seconds = piece.check - before.check, piece.seconds - before.seconds
+            seconds -= piece.setup
             forecast.add(checks * piece.replicas, seconds * threads, executor.slots)
             if job in unfinished and piece.check < job.goal:
                 submit(job, first, piece)

@@ -27,6 +27,7 @@ class Piece:
         paths: The code paths that ran them.
         reached: For each check at which it was asked to stop, the counts and the seconds.
         ensemble: The ensemble itself, which spares a turn in the same process from restoring it.
+        setup: The seconds of the last turn that went into making the ensemble.
     """
 
     replicas: int = 1
@@ -37,13 +38,16 @@ class Piece:
     paths: list[str] = field(default_factory=list)
     reached: dict[str, dict[str, Any]] = field(default_factory=dict)
     ensemble: Ensemble | None = None
+    setup: float = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.to_dict()
+        return vars(self) | {"ensemble": None}
 
     def to_dict(self) -> dict[str, Any]:
-        """What a store keeps, and what goes to another process."""
-        return {name: value for name, value in vars(self).items() if name != "ensemble"}
+        """What a store keeps."""
+        return {
+            name: value for name, value in vars(self).items() if name not in ("ensemble", "setup")
+        }
 
     def towards(self, goal: int) -> "Piece":
         """The piece from which to run to ``goal``: this one, unless it has passed it."""
@@ -93,7 +97,8 @@ def take_turn(
     began = time.perf_counter()
     ensemble = piece.ensemble or _restored(task, first, piece)
     # HOOMD can take longer to set up than a short turn lasts.
-    deadline, check = time.perf_counter() + seconds, piece.check
+    setup = time.perf_counter() - began
+    deadline, check = began + setup + seconds, piece.check
     for check in task.advance(ensemble, piece.check, goal, threads):  # noqa: B007
         if time.perf_counter() >= deadline:
             break
@@ -102,7 +107,7 @@ def take_turn(
     spent = piece.seconds + time.perf_counter() - began
     reached = piece.reached | ({str(goal): {"seconds": spent, **counts}} if check == goal else {})
     paths = list(dict.fromkeys([*piece.paths, ensemble.path]))
-    return Piece(piece.replicas, check, state, counts, spent, paths, reached, ensemble)
+    return Piece(piece.replicas, check, state, counts, spent, paths, reached, ensemble, setup)
 
 
 def _restored(task: Task, first: int, piece: Piece) -> Ensemble:
