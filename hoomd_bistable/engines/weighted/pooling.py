@@ -12,6 +12,10 @@ from hoomd_bistable.model.quadrature import Array
 # The chance that a sound run is doubted for a heavy replica, and for a drift, at any one look.
 _FALSE_ALARM = 1e-3
 
+# The scatter of the replicas lacks what their common pilot adds, and a run that stops by its error
+# tends to stop where that is too low. Without this factor, short runs fell short of 95 % coverage.
+_ALLOWANCE = 1.1
+
 # The share of the time that may be spent in nodes that were never left.
 _MOST_TRAPPED = 1e-3
 
@@ -50,7 +54,7 @@ def pool(counts: Arrays, judged: Array) -> Pooled:
     widening = 1.0
     if replicas > 2:
         # So few replicas give a rough error. This makes 1.96 errors a 95 % interval all the same.
-        widening = stdtrit(replicas - 1, 0.975) / 1.96
+        widening = _ALLOWANCE * stdtrit(replicas - 1, 0.975) / 1.96
         if _has_outlier(moved @ judged):
             doubts.append("heavy")
         total, weighted, numbers = counts["moments"].transpose(1, 0, 2)
