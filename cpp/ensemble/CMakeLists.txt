@@ -42,9 +42,12 @@ endfunction()
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
     add_instruction_set(portable xsimd::sse2)
-    add_instruction_set(avx2 "xsimd::fma3<xsimd::avx2>" -mavx2 -mfma)
+    # A step is one long chain, and its noise can fill the waits. On x86, GCC interleaves the two
+    # only if it is asked to.
+    set(interleave $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns> $<$<CXX_COMPILER_ID:GNU>:-fsched-pressure>)
+    add_instruction_set(avx2 "xsimd::fma3<xsimd::avx2>" -mavx2 -mfma ${interleave})
     # GCC 12 warns of the deliberately undefined values in its own AVX-512 header.
-    add_instruction_set(avx512 xsimd::avx512dq -mavx512f -mavx512cd -mavx512dq -mfma
+    add_instruction_set(avx512 xsimd::avx512dq -mavx512f -mavx512cd -mavx512dq -mfma ${interleave}
                         -Wno-uninitialized $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 else()
     add_instruction_set(portable "xsimd::emulated<128>" -DXSIMD_WITH_EMULATED=1)

@@ -20,7 +20,7 @@ class Kernel
     /// The number of replicas that advance together.
     virtual std::size_t lanes() const = 0;
 
-    /// Whether all three forces come from the small tables of ForceTables.h.
+    /// Whether all three forces come from the tables of ForceTables.h.
     virtual bool tabulated() const = 0;
 
     /// Take up to lanes() replicas from check `first` to check `last`. How an interval is split

@@ -1,11 +1,8 @@
 // The kernels of one instruction set, which the build names in BISTABLE_TARGET and BISTABLE_ARCH.
 
+#include "ensemble/simd/ForceTables.h"
 #include "ensemble/simd/Forces.h"
 #include "ensemble/simd/Integrator.h"
-
-#if XSIMD_WITH_AVX512F
-#include "ensemble/simd/ForceTables.h"
-#endif
 
 namespace bistable::ensemble
     {
@@ -34,10 +31,8 @@ template<> std::unique_ptr<Kernel> makeKernel<InstructionSet::BISTABLE_TARGET>(c
     using namespace BISTABLE_TARGET;
     if (model.double_precision)
         return makeDirectIntegrator<double>(model);
-#if XSIMD_WITH_AVX512F
     if (const TabulatedForces tables(model); tables.accurate())
         return makeIntegrator<float>(model, tables);
-#endif
     return makeDirectIntegrator<float>(model);
     }
     } // namespace bistable::ensemble

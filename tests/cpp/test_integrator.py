@@ -32,7 +32,7 @@ def test_forces_give_the_true_energies(preset, simd):
     assert max(energy_errors(design, "double")) < 1e-9
     assert max(energy_errors(design, "single")) < 5e-3
     if preset.startswith("theta"):
-        assert make_kernel(design, Settings()).tabulated == (simd == "avx512")
+        assert make_kernel(design, Settings()).tabulated
 
 
 def test_a_dimer_that_tables_cannot_follow_gets_the_formulas(theta1, simd):

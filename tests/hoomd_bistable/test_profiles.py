@@ -192,7 +192,7 @@ def test_the_engines_forces_give_the_true_energies(request, name, precision, tol
         error = [kernel.sample_forces(x)[i] for x in r] - profile.force(r)
         assert np.ptp(cumulative_trapezoid(error, r)) < tolerance
     if name == "tabulated":
-        assert kernel.tabulated == (simd == "avx512" and precision == "single")
+        assert kernel.tabulated == (precision == "single")
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])

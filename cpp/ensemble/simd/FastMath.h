@@ -32,7 +32,7 @@ struct FastFalloff
 template<class Real>
 using Falloff = std::conditional_t<std::is_same_v<Real, float>, FastFalloff, physics::Falloff>;
 
-/// -log2(u) to an absolute 2e-5, for u = (k + 1/2) / 2^28 with k the top 28 bits of `word`.
+/// -log2(u) to an absolute 3e-5, for u = (k + 1/2) / 2^28 with k the top 28 bits of `word`.
 /// The result is never negative.
 inline Batch<float> minusLog2OfUniform(Batch<std::uint32_t> word)
     {
@@ -43,13 +43,15 @@ inline Batch<float> minusLog2OfUniform(Batch<std::uint32_t> word)
     const __m512 scaled = _mm512_cvtepu32_ps((word & ~15u) | 8u);
     const Batch<float> exponent = _mm512_getexp_ps(scaled);
     const Batch<float> mantissa = _mm512_getmant_ps(scaled, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_src);
-#else
-    const auto scaled
-        = xsimd::to_float(xsimd::bitwise_cast<std::int32_t>(word >> 4)) * 16.0f + 8.0f;
-    const auto bits = xsimd::bitwise_cast<std::int32_t>(scaled);
-    const auto exponent = xsimd::to_float((bits >> 23) - 127);
-    const auto mantissa = xsimd::bitwise_cast<float>((bits & 0x007fffff) | 0x3f800000);
-#endif
     return polynomial(mantissa, c) - exponent;
+#else
+    // With k + 1/2 = 2^e m, the bits of `tiny` are the integer 2^23 (e + m + 1), and the result is
+    // 28 - e - log2(m). So small a float also turns into m when the bits of 1 are set in it.
+    const auto k = xsimd::to_float(xsimd::bitwise_cast<std::int32_t>(word >> 4));
+    const auto tiny = k * 0x1p-125f + 0x1p-126f;
+    constexpr float shifted[] = {c[0] - 3, c[1] + 1, c[2], c[3], c[4], c[5]};
+    return polynomial(tiny | Batch<float>(1), shifted)
+           - xsimd::to_float(xsimd::bitwise_cast<std::int32_t>(tiny)) * 0x1p-23f;
+#endif
     }
     } // namespace bistable::ensemble::BISTABLE_TARGET

@@ -1,10 +1,10 @@
-// The factors of Forces.h as piecewise cubics in r^2. AVX-512 looks up one of 32 numbers in a
-// single instruction, so a whole force costs less than one exponential, and needs no square root.
+// The factors of Forces.h as piecewise polynomials in r^2, in single precision. A whole force then
+// costs less than one exponential, and needs no square root or division.
 
 #pragma once
 
 #include "ensemble/Model.h"
-#include "ensemble/simd/Batch.h"
+#include "ensemble/simd/Pieces.h"
 
 #include <algorithm>
 #include <array>
@@ -14,10 +14,10 @@
 
 namespace bistable::ensemble::BISTABLE_TARGET
     {
-/** constant + scale F(r) / r as 32 cubics in y = r^2 + offset.
+/** constant + scale F(r) / r as polynomials in y = r^2 + offset.
 
-    Five consecutive bits of the float y choose the piece. The pieces therefore widen with y, at a
-    pace that the position of those bits and the offset set.
+    Consecutive bits of the float y choose the piece. The pieces therefore widen with y, at a pace
+    that the position of those bits and the offset set.
 */
 class ForceTable
     {
@@ -32,7 +32,7 @@ class ForceTable
                double kT)
         : m_error(std::numeric_limits<double>::infinity())
         {
-        for (std::uint32_t shift = 19; shift <= 22; ++shift)
+        for (const std::uint32_t shift : Pieces::shifts)
             {
             ForceTable trial(shift, sound.shortest, sound.longest);
             trial.fit(potential, constant, scale, sound.shortest, usual, kT);
@@ -62,18 +62,11 @@ class ForceTable
 
     Batch<float> operator()(Batch<float> y) const
         {
-        const __m512i piece = _mm512_srlv_epi32(_mm512_castps_si512(y), _mm512_set1_epi32(m_shift));
-        const auto coefficient = [&](int k) -> Batch<float>
-        {
-            const float* row = m_coefficients[k];
-            return _mm512_permutex2var_ps(_mm512_load_ps(row), piece, _mm512_load_ps(row + 16));
-        };
-        return ((coefficient(3) * y + coefficient(2)) * y + coefficient(1)) * y + coefficient(0);
+        return m_pieces(y, m_shift);
         }
 
     private:
-    static constexpr std::uint32_t pieces = 32;
-    static constexpr int terms = 4;
+    static constexpr int terms = Pieces::terms;
 
     /// An empty table with the smallest offset that lets the pieces span the lengths.
     ForceTable(std::uint32_t shift, double shortest, double longest) : m_shift(shift)
@@ -81,7 +74,7 @@ class ForceTable
         const auto low = static_cast<float>(shortest * shortest);
         const auto high = static_cast<float>(longest * longest);
         m_offset = 1e-6f * high;
-        while (pieceOf(high + m_offset) - pieceOf(low + m_offset) >= pieces)
+        while (pieceOf(high + m_offset) - pieceOf(low + m_offset) >= Pieces::count)
             m_offset *= 1.1f;
         m_largest = high + m_offset;
         }
@@ -110,9 +103,6 @@ class ForceTable
              Span usual,
              double kT)
         {
-        // At the Gauss-Legendre nodes, the errors of the force cancel over a piece. They then do
-        // not add up to an error in a barrier.
-        constexpr double nodes[terms] = {0.0694318442, 0.3300094782, 0.6699905218, 0.9305681558};
         constexpr int samples = 8;
 
         const auto first = pieceOf(static_cast<float>(shortest * shortest) + m_offset);
@@ -122,13 +112,11 @@ class ForceTable
             std::array<double, terms> y, value;
             for (int k = 0; k < terms; ++k)
                 {
-                const double r = start + nodes[k] * width;
+                const double r = start + Pieces::nodes[k] * width;
                 y[k] = r * r + m_offset;
                 value[k] = constant + scale * potential.force(r) / r;
                 }
-            const auto cubic = interpolate(y, value);
-            for (int k = 0; k < terms; ++k)
-                m_coefficients[k][piece % pieces] = static_cast<float>(cubic[k]);
+            m_pieces.set(piece, interpolate(y, value));
 
             double work = 0, work_error = 0, worst = 0, worst_usual = 0;
             for (int i = 0; i < samples; ++i)
@@ -161,7 +149,7 @@ class ForceTable
         return y;
         }
 
-    alignas(64) float m_coefficients[terms][pieces] = {};
+    Pieces m_pieces;
     std::uint32_t m_shift = 0;
     float m_offset = 0;
     float m_largest = 0;

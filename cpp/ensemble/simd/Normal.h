@@ -28,7 +28,8 @@ template<> class NormalPairs<double>
     public:
     explicit NormalPairs(const Deviations& deviations) : m_deviations(deviations) {}
 
-    void draw(Random<std::uint64_t>& random, int pair, Batch<double>* out) const
+    /// A call costs little beside the logarithm and the sine, and copies are slow to compile.
+    [[gnu::noinline]] void draw(Random<std::uint64_t>& random, int pair, Batch<double>* out) const
         {
         const auto radius = xsimd::sqrt(-2.0 * xsimd::log(2.0 - oneToTwo(random.next())));
         const auto [sine, cosine] = xsimd::sincos(two_pi * (oneToTwo(random.next()) - 1.5));

@@ -1,0 +1,110 @@
+// How a ForceTable keeps its polynomials in y: `count` pieces of `terms` coefficients, lowest power
+// first. The number of a piece is the bits of y, moved right by one of the `shifts`, modulo
+// `count`. So no y, not even NaN, reads outside the table.
+//
+// A polynomial is to meet the force at the `nodes`, which are Gauss and Legendre's. The errors of
+// the force then cancel over a piece, and do not add up to an error in a barrier.
+
+#pragma once
+
+#include "ensemble/simd/Batch.h"
+
+#include <array>
+#include <cstring>
+#include <utility>
+
+namespace bistable::ensemble::BISTABLE_TARGET
+    {
+#if !XSIMD_WITH_AVX512F
+/// Many straight lines, so that a lane needs only one load of 64 bits.
+class Pieces
+    {
+    public:
+    static constexpr std::uint32_t count = 2048;
+    static constexpr std::uint32_t shift = 16;
+    static constexpr std::uint32_t shifts[] = {shift};
+    static constexpr int terms = 2;
+    static constexpr double nodes[terms] = {0.2113248654, 0.7886751346};
+
+    void set(std::uint32_t piece, const std::array<double, terms>& line)
+        {
+        const float row[] = {static_cast<float>(line[0]), static_cast<float>(line[1])};
+        std::memcpy(&m_rows[piece % count], row, sizeof row);
+        }
+
+    Batch<float> operator()(Batch<float> y, std::uint32_t) const
+        {
+        // Taking lanes out of a register is the slowest part, so they leave it two at a time.
+        const auto bits = xsimd::bitwise_cast<std::uint32_t>(y) & ((count - 1) << shift);
+        std::uint64_t pairs[lanes / 2];
+        xsimd::bitwise_cast<std::uint64_t>(bits).store_unaligned(pairs);
+        const auto half = std::make_index_sequence<lanes / 2>();
+        const auto a = load(pairs, half), b = load(pairs + 1, half);
+        return column<1>(a, b) * y + column<0>(a, b);
+        }
+
+    private:
+    static constexpr std::size_t lanes = Batch<float>::size;
+
+    /// The rows of every other pair of lanes.
+    template<std::size_t... I>
+    Batch<float> load(const std::uint64_t* pairs, std::index_sequence<I...>) const
+        {
+        return xsimd::bitwise_cast<float>(Batch<double>(row(pairs[I / 2 * 2], I % 2)...));
+        }
+
+    /// The row of the first or the second lane of a pair.
+    double row(std::uint64_t pair, bool second) const
+        {
+        const bool high = second == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+        return m_rows[high ? pair >> (32 + shift) : std::uint32_t(pair) >> shift];
+        }
+
+    /// Where coefficient K of a lane lies in `a` and `b`, laid end to end.
+    template<int K> struct Place
+        {
+        static constexpr std::uint32_t get(std::size_t lane, std::size_t)
+            {
+            return lane / 2 % 2 * lanes + lane / 4 * 4 + lane % 2 * 2 + K;
+            }
+        };
+
+    template<int K> static Batch<float> column(Batch<float> a, Batch<float> b)
+        {
+        return xsimd::shuffle(a, b, xsimd::make_batch_constant<std::uint32_t, Place<K>, Arch>());
+        }
+
+    double m_rows[count] = {}; ///< Each holds the bits of two floats.
+    };
+#else
+/// A few cubics, because AVX-512 looks up one of 32 numbers in a single instruction.
+class Pieces
+    {
+    public:
+    static constexpr std::uint32_t count = 32;
+    static constexpr std::uint32_t shifts[] = {19, 20, 21, 22};
+    static constexpr int terms = 4;
+    static constexpr double nodes[terms] = {0.0694318442, 0.3300094782, 0.6699905218, 0.9305681558};
+
+    void set(std::uint32_t piece, const std::array<double, terms>& cubic)
+        {
+        for (int k = 0; k < terms; ++k)
+            m_coefficients[k][piece % count] = static_cast<float>(cubic[k]);
+        }
+
+    Batch<float> operator()(Batch<float> y, std::uint32_t shift) const
+        {
+        const __m512i piece = _mm512_srlv_epi32(_mm512_castps_si512(y), _mm512_set1_epi32(shift));
+        const auto coefficient = [&](int k) -> Batch<float>
+        {
+            const float* row = m_coefficients[k];
+            return _mm512_permutex2var_ps(_mm512_load_ps(row), piece, _mm512_load_ps(row + 16));
+        };
+        return ((coefficient(3) * y + coefficient(2)) * y + coefficient(1)) * y + coefficient(0);
+        }
+
+    private:
+    alignas(64) float m_coefficients[terms][count] = {};
+    };
+#endif
+    } // namespace bistable::ensemble::BISTABLE_TARGET
