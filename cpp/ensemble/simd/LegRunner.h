@@ -60,7 +60,7 @@ template<class Real, class Steps> class LegRunner
     static_assert(lanes <= LegQueue::most_lanes);
 
     /// A batch whose lanes can be set one by one.
-    struct alignas(Batch<Real>) Row
+    struct alignas(64) Row
         {
         Real lane[lanes];
 

@@ -4,7 +4,7 @@
 - `sampler` runs each from its entry into a node to its exit, and `flights` gives it long steps.
 - `sums` adds those pieces up, and solves for the time that is spent in each node.
 - `population` carries the walkers from one generation of pieces to the next.
-- `pilot` and `effort` decide how many pieces each node gets.
+- `pilot` gathers the `evidence` by which `effort` shares the work among the nodes.
 - `ensemble` is one independent replica of all that, and `pooling` joins the replicas.
 """
 

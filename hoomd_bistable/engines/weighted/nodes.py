@@ -1,6 +1,7 @@
 """The nodes: sets of walkers that have the same zones, and came by them in the same way.
 
-A walker stays in a node for one *piece*, which ends when a zone changes or time runs out.
+A walker stays in a node for one *piece*, which ends when a zone changes or time runs out. The
+zones and the events are numbered as in ``cpp/ensemble/weighted/Milestones.h``.
 """
 
 from typing import Any

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hoomd_bistable.engines.weighted import nodes
-from hoomd_bistable.engines.weighted.effort import FIRST_PIECES, Evidence
+from hoomd_bistable.engines.weighted.effort import FIRST_PIECES, Effort
+from hoomd_bistable.engines.weighted.evidence import Evidence
 from hoomd_bistable.engines.weighted.population import Population
 from hoomd_bistable.engines.weighted.sampler import Exits, Generation, Plans, Sampler, cpp
 from hoomd_bistable.engines.weighted.sums import SteadyState
@@ -47,13 +48,13 @@ def run_pilot(sampler: Sampler, random: np.random.Generator) -> Scheme:
         occupied, first = np.unique(population.nodes, return_index=True)
         possible[occupied] = nodes.open_channels(population.walkers[first], occupied)
         # The earlier generations ran from walkers that were not yet typical of their nodes.
-        evidence = Evidence(sampler, history[len(history) * 3 // 5 :], possible)
+        evidence = Evidence(sampler, history[len(history) * 3 // 5 :])
+        effort = Effort(evidence, possible)
         population = population.after(
             history[-1], evidence.steady.frequencies, sampler
         ).normalised()
-        plans = evidence.plans(aimed, least_pieces=3)
+        plans = effort.plans(history[-1].plans, aimed, least_pieces=3)
 
-    plans = evidence.plans(_AIMED[-1], least_pieces=1)
-    negligible, frozen = evidence.negligible()
-    plans["successes"][negligible] = 0
-    return Scheme(plans, evidence.steady, frozen, population)
+    plans = effort.plans(history[-1].plans, _AIMED[-1], least_pieces=1)
+    plans["successes"][effort.negligible] = 0
+    return Scheme(plans, evidence.steady, evidence.flows(effort.negligible), population)
