@@ -2,7 +2,7 @@
 
 The module for "fig6" is called ``fig6_<words>``, and lies in `figures`. It has a function
 ``make(runner: FigureRunner) -> Section``. One that measures points also has
-``points(effort) -> Iterable[Point]``, so that all of them can run side by side.
+``points(plan: Plan) -> Iterable[Point]``, so that all of them can run side by side.
 """
 
 import pkgutil

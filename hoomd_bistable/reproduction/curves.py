@@ -1,16 +1,17 @@
 """Curves of the measures against ε or τ_d, which several figures share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from hoomd_bistable.measures.estimates import Estimate, rate, scaled
-from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
+from hoomd_bistable.measures.estimates import Estimate, scaled
+from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.measures.tallies import Tallies
+from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.published import PAPER_TIME, PublishedPoint
 from hoomd_bistable.plots.sweep import COLOURS
-from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.figure_runner import FigureRunner
+from hoomd_bistable.reproduction.plan import Plan
 from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.result import Result
 
@@ -46,26 +47,26 @@ def symbol(preset: str) -> str:
     return preset.replace("theta", "θ")
 
 
-def constant_points(effort: str) -> list[Point]:
+def constant_points(plan: Plan) -> list[Point]:
     """The points of `constant`."""
-    return [point for name in MAIN for point in plan.constant_binding(name, effort).values()]
+    return [point for name in MAIN for point in plan.constant_binding(name).values()]
 
 
-def main_points(effort: str) -> list[Point]:
+def main_points(plan: Plan) -> list[Point]:
     """The points of `constant` and `decaying`."""
-    curves = (plan.decaying_binding(name, FORCED_EPSILON, effort) for name in MAIN)
-    return constant_points(effort) + [point for curve in curves for point in curve.values()]
+    curves = (plan.decaying_binding(name, FORCED_EPSILON) for name in MAIN)
+    return constant_points(plan) + [point for curve in curves for point in curve.values()]
 
 
 def constant(runner: FigureRunner) -> dict[str, Curve]:
     """θ1 to θ3 against ε."""
-    points = {name: plan.constant_binding(name, runner.effort) for name in MAIN}
+    points = {name: runner.plan.constant_binding(name) for name in MAIN}
     return _main_curves(runner, "binding.epsilon", points)
 
 
 def decaying(runner: FigureRunner) -> dict[str, Curve]:
     """θ1 to θ3 against τ_d."""
-    points = {name: plan.decaying_binding(name, FORCED_EPSILON, runner.effort) for name in MAIN}
+    points = {name: runner.plan.decaying_binding(name, FORCED_EPSILON) for name in MAIN}
     return _main_curves(runner, "binding.tau_d", points)
 
 
@@ -81,14 +82,14 @@ def at_published(
     return pairs
 
 
-def pooled(results: Sequence[Result]) -> Measures:
-    """The measures of all the replicas of one design's results, taken together."""
-    return measure(results[0].design, Tallies.joined([result.tallies for result in results]))
+def pooled(results: Sequence[Result]) -> Result:
+    """The replicas of several results for one Machine, taken together."""
+    return Result.of(replace(results[0], tallies=Tallies.joined([r.tallies for r in results])))
 
 
-def scarce(measures: Measures) -> bool:
-    """Whether there are too few actions to trust the errors."""
-    return measures.actions < ENOUGH_ACTIONS
+def scarce(result: Result) -> bool:
+    """Whether the errors cannot be trusted, for too few actions or for the run's own doubts."""
+    return result.actions < ENOUGH_ACTIONS or bool(result.tallies.doubts)
 
 
 def _main_curves(
@@ -101,7 +102,9 @@ def _main_curves(
 
 
 def _estimate(result: Result, name: str) -> Estimate:
-    if name not in ("actions", "recharges"):
-        return getattr(result, name)
-    tallies = result.tallies
-    return scaled(rate(getattr(tallies, name), tallies.checks * tallies.interval), PAPER_TIME)
+    if name == "actions":
+        alone = machine_alone(result.design.machine).action_rate
+        return scaled(result.relative_action_rate, alone * PAPER_TIME)
+    if name == "recharges":
+        return scaled(result.recharge_rate, PAPER_TIME)
+    return getattr(result, name)

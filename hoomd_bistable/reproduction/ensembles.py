@@ -11,12 +11,14 @@ import numpy as np
 
 from hoomd_bistable.analyses import distributions, dwell, passage
 from hoomd_bistable.analyses.distributions import DISTRIBUTION_BINS
+from hoomd_bistable.analyses.passage_rates import ArrivalRates
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.estimates import Estimate, transformed
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import load_design
 from hoomd_bistable.reproduction.figure_runner import FigureRunner
+from hoomd_bistable.reproduction.plan import STRONG, STRONG_WARMUP
 from hoomd_bistable.running.keys import seed_for
 from hoomd_bistable.running.loop import Job
 
@@ -27,9 +29,6 @@ PAPER_RUNS = 1000
 
 # The replicas that share a seed. Stored work depends on these.
 _RUNS_PER_PART, _REPLICAS_PER_PART = 128, 16
-
-# The default warm-up is too short for a strongly bound pair, which lingers in the waste state.
-_STRONG, _STRONG_WARMUP = 16, 2000.0
 
 
 def inverse(time: Estimate) -> Estimate:
@@ -58,6 +57,16 @@ def passages(
     }
 
 
+def mean_passages(
+    runner: FigureRunner, start: str, end: str, epsilons: list[int]
+) -> dict[int, passage.Passage]:
+    """Passages of θ1 by the weighted method, which gives no single runs."""
+    settings = Settings(runner.pick(100, 500, 2000), warmup=0, method="weighted")
+    work = {epsilon: (_design("theta1", epsilon), settings, start, end) for epsilon in epsilons}
+    parts = _run(runner, "passage", passage.passage_job, work, settings.replicas)
+    return {e: passage.summarise(*work[e], ArrivalRates(**parts[e][0]), False) for e in work}
+
+
 def machine_stays(runner: FigureRunner) -> dwell.DwellTimes:
     """The stays of θ1's Machine alone. The paper has 500 runs of about 77 stays of each kind."""
     design = _design("theta1", 0)
@@ -83,8 +92,8 @@ def steady_states(
         if preset == "theta1" and not epsilon:
             # This run is also held against the Boltzmann curve, which takes more actions.
             time, replicas = runner.pick((1000, 16), (5000, 32), (2e5, 100))
-        strong = epsilon >= _STRONG and runner.effort != "quick"
-        settings = Settings(time, replicas, warmup=_STRONG_WARMUP if strong else None)
+        strong = epsilon >= STRONG and runner.effort != "quick"
+        settings = Settings(time, replicas, warmup=STRONG_WARMUP if strong else None)
         work[epsilon] = (design, settings.resolved(design))
     job = partial(distributions.histograms_job, bins=DISTRIBUTION_BINS)
     parts = _run(runner, "distributions", job, work, _REPLICAS_PER_PART)

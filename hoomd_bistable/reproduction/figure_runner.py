@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from hoomd_bistable.errors import BistableError
+from hoomd_bistable.model.rules import LEGACY
 from hoomd_bistable.reproduction.catalogue import EFFORTS
+from hoomd_bistable.reproduction.plan import Plan
 from hoomd_bistable.running.loop import Job, Runner, checked
 from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.result import Result
@@ -19,6 +21,8 @@ class FigureRunner:
         self.effort = effort
         #: The rules of the folder, under which everything is measured.
         self.rules = runner.store.rules
+        #: The points of the curves. A folder under the legacy rules holds plain work.
+        self.plan = Plan(effort, weighted=self.rules != LEGACY)
         self._runner = runner
         #: Every point that has been measured.
         self.outcomes: dict[Point, Result | BistableError] = {}

@@ -27,12 +27,16 @@ from hoomd_bistable.running.result import Result
 _NEGLIGIBLE = 0.1
 
 
-def compare_measure(point: PublishedPoint, name: str, result: Result, why: str = "") -> Comparison:
-    """Judge one of the paper's measures, allowing for its mean, parameters and baseline."""
+def compare_measure(
+    point: PublishedPoint, name: str, result: Result, plain: Result | None = None
+) -> Comparison:
+    """Judge one of the paper's measures, allowing for its mean, parameters and baseline.
+
+    Where the paper prints no spread of its runs, that of our ``plain`` run stands in for it.
+    """
     printed, ours = point.measures[name], getattr(result, name)
     value = float(printed.value)
-    # Where the paper prints no spread, ours stands in for it.
-    spread = float(printed.spread) if printed.spread else spread_of_a_run(result, name)
+    spread = float(printed.spread or _spread_of_a_run(plain or result, name))
     row = compare(
         f"{MEASURES[name].symbol or MEASURES[name].label} of {point.label}",
         printed.value,
@@ -41,15 +45,8 @@ def compare_measure(point: PublishedPoint, name: str, result: Result, why: str =
         value * printed.rounding,
         _baseline_error(result, name, value),
         noisy=scarce(result),
-        why=why,
     )
     return replace(row, paper=f"{printed.value} ± {printed.spread}") if printed.spread else row
-
-
-def spread_of_a_run(result: Result, name: str) -> float:
-    """The standard deviation of a measure among runs of the paper's length."""
-    time = result.time * result.settings.replicas
-    return getattr(result, name).stderr * math.sqrt(time / published.PAPER_TIME)
 
 
 def exceeds(first: Estimate, second: Estimate) -> bool | None:
@@ -116,6 +113,12 @@ def performance_exceeds_action_rate(where: str, results: Sequence[Result]) -> Co
         str(excess),
         within(excess, 1, 1.5),
     )
+
+
+def _spread_of_a_run(plain: Result, name: str) -> float:
+    """The standard deviation of a measure among runs of the paper's length."""
+    time = plain.time * plain.settings.replicas
+    return getattr(plain, name).stderr * math.sqrt(time / published.PAPER_TIME)
 
 
 def _baseline_error(result: Result, name: str, value: float) -> float:

@@ -58,7 +58,7 @@ def reproduce(
 
         runner = FigureRunner(effort, loop)
         measuring = [maker for maker in makers.values() if hasattr(maker, "points")]
-        runner.prepare(point for maker in measuring for point in maker.points(effort))
+        runner.prepare(point for maker in measuring for point in maker.points(runner.plan))
         for name, maker in makers.items():
             if progress:
                 print(f"{catalogue.heading(name)}: {catalogue.TITLES[name]}", file=sys.stderr)

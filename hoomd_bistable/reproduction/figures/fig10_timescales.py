@@ -51,8 +51,8 @@ _ONLY_FAST = 21
 
 def make(runner: FigureRunner) -> Section:
     """Run both passages of θ1 over a range of ε."""
-    activation = _passages(runner, "1", "5", _ACTIVATION, range(2, 26))
-    dissociation = _passages(runner, "5", "7", _DISSOCIATION, range(2, 21))
+    activation = _passages(runner, "1", "5", _ACTIVATION, range(2, 26), weighted=range(14))
+    dissociation = _passages(runner, "5", "7", _DISSOCIATION, range(2, 21), range(17, 21))
     stays = ensembles.machine_stays(runner)
     alone = stays.uncharged
     charging = {0: alone.time} | {
@@ -120,14 +120,18 @@ def make(runner: FigureRunner) -> Section:
 
 
 def _passages(
-    runner: FigureRunner, start: str, end: str, sizes: _Sizes, paper: range
+    runner: FigureRunner, start: str, end: str, sizes: _Sizes, paper: range, weighted: range
 ) -> dict[int, Passage]:
+    """Passages at each ε. Those at ``weighted`` are slow, and only their mean time is shown."""
     chosen = runner.pick(
         {epsilon: size[0] for epsilon, size in sizes.items() if size[0]},
         {epsilon: size[1] for epsilon, size in sizes.items()},
         dict.fromkeys(paper, _PAPER_SIZE),
     )
-    return ensembles.passages(runner, {e: (e, start, end, *size) for e, size in chosen.items()})
+    means = [e for e in chosen if e in weighted and runner.plan.weighted]
+    runs = {e: (e, start, end, *size) for e, size in chosen.items() if e not in means}
+    found = ensembles.passages(runner, runs) | ensembles.mean_passages(runner, start, end, means)
+    return {epsilon: found[epsilon] for epsilon in chosen}
 
 
 def _crossing(charging: Mapping[int, Estimate], parting: Mapping[int, Estimate]) -> Estimate:

@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from hoomd_bistable.plots.figure import new_figure
 from hoomd_bistable.plots.sweep import COLOURS
-from hoomd_bistable.reproduction import panels, plan
+from hoomd_bistable.reproduction import panels
 from hoomd_bistable.reproduction.comparison import Comparison, about, all_hold, claim, within
 from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
 from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import exceeds, recharges_fall_as_a_power
+from hoomd_bistable.reproduction.plan import Plan
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.running.points import Point
 
@@ -29,11 +30,11 @@ _MEASURES = ("performance", "power", "efficiency", "strict_performance", "action
 _PLATEAU = 10_000
 
 
-def points(effort: str) -> Iterator[Point]:
+def points(plan: Plan) -> Iterator[Point]:
     """The runs of each curve, and of constant binding at ε = 15."""
     for preset, epsilon, _ in _DESIGNS.values():
-        yield from plan.decaying_binding(preset, epsilon, effort).values()
-    yield _constant(effort)
+        yield from plan.decaying_binding(preset, epsilon).values()
+    yield plan.constant_binding("theta2")[15]
 
 
 def make(runner: FigureRunner) -> Section:
@@ -43,11 +44,11 @@ def make(runner: FigureRunner) -> Section:
             label,
             colour,
             "binding.tau_d",
-            runner.measure(plan.decaying_binding(preset, epsilon, runner.effort)),
+            runner.measure(runner.plan.decaying_binding(preset, epsilon)),
         )
         for label, (preset, epsilon, colour) in _DESIGNS.items()
     }
-    constant = runner.measure({15: _constant(runner.effort)})[15]
+    constant = runner.measure({15: runner.plan.constant_binding("theta2")[15]})[15]
     plateau = pooled(designs[_WEAK].between(_PLATEAU, math.inf))
     p = constant.performance
     return Section(
@@ -68,15 +69,9 @@ def make(runner: FigureRunner) -> Section:
         ],
         notes=[
             "The Machines of θ4 and θ5 stay charged for thousands of time units, and take about "
-            "100,000 to charge alone. Below the effort paper their runs hold few actions. Where "
-            "the bonds decay too soon to help, a run may never be charged, and shows p = 0 where a "
-            "long one would give about 1."
+            "100,000 to charge alone. Below the effort paper their plain runs hold few actions."
         ],
     )
-
-
-def _constant(effort: str) -> Point:
-    return plan.constant_binding("theta2", effort)[15]
 
 
 def _trade_off(designs: Mapping[str, Curve]) -> Comparison:

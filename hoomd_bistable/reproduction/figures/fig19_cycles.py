@@ -4,8 +4,8 @@ import numpy as np
 
 from hoomd_bistable.analyses.cycle import MEASURES, driven_cycle
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure
-from hoomd_bistable.reproduction import plan
 from hoomd_bistable.reproduction.figure_runner import FigureRunner
+from hoomd_bistable.reproduction.plan import Plan
 from hoomd_bistable.reproduction.section import Section
 from hoomd_bistable.running.points import Point
 
@@ -22,14 +22,14 @@ _ROWS = {
 _PANELS = {"cycle_flux": 0.0, "pump_concentration_ratio": 1.0, "walker_forward_share": 0.5}
 
 
-def points(effort: str) -> list[Point]:
+def points(plan: Plan) -> list[Point]:
     """The highest peak of Fig. 6A."""
-    return [plan.constant_binding("theta3", effort)[15]]
+    return [plan.constant_binding("theta3")[15]]
 
 
 def make(runner: FigureRunner) -> Section:
     """Drive each machine with the performance, and with the relative action rate."""
-    (result,) = runner.measure(dict(enumerate(points(runner.effort)))).values()
+    (result,) = runner.measure(dict(enumerate(points(runner.plan)))).values()
     cycles = [driven_cycle(result, measure) for measure in MEASURES]
 
     figure = new_figure(11, 3.4)

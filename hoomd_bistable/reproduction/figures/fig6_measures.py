@@ -1,6 +1,5 @@
 """Fig. 6A to H: the measures of merit of θ1 to θ3."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,14 +13,8 @@ from hoomd_bistable.reproduction import curves, panels
 from hoomd_bistable.reproduction.comparison import Comparison, about
 from hoomd_bistable.reproduction.curves import Curve, pooled, scarce
 from hoomd_bistable.reproduction.figure_runner import FigureRunner
-from hoomd_bistable.reproduction.findings import (
-    compare_measure,
-    peaks_at,
-    spread_of_a_run,
-    vanishes,
-)
+from hoomd_bistable.reproduction.findings import compare_measure, peaks_at, vanishes
 from hoomd_bistable.reproduction.section import Section
-from hoomd_bistable.running.result import Result
 
 _Curves = Mapping[str, Curve]
 
@@ -49,17 +42,14 @@ def make(runner: FigureRunner) -> Section:
     return Section(
         "A to C: constant binding. D to F: binding that starts at ε₀ = 25 and decays. Stars are "
         "the values that the paper prints. An efficiency is left out unless it is clearly above "
-        "zero. G and H: the energy profiles; the three share one Machine. The table sets the "
-        "paper's error of each peak performance beside two errors that our runs predict for it.",
+        "zero. G and H: the energy profiles; the three share one Machine.",
         _draw(constant, decaying, [*PEAKS, *EFFICIENCIES]),
         [*numbers, *_positions(constant, decaying), *_limits(constant)],
-        _errors(measured[: len(PEAKS)]),
-        [
+        notes=[
             "The paper calls its errors standard deviations of the mean, but its authors' scripts "
-            "compute the spread of single runs, and the table bears that out. We divide them by "
-            "the square root of the number of runs.",
+            "compute the spread of single runs. We divide them by the root of the number of runs.",
             "The paper averages each run from its first charging to its last, which would bias "
-            "runs as short as ours. We discard a warm-up instead.",
+            "runs as short as ours. We measure the steady state instead.",
         ],
     )
 
@@ -80,15 +70,6 @@ def _limits(constant: _Curves) -> Iterator[Comparison]:
             yield about(quantity, 1, strong.performance, noisy=scarce(strong))
         else:
             yield vanishes(quantity, strong.performance, 1)
-
-
-def _errors(peaks: list[tuple[PublishedPoint, Result]]) -> list[list[str]]:
-    rows = [["Error of p", "Printed", "Of one run of the paper's", "Of the mean of its runs"]]
-    for point, result in peaks:
-        single = spread_of_a_run(result, "performance")
-        errors = (f"{error:.2g}" for error in (single, single / math.sqrt(point.runs)))
-        rows.append([point.label, point.measures["performance"].spread, *errors])
-    return rows
 
 
 def _draw(constant: _Curves, decaying: _Curves, published: list[PublishedPoint]) -> Figure:

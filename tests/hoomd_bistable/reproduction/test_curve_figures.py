@@ -1,6 +1,7 @@
 """The figures of curves, on made-up tallies whose measures are known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,15 @@ from hoomd_bistable import Result
 from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.published import PEAKS
+from hoomd_bistable.model.rules import LEGACY
 from hoomd_bistable.plots.figure import new_figure
-from hoomd_bistable.reproduction import catalogue, panels, plan
+from hoomd_bistable.reproduction import catalogue, panels
 from hoomd_bistable.reproduction.curves import Curve
+from hoomd_bistable.reproduction.figure_runner import FigureRunner
 from hoomd_bistable.reproduction.findings import compare_measure
+from hoomd_bistable.reproduction.plan import Plan
 from hoomd_bistable.running.keys import seed_for
+from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.result import RunRecord
 
 
@@ -55,10 +60,10 @@ def verdicts(runner, monkeypatch):
             runner.outcomes |= {p: made_up(p, performance(p.design)) for p in points}
 
         monkeypatch.setattr(runner, "prepare", prepare)
-        runner.effort, runner.outcomes = effort, {}
+        runner.effort, runner.plan, runner.outcomes = effort, Plan(effort, weighted=False), {}
         module = catalogue.maker(name)
         section = module.make(runner)
-        assert asked == set(module.points(effort))
+        assert asked == set(module.points(runner.plan))
         return {row.quantity: row.verdict for row in section.comparisons}
 
     return make
@@ -92,23 +97,47 @@ def test_figures(verdicts, name, effort, quantity, verdict):
     assert verdicts(name, effort)[quantity] == verdict
 
 
-def test_each_effort_goes_on_from_the_one_before():
+@pytest.mark.parametrize("weighted", [False, True])
+def test_each_effort_goes_on_from_the_one_before(weighted):
     for curve in (
-        lambda effort: plan.constant_binding("theta1", effort),
-        lambda effort: plan.decaying_binding("theta2", 25, effort),
-        lambda effort: plan.decaying_binding("theta2", 15, effort),
-        lambda effort: plan.decaying_binding("theta4", None, effort),
+        lambda plan: plan.constant_binding("theta1"),
+        lambda plan: plan.decaying_binding("theta2", 25),
+        lambda plan: plan.decaying_binding("theta2", 15),
+        lambda plan: plan.decaying_binding("theta4", None),
     ):
-        quick, standard, paper = map(curve, catalogue.EFFORTS)
+        quick, standard, paper = (curve(Plan(effort, weighted)) for effort in catalogue.EFFORTS)
         for less, more in ((quick, standard), (standard, paper)):
             for value, point in less.items():
                 assert point.key == more[value].key
                 assert point.settings.time < more[value].settings.time
 
 
+def test_a_folder_under_the_legacy_rules_keeps_its_plain_points(runner):
+    with open_runner(rules=LEGACY) as loop:
+        kept = FigureRunner("quick", loop).plan.constant_binding("theta1")[14]
+    # The name under which the first release stored this point.
+    assert (kept.key, kept.settings.time) == ("c7e6625be7ca3b02f32548e323581cea", 4000)
+    assert runner.plan.constant_binding("theta1")[14].settings.method == "weighted"
+
+
+def test_the_counts_of_a_weighted_point_are_those_of_real_time(runner):
+    results = runner.measure({0: runner.plan.constant_binding("theta1")[0]})
+    actions = Curve("θ1", "red", "binding.epsilon", results).estimates("actions")[0]
+    exact = 2e5 * machine_alone(results[0].design.machine).action_rate
+    assert actions.stderr < 0.1 * exact
+    assert actions.value == pytest.approx(exact, abs=4 * actions.stderr)
+
+
+def test_a_doubted_run_is_inconclusive():
+    result = made_up(Plan("paper", weighted=False).constant_binding("theta1")[14], 4.43)
+    doubted = replace(result, tallies=replace(result.tallies, doubts=("heavy",)))
+    rows = (compare_measure(PEAKS[0], "performance", run) for run in (result, doubted))
+    assert [row.verdict for row in rows] == ["agrees", "too noisy"]
+
+
 def test_the_tolerance_holds_the_error_of_the_paper_s_mean_and_both_allowances():
     point = PEAKS[0]
-    result = made_up(plan.constant_binding("theta1", "paper")[14], 4.43)
+    result = made_up(Plan("paper", weighted=False).constant_binding("theta1")[14], 4.43)
     # Its 200 runs, its parameters, and the 38,470 stays in each well of its Machine alone.
     errors = (0.31 / 200**0.5, 4.43 * point.measures["performance"].rounding, 4.43 * 0.00695)
     tolerance = 3 * math.hypot(result.performance.stderr, *errors) + 0.005
@@ -118,7 +147,7 @@ def test_the_tolerance_holds_the_error_of_the_paper_s_mean_and_both_allowances()
 
 
 def test_a_point_with_few_actions_is_drawn_as_a_bound():
-    points = plan.constant_binding("theta1", "standard")
+    points = Plan("standard", weighted=False).constant_binding("theta1")
     results = {14: made_up(points[14], 4.43), 25: made_up(points[25], 0)}
     axes = new_figure(4, 3).subplots()
     panels.draw_measure(axes, [Curve("θ1", "red", "binding.epsilon", results)], "actions")

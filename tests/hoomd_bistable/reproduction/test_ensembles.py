@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hoomd_bistable import Estimate, load_design, reproduce
+from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.reproduction import ensembles
 from hoomd_bistable.reproduction.figures.fig10_timescales import _crossing
 from hoomd_bistable.reproduction.figures.fig14_machine_alone import _kramers_rate
@@ -16,6 +17,13 @@ def test_more_runs_begin_with_the_same_runs(runner):
     assert 0 < few.arrivals.censored < many.arrivals.censored
     assert np.array_equal(many.arrivals.times[:128], few.arrivals.times)
     assert not np.array_equal(many.arrivals.times[128:256], few.arrivals.times)
+
+
+def test_a_weighted_passage_without_binding_takes_as_long_as_the_machine_alone(runner):
+    passage = ensembles.mean_passages(runner, "1", "5", [0])[0]
+    exact = machine_alone(passage.design.machine).charging_time
+    assert passage.time.stderr < 0.1 * exact
+    assert passage.time.value == pytest.approx(exact, abs=4 * passage.time.stderr)
 
 
 def test_two_exponential_curves_cross_where_they_should():
