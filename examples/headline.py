@@ -15,6 +15,8 @@ from hoomd_bistable.reproduction.findings import compare_measure
 
 POINTS = [point for point in reversed(PEAKS) if point.preset == "theta1"]
 TITLES = {"performance": "Performance p", "power": "Power", "efficiency": "Efficiency η"}
+# Of each replica of the weighted method.
+WORK = 3000
 
 EXPLANATION = """
 Our ± is a standard error, and the paper's is the spread of its single runs. The tolerance is three
@@ -62,27 +64,21 @@ def main() -> None:
     """Run both points, print them and draw them."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, default=Path("headline.png"), help="the figure's file")
-    parser.add_argument("--effort", type=float, default=1, help="a factor on the simulated time")
+    parser.add_argument("--effort", type=float, default=1, help="a factor on the work")
     arguments = parser.parse_args()
 
     results = []
     for point in POINTS:
         print(f"\n{point.label}", flush=True)
-        # Forced dissociation makes actions six times as frequent.
-        time = arguments.effort * (3000 if point.tau_d is None else 600)
         result = simulate(
             point.preset,
             epsilon=point.epsilon,
             tau_d=point.tau_d,
-            time=time,
-            warmup=None if arguments.effort >= 1 else time,
+            method="weighted",
+            time=arguments.effort * WORK,
             progress=True,
         )
         print_table(table(point, result))
-        print(
-            f"{result.actions} actions in {result.steps:.2g} steps, at "
-            f"{result.steps_per_second:.2g} steps per second ({result.paths[0]})"
-        )
         print_warnings(result.warnings)
         results.append(result)
 

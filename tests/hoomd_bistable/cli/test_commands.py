@@ -146,8 +146,9 @@ def test_the_headline_example(tmp_path):
     script = Path(__file__).parents[3] / "examples" / "headline.py"
     printed = python(script, "--effort", "0.0005", "--plot", tmp_path / "a.png").stdout
     assert "25.50 ± 0.04" in printed
-    # So short a run can confirm nothing.
-    assert printed.count("inconclusive") == 6
+    # Even one generation of walkers settles p and power under decay.
+    assert printed.partition("θ1, ε = 14")[0].count("agrees") == 2
+    assert "differs" not in printed
     assert (tmp_path / "a.png").exists()
 
 
