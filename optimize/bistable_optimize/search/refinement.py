@@ -38,8 +38,8 @@ class Observed(NamedTuple):
 
     @classmethod
     def of(cls, outcome: Result | BistableError) -> "Observed":
-        """A run that failed, or saw nothing, has merit zero and an infinite error."""
-        if isinstance(outcome, BistableError):
+        """A run that failed, saw nothing or is in doubt has merit zero and an infinite error."""
+        if isinstance(outcome, BistableError) or outcome.tallies.doubts:
             return cls(np.zeros(len(MEASURES)), np.full(len(MEASURES), np.inf))
         names = (*MEASURES, "relative_action_rate")
         merit = merits({name: getattr(outcome, name).value for name in names})

@@ -9,6 +9,7 @@ from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
 from hoomd_bistable.json_values import plain
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
+from hoomd_bistable.measures.tallies import DOUBTS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.running.result import Result
@@ -40,7 +41,12 @@ class Search:
 
     @property
     def confirmed(self) -> dict[str, float]:
-        """What each measure holds at both steps, two standard errors below its mean; else NaN."""
+        """What each measure holds at both steps, two standard errors below its mean; else NaN.
+
+        A run that doubts its own errors confirms nothing.
+        """
+        if self.result.tallies.doubts or self.half_step.tallies.doubts:
+            return dict.fromkeys(MEASURES, math.nan)
         confirmed = {}
         for name in MEASURES:
             runs = (getattr(self.result, name), getattr(self.half_step, name))
@@ -75,6 +81,8 @@ class Search:
                 f"these figures follow the rules under which the work folder began ({rules}). "
                 "To search under the authors' rules, choose a new folder."
             )
+        for doubt in dict.fromkeys(name for run in runs for name in run.tallies.doubts or ()):
+            yield f"nothing is confirmed, as a confirming run doubts its errors: {DOUBTS[doubt]}"
         if (actions := min(run.actions for run in runs)) < ENOUGH_ACTIONS:
             yield (
                 f"a confirming run saw too few actions ({actions}) for its measures to mean much. "

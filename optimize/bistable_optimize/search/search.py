@@ -175,7 +175,7 @@ def _choose(
 
 
 def _confirm(session: Session, design: Design, seconds: float, dt: float) -> Result:
-    # Two pieces of replicas, so that the errors are themselves well known.
+    # Twice the usual replicas, so that the errors are themselves well known.
     (outcome,) = session.simulate(f"confirmation at {dt:g}", [design], seconds, dt, pieces=2)
     if isinstance(outcome, BistableError):
         raise outcome

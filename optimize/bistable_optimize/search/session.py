@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from hoomd_bistable.engines.settings import Settings, engine_of
-from hoomd_bistable.errors import BistableError
+from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.running.keys import seed_for
@@ -20,6 +20,8 @@ from hoomd_bistable.running.store import as_stored
 _PROBE_STEPS = 1e6
 # The replicas that keep one core busy.
 _PIECE = engine_of(Settings()).piece
+# In plain steps: the cost of a step of weighted work, of a pilot, and the work of a generation.
+_WEIGHTED_COST, _PILOT_STEPS, _GENERATION_STEPS = 1.5, 9e8, 1e7
 
 
 class Session:
@@ -68,18 +70,41 @@ class Session:
         dt: float = formulas.DT,
         pieces: int = 1,
     ) -> list[Result | BistableError]:
-        """Run each design for the same time, about ``seconds`` in all, with seeds of their own."""
+        """Run each design equally, for about ``seconds`` in all, with seeds of their own.
 
-        def size() -> tuple[int, float]:
-            slots = self._runner.executor.slots
-            replicas = _PIECE * max(pieces, math.ceil(slots / len(designs)))
-            warmup = max(map(_warmup, designs))
-            affordable = seconds * self._speed(designs[0]) * dt / (replicas * len(designs))
-            return replicas, float(f"{max(affordable - warmup, warmup):.2g}")
+        The runs are weighted if that method suits every design, and there is time to set it up.
+        """
 
-        replicas, duration = self.recall(f"{name}/size", size)
-        settings = Settings(time=duration, replicas=replicas, dt=dt, seed=seed_for(self.key, name))
+        def size() -> tuple[int, float, str]:
+            cores = math.ceil(self._runner.executor.slots / len(designs))
+            steps = seconds * self._speed(designs[0]) / len(designs)
+            replicas = max(_PIECE * pieces, cores)
+            work = (steps - self._setup_steps(replicas)) / (_WEIGHTED_COST * replicas)
+            if work >= _GENERATION_STEPS and all(self._gains(design, dt) for design in designs):
+                return replicas, float(f"{work * dt:.2g}"), "weighted"
+            replicas, warmup = _PIECE * max(pieces, cores), max(map(_warmup, designs))
+            return replicas, float(f"{max(steps * dt / replicas - warmup, warmup):.2g}"), "plain"
+
+        # Older folders name no method.
+        replicas, duration, method, *_ = *self.recall(f"{name}/size", size), "plain"
+        settings = Settings(duration, replicas, dt=dt, seed=seed_for(self.key, name), method=method)
         return self._run([Point.of(design, settings) for design in designs])
+
+    def _gains(self, design: Design, dt: float) -> bool:
+        """Whether the weighted method accepts ``design``, and is the faster for it.
+
+        Under decay it is so only for strong bonds that decay fast, and a search may leave those.
+        """
+        try:
+            Settings(dt=dt, method="weighted").resolved(design)
+        except InputError:
+            return False
+        return design.binding.tau_d is None
+
+    def _setup_steps(self, replicas: int) -> float:
+        """What a weighted run costs beyond its work. Every core runs its pilot, or waits for it."""
+        unmeasured = 1.5 * _WEIGHTED_COST * _GENERATION_STEPS * replicas
+        return _PILOT_STEPS * self._runner.executor.slots + unmeasured
 
     def _run(self, points: list[Point]) -> list[Result | BistableError]:
         began, checks = time.monotonic(), 0
@@ -91,8 +116,11 @@ class Session:
 
         results = self._runner.outcomes((point.job(self.rules) for point in points), watch=note)
         if checks:
+            steps, settings = float(checks * formulas.STEPS_PER_CHECK), points[0].settings
+            if settings.method == "weighted":
+                steps = _WEIGHTED_COST * steps + len(points) * self._setup_steps(settings.replicas)
             # The latest batch counts most, because the load on a machine changes.
-            self._steps = self._steps / 4 + checks * formulas.STEPS_PER_CHECK
+            self._steps = self._steps / 4 + steps
             self._seconds = self._seconds / 4 + time.monotonic() - began
         return results
 

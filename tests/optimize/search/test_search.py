@@ -1,15 +1,18 @@
 import math
 import runpy
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from bistable_optimize import optimize_measure, predict, trace_front
 from bistable_optimize.search import session
+from bistable_optimize.search.refinement import Observed
 from hoomd_bistable import InputError, load_design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY
 from hoomd_bistable.running import replicas
+from hoomd_bistable.running.loop import open_runner
 
 _CORE = runpy.run_path(Path(__file__).parents[2] / "hoomd_bistable" / "conftest.py")
 start, cluster = _CORE["start"], _CORE["cluster"]
@@ -26,7 +29,7 @@ def steady_clock(monkeypatch):
         if clock["turns"] == clock["stop_at"]:
             raise KeyboardInterrupt
         after = take_turn(task, first, piece, goal, math.inf, threads)
-        clock["now"] += (after.check - piece.check) * 1e-5
+        clock["now"] += (after.check - piece.check) * piece.replicas / 16 * 1e-5
         clock["runs"].add((task.design, task.settings.seed))
         return after
 
@@ -110,6 +113,29 @@ def test_a_search_resumes_under_the_rules_of_its_folder(
     runs = (found.result, found.half_step)
     assert {found.prediction.rules, *(run.settings.rules for run in runs)} == {LEGACY}
     assert any("work folder began (legacy)" in warning for warning in found.warnings)
+
+
+def test_a_simulation_is_weighted_where_that_pays(nimble, steady_clock):
+    with open_runner(threads=1) as runner:
+        search = session.Session("key", 1000, runner)
+        (brief,) = search.simulate("brief", [nimble], 1)
+        (long,) = search.simulate("long", [nimble], 100)
+        (slow,) = search.simulate("slow", [nimble.with_binding(tau_d=1000)], 100)
+    assert [run.settings.method for run in (brief, long, slow)] == ["plain", "weighted", "plain"]
+    error = math.hypot(long.performance.stderr, brief.performance.stderr)
+    assert long.performance.value == pytest.approx(brief.performance.value, abs=4 * error)
+
+
+def test_a_doubted_run_confirms_nothing(hill, nimble):
+    found = optimize_measure(
+        nimble, "performance", at_least={"performance": 0.1}, free="binding.epsilon", budget=0.01
+    )
+    run = replace(found.half_step, tallies=replace(found.half_step.tallies, doubts=("drift",)))
+    doubted = replace(found, half_step=run)
+    assert (found.success, doubted.success) == (True, False)
+    assert all(map(math.isnan, doubted.confirmed.values()))
+    assert "still drift" in " ".join(doubted.warnings)
+    assert all(map(math.isinf, Observed.of(run).error))
 
 
 def test_the_front_follows_the_model(hill, nimble):
