@@ -1,7 +1,8 @@
 """The weighted method beside plain dynamics and JAX-MD: core time to an error of 3 %, and memory.
 
-Run it with ``make benchmark BENCHMARKS=weighted`` on an idle Linux machine. A cost is the set-up,
-plus the measuring scaled to that error. Errors are the scatter between independent runs:
+Run it with ``make benchmark BENCHMARKS=weighted`` on an idle Linux machine. Both methods fill all
+cores. A cost is the set-up, plus the measuring scaled to that error. Errors are the scatter between
+independent runs:
 
 - plain: between replicas. The set-up is the warm-up of 16, the fewest that fill the lanes.
 - weighted: between seeds. The set-up is the pilot and each replica's first generation, and no cost
@@ -10,6 +11,8 @@ plus the measuring scaled to that error. Errors are the scatter between independ
 
 import os
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,9 +30,9 @@ HIGH = THETA1.updated({"machine.epsilon_closed": 45.06, "machine.epsilon_open": 
 
 
 def timed(design: Design, **settings: Any) -> tuple[Result, float]:
-    """A run on one thread, and its core time."""
+    """A run, and its core time."""
     began = time.process_time()
-    return simulate(design, threads=1, **settings), time.process_time() - began
+    return simulate(design, **settings), time.process_time() - began
 
 
 def plain_cost(design: Design, duration: float) -> tuple[np.ndarray, float]:
@@ -42,16 +45,25 @@ def plain_cost(design: Design, duration: float) -> tuple[np.ndarray, float]:
     return (16 * result.settings.warmup + measuring) * per_time, speed
 
 
-def weighted_cost(design: Design, work: float, **conditions: float) -> np.ndarray:
-    """The core time for each measure."""
-    settings = {"method": "weighted", **conditions}
-    least = np.mean([timed(design, time=1, seed=SEEDS + k, **settings)[1] for k in range(3)])
+def weighted_run(design: Design, work: float, box: float, seed: int) -> list[float]:
+    """The core times of the shortest run and of the set-up, or a run's time and measures."""
+    run = partial(timed, design, method="weighted", threads=1, box=box, seed=seed)
+    if work:
+        result, seconds = run(time=work)
+        return [seconds, *(getattr(result, k).value for k in MEASURES)]
     # With the pilot at hand, a shortest run is two generations, of which one is set-up.
-    setup = least - timed(design, time=1, seed=SEEDS + 2, **settings)[1] / 2
-    runs = [timed(design, time=work, seed=seed, **settings) for seed in range(SEEDS)]
-    values = np.array([[getattr(result, k).value for k in MEASURES] for result, _ in runs])
+    least = run(time=1)[1]
+    return [least, least - run(time=1)[1] / 2]
+
+
+def weighted_cost(design: Design, work: float, box: float = 10) -> np.ndarray:
+    """The core time for each measure."""
+    with ProcessPoolExecutor() as pool:
+        runs = np.array([*pool.map(partial(weighted_run, design, work, box), range(SEEDS))])
+        shortest = pool.map(partial(weighted_run, design, 0, box), range(SEEDS, SEEDS + 4))
+        least, setup = np.mean([*shortest], axis=0)
+    seconds, values = runs[:, 0].mean(), runs[:, 1:]
     scatter = values.std(axis=0, ddof=1) / values.mean(axis=0)
-    seconds = np.mean([seconds for _, seconds in runs])
     print(
         f"  means {values.mean(axis=0)}, scatter {scatter}, {seconds:.2f} s, set-up {setup:.2f} s"
     )
@@ -64,23 +76,25 @@ def show(name: str, figures: np.ndarray, unit: str) -> None:
 
 
 if __name__ == "__main__":
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
-    costs = {}
+    costs, steps = {}, {}
     for name, design, duration, work in (
-        ("ε = 14", THETA1, 2000, 400),
-        ("decay", DECAYING, 500, 100),
+        ("ε = 14", THETA1, 1000, 400),
+        ("decay", DECAYING, 300, 100),
     ):
         costs[name], (plain, speed) = weighted_cost(design, work), plain_cost(design, duration)
+        steps[name] = plain * speed
         show(f"θ1, {name}: weighted", costs[name], "s")
         show(f"θ1, {name}: plain", plain, "s")
         show(f"θ1, {name}: plain over weighted", plain / costs[name], "x")
-        if design is THETA1:
-            from jax_md_peer import make_stepper
-
-            peer = max(make_stepper(design, 4096, "threefry2x32")() for _ in range(3))
-            show(f"θ1, {name}: JAX-MD over weighted", plain / costs[name] * speed / peer, "x")
     show("a barrier of 25 kT over one of 15", weighted_cost(HIGH, 400) / costs["ε = 14"], "x")
     show("a box of 50 over one of 10", weighted_cost(THETA1, 100, box=50) / costs["ε = 14"], "x")
-    for work in (300, 3000):
+    for work in (200, 2000):
         memory = peak_memory("--epsilon=14", "--method=weighted", f"--time={work}")
         print(f"work {work}: {memory:.0f} MB")
+
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
+    # Imported once pinned, so that XLA sizes its thread pool for one core.
+    from jax_md_peer import make_stepper
+
+    peer = max(make_stepper(THETA1, 4096, "threefry2x32")() for _ in range(3))
+    show("θ1, ε = 14: JAX-MD over weighted", steps["ε = 14"] / peer / costs["ε = 14"], "x")
