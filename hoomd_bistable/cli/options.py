@@ -112,7 +112,8 @@ def condition_options(kind: type[LocalConditions]) -> dict[str, dict[str, Any]]:
     return {
         each.name: {
             "type": number,
-            "help": f"{each.metadata['meaning']} (default {each.default:g})",
+            "help": each.metadata["meaning"]
+            + ("" if each.default is None else f" (default {each.default:g})"),
         }
         for each in fields(kind)
     }

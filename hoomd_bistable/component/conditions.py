@@ -25,7 +25,8 @@ def observe(simulation: Any, planned: schema.Metadata) -> schema.Statement:
     found, doubts = planned, []
     for name, read in _READERS.items():
         try:
-            found = replace(found, **{name: read(simulation, found)})
+            value = read(simulation, found)
+            found = replace(found, **(value if isinstance(value, dict) else {name: value}))
         except InputError as error:
             doubts.append(f"the stated {name} may not be what was run: {error}")
     return schema.Statement(found, tuple(doubts))
@@ -34,12 +35,13 @@ def observe(simulation: Any, planned: schema.Metadata) -> schema.Statement:
 def check_stable(planned: schema.Metadata, simulation: Any) -> None:
     """Raise `InputError` if overdamped dynamics has a dt that `simulate` would refuse."""
     overdamped = hoomd.md.methods.Brownian, hoomd.md.methods.OverdampedViscous
-    if gammas := _gammas(each for each in _methods(simulation) if isinstance(each, overdamped)):
+    if methods := [each for each in _methods(simulation) if isinstance(each, overdamped)]:
+        machine, source = map(min, _gammas(methods))
         try:
             design = _design(simulation, planned)
         except InputError:
             design = planned.design
-        check_stable_step(design, _dt(simulation, planned), min(gammas))
+        check_stable_step(design, _dt(simulation, planned), (machine, source))
 
 
 def temperatures(simulation: Any) -> set[float]:
@@ -57,8 +59,9 @@ def _methods(simulation: Any) -> Iterable[Any]:
     return getattr(simulation.operations.integrator, "methods", ())
 
 
-def _gammas(methods: Iterable[Any]) -> set[float]:
-    return {method.gamma[name] for method in methods for name in schema.PARTICLE_TYPES}
+def _gammas(methods: Iterable[Any]) -> list[set[float]]:
+    """The friction coefficients of the Machine's ends, and of the Source's."""
+    return [{method.gamma[name] for method in methods for name in ends} for ends in schema.ENDS]
 
 
 def _only(values: Iterable[Any], what: str) -> Any:
@@ -78,11 +81,19 @@ def _kT(simulation: Any, _: schema.Metadata) -> float:
     return _only(temperatures(simulation), "temperatures")
 
 
-def _gamma(simulation: Any, _: schema.Metadata) -> float:
+def _gamma(simulation: Any, planned: schema.Metadata) -> dict[str, float | None]:
     for method in _methods(simulation):
         if not isinstance(method, hoomd.md.methods.Brownian):
             raise InputError(f"the simulation used {type(method).__name__}, not Brownian.")
-    return _only(_gammas(_methods(simulation)), "friction coefficients")
+    machine, source = (
+        _only(gammas, "friction coefficients in one dimer")
+        for gammas in _gammas(_methods(simulation))
+    )
+    if (machine, source) == planned.frictions:
+        return {}
+    if machine == source:
+        return {"gamma": machine, "machine_gamma": None, "source_gamma": None}
+    return {"machine_gamma": machine, "source_gamma": source}
 
 
 def _design(simulation: Any, planned: schema.Metadata) -> Design:

@@ -78,7 +78,7 @@ def build_simulation(
             which a simulation with the same numbers of dimers wrote. The ``kT``, ``gamma``,
             ``dt`` and ``rules`` that the file states become the defaults.
         **local: ``kT``, the thermal energy, 1 by default, and ``gamma``, the friction coefficient
-            of each end, 0.1 by default.
+            of each end, 0.1 by default; ``machine_gamma`` and ``source_gamma``, a dimer's own.
 
     Raises:
         InputError: An argument is out of range, or the arguments contradict each other.
@@ -128,7 +128,7 @@ def build_simulation(
                 f"{restart} has other particle or bond types than build_simulation writes."
             )
         check_room(metadata, min(state.box.L[: state.box.dimensions]), device)
-    check_stable_step(design, metadata.dt, metadata.gamma)
+    check_stable_step(design, metadata.dt, metadata.frictions)
     add_operations(simulation, metadata, recharge)
     dimers = simulation.operations.integrator.forces[0]
     dimers._check_run = partial(conditions.check_stable, metadata)
@@ -208,6 +208,11 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
     brownian = hoomd.md.methods.Brownian(
         hoomd.filter.All(), kT=metadata.kT, default_gamma=metadata.gamma
     )
+    for types, gamma in zip(
+        schema.ENDS, (metadata.machine_gamma, metadata.source_gamma), strict=True
+    ):
+        if gamma is not None:
+            brownian.gamma[types] = gamma
     simulation.operations.integrator = hoomd.md.Integrator(
         metadata.dt, methods=[brownian], forces=[dimers, binding, *tables]
     )

@@ -49,7 +49,7 @@ class Settings(EngineSettings):
     def resolved(self, design: Design) -> Self:
         """Check that ``design`` can run under these settings, and fill in time and warmup."""
         _check_box(design, self)
-        check_stable_step(design, self.dt, self.gamma)
+        check_stable_step(design, self.dt, self.frictions)
         engine_of(self).check_design(design, self)
         time, warmup = self.time, self.warmup
         if time is None:

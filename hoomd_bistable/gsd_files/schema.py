@@ -29,6 +29,8 @@ FORMAT = 2
 
 #: M1 binds S1, and M2 binds S2.
 PARTICLE_TYPES = ("M1", "M2", "S1", "S2")
+#: The particle types of the Machine, and of the Source.
+ENDS = (PARTICLE_TYPES[:2], PARTICLE_TYPES[2:])
 PARTNERS = (("M1", "S1"), ("M2", "S2"))
 BOND_TYPES = ("machine", "source")
 

@@ -37,7 +37,7 @@ def machine_alone(
     machine: Profile, conditions: LocalConditions = PAPER, dimensions: int = 3
 ) -> Baseline:
     """The baseline of ``machine``."""
-    return _baseline(machine, conditions.kT, conditions.gamma, dimensions)
+    return _baseline(machine, conditions.kT, conditions.frictions[0], dimensions)
 
 
 @lru_cache(maxsize=256)

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ALWAYS_STORED = ("kT", "gamma", "box")
 
 
-def _condition(default: float, meaning: str, low: float, high: float) -> Any:
+def _condition(default: float | None, meaning: str, low: float, high: float) -> Any:
     return field(default=default, metadata={"meaning": meaning, "limits": (low, high)})
 
 
@@ -27,11 +27,20 @@ class LocalConditions:
 
     kT: float = _condition(1.0, "thermal energy", 1e-6, 1e6)
     gamma: float = _condition(0.1, "friction of each end", 1e-9, 1e9)
+    machine_gamma: float | None = _condition(None, "the Machine's own gamma", 1e-9, 1e9)
+    source_gamma: float | None = _condition(None, "the Source's own gamma", 1e-9, 1e9)
 
     def __post_init__(self) -> None:
         for each in condition_fields(self):
-            value = validate.number(each.name, getattr(self, each.name), *each.metadata["limits"])
-            object.__setattr__(self, each.name, value)
+            value = getattr(self, each.name)
+            if value is not None or each.default is not None:
+                value = validate.number(each.name, value, *each.metadata["limits"])
+                object.__setattr__(self, each.name, value)
+
+    @property
+    def frictions(self) -> tuple[float, float]:
+        """The friction of each end of the Machine, and of the Source."""
+        return self.machine_gamma or self.gamma, self.source_gamma or self.gamma
 
 
 @dataclass(frozen=True, kw_only=True)

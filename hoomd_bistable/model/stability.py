@@ -5,17 +5,18 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 
 
-def check_stable_step(design: Design, dt: float, gamma: float) -> None:
+def check_stable_step(design: Design, dt: float, frictions: tuple[float, float]) -> None:
     """Raise `InputError` if overdamped dynamics of the design cannot take steps of ``dt``."""
     binding = design.binding
-    stiffness = {"the bond": 2 * binding.epsilon * binding.alpha**2}
-    for name in ("machine", "source"):
+    # A length relaxes in a well at its stiffness times the mobilities of its two ends.
+    rates = {"the bond": 2 * binding.epsilon * binding.alpha**2 * sum(1 / g for g in frictions)}
+    for name, gamma in zip(("machine", "source"), frictions, strict=True):
         dimer = getattr(design, name)
         for well, length in zip(("closed", "open"), dimer.wells, strict=True):
-            stiffness[f"the {well} well of {name}"] = dimer.curvature(length)
-    stiffest = max(stiffness, key=stiffness.__getitem__)
-    # At 2 k dt / γ = 1 a step overshoots the bottom of a well of stiffness k.
-    largest = gamma / (2 * stiffness[stiffest])
+            rates[f"the {well} well of {name}"] = dimer.curvature(length) * 2 / gamma
+    stiffest = max(rates, key=rates.__getitem__)
+    # Any longer step overshoots the bottom of that well.
+    largest = 1 / rates[stiffest]
     if dt > largest:
         raise InputError(
             f"dt is {dt:g}, too large for {stiffest}; it must be below {largest:.2g}, "

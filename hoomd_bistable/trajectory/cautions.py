@@ -60,7 +60,7 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
 
     source = about.design.source
     visible = source.passage_time(
-        spent_length(source), source.open_at, about.kT, about.gamma, totals.dimensions
+        spent_length(source), source.open_at, about.kT, about.frictions[1], totals.dimensions
     )
     if not trajectory.logs_recharges and interval > visible / 2:
         yield too_far_apart("the recharges of free Sources", visible / 2) + (
