@@ -30,8 +30,9 @@ dependencies:
   - jinja2
   - lazy-loader
   - loky
-  - matplotlib-base
+  - matplotlib-base >=3.11
   - numpy >=2
+  - pandas
   - scipy
   - tomli-w
   - tqdm

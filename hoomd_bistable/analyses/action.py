@@ -13,6 +13,7 @@ from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import goals
 from hoomd_bistable.analyses.runs import Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import replicas_in
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import SimulationError
@@ -32,8 +33,8 @@ _MAX_FRAMES = 10**6
 _FRAMES_PER_BLOCK = 2000
 
 
-@dataclass(frozen=True, eq=False)
-class Action:
+@dataclass(frozen=True, eq=False, repr=False)
+class Action(Displayed):
     """A run in which the Source charged the Machine.
 
     Attributes:

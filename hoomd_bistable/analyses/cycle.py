@@ -8,6 +8,7 @@ import numpy as np
 
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import Estimate, transformed
@@ -17,8 +18,8 @@ from hoomd_bistable.running.result_file import load_result
 MEASURES = ("performance", "relative_action_rate")
 
 
-@dataclass(frozen=True)
-class Cycle:
+@dataclass(frozen=True, repr=False)
+class Cycle(Displayed):
     """A ring of states A, B and C in equilibrium, once the step from A to B is p times as fast.
 
     Attributes:

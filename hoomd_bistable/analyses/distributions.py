@@ -12,6 +12,7 @@ from scipy.integrate import simpson
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses.runs import AnalysisJob, analysis_settings
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Ensemble
 from hoomd_bistable.engines.settings import Settings, engine_of
@@ -64,8 +65,8 @@ class Histogram:
         return plain(vars(self))
 
 
-@dataclass(frozen=True, eq=False)
-class Distributions:
+@dataclass(frozen=True, eq=False, repr=False)
+class Distributions(Displayed):
     """The steady state of a design.
 
     Attributes:

@@ -10,6 +10,7 @@ from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses import survival
 from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import Pairs, closed_and_apart
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.json_values import plain, stamped
@@ -44,8 +45,8 @@ class Dwell:
         return plain(vars(self) | {"censored": self.arrivals.censored})
 
 
-@dataclass(frozen=True, eq=False)
-class DwellTimes:
+@dataclass(frozen=True, eq=False, repr=False)
+class DwellTimes(Displayed):
     """The Machine without a Source.
 
     Attributes:

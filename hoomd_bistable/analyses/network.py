@@ -5,13 +5,14 @@ from typing import Any
 
 from hoomd_bistable.analyses.passage import Passage, first_passage
 from hoomd_bistable.analyses.starts import STARTS
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.model.design_file import DesignLike, load_design
 
 _SHARED = ("design", "settings", "version", "warnings")
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Displayed):
     """The `Passage` out of each of states 1 to 6, by the name of that state."""
 
     passages: dict[str, Passage]

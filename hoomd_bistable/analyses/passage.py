@@ -14,6 +14,7 @@ from hoomd_bistable.analyses.kramers import crossings_from
 from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.json_values import stamped
@@ -52,8 +53,8 @@ class Branch:
     kramers_rate: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class Passage:
+@dataclass(frozen=True, eq=False, repr=False)
+class Passage(Displayed):
     """An ensemble of runs from one state.
 
     Attributes:

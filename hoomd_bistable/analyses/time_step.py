@@ -7,6 +7,7 @@ from typing import Any
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses.runs import analysis_settings
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, MEASURES
@@ -39,8 +40,8 @@ class Bias:
     verdict: str
 
 
-@dataclass(frozen=True)
-class TimeStepCheck:
+@dataclass(frozen=True, repr=False)
+class TimeStepCheck(Displayed):
     """A design run at dt and at dt / 4.
 
     Attributes:

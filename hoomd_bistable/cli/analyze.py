@@ -7,7 +7,7 @@ import argparse
 import hoomd_bistable
 from hoomd_bistable import plots
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 from hoomd_bistable.model.conditions import LocalConditions
 
 _CONDITIONS = options.condition_options(LocalConditions)
@@ -53,31 +53,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     given = {name: getattr(arguments, name) for name in (*_PASSED_ON, *_CONDITIONS)}
     analysis = hoomd_bistable.analyze(arguments.files, **given, progress=True)
-    report(arguments, analysis, _print_analysis)
+    report(arguments, analysis)
     if arguments.plot is not None:
         plots.save_figure(plots.plot_analysis(analysis), arguments.plot)
-
-
-def _print_analysis(analysis: hoomd_bistable.Analysis) -> None:
-    from hoomd_bistable.cli.measures import print_measures
-
-    system = {
-        "pair": "one pair",
-        "replicas": f"{analysis.machines} replicas",
-        "bath": f"a bath (Machines: {analysis.machines}, Sources: {analysis.sources})",
-    }
-    print(
-        f"{system[analysis.layout]}, {analysis.frames} frames over a time of {analysis.time:g} "
-        f"(rules: {analysis.rules})\n"
-    )
-    print_measures(analysis)
-    print()
-    shares = (f"{100 * share:.3g}" for share in analysis.states.values())
-    print_table([("state", *analysis.states), ("% of time", *shares)])
-    print()
-    lengths = [(k, f"{v.mean:.3f}", f"{v.std:.3f}") for k, v in analysis.lengths.items()]
-    print_table([("length", "mean", "std"), *lengths])
-    if analysis.bound_fractions is not None:
-        print()
-        names = ("bound Machines", "  at both ends", "bound Sources")
-        print_table(list(zip(names, map(str, analysis.bound_fractions.values()), strict=True)))

@@ -6,7 +6,7 @@ import argparse
 
 import hoomd_bistable
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,16 +20,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    report(arguments, hoomd_bistable.driven_cycle(arguments.result, arguments.measure), _print)
-
-
-def _print(cycle: hoomd_bistable.Cycle) -> None:
-    rows = [
-        ("cycle", "turns forwards for each backwards", cycle.cycle_ratio),
-        ("", "net turns per unit time, at undriven rates of 1", cycle.cycle_flux),
-        ("pump", "ratio of concentrations", cycle.pump_concentration_ratio),
-        ("", "free energy per molecule / kT", cycle.pump_free_energy),
-        ("walker", "steps to the right for each to the left", cycle.walker_step_ratio),
-        ("", "share of steps to the right", cycle.walker_forward_share),
-    ]
-    print_table([(machine, what, str(estimate)) for machine, what, estimate in rows])
+    report(arguments, hoomd_bistable.driven_cycle(arguments.result, arguments.measure))

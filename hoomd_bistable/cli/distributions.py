@@ -7,7 +7,7 @@ import argparse
 import hoomd_bistable
 from hoomd_bistable import plots
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,20 +25,6 @@ def run(arguments: argparse.Namespace) -> None:
     options.check_figures(arguments, arguments.plot)
     given = options.run_options(arguments, "bins")
     result = hoomd_bistable.length_distributions(design, progress=True, **given)
-    report(arguments, result, _print)
+    report(arguments, result)
     if arguments.plot is not None:
         plots.save_figure(plots.plot_distributions(result), arguments.plot)
-
-
-def _print(result: hoomd_bistable.Distributions) -> None:
-    rows = [("", "measured", "Boltzmann, alone")]
-    for name in ("m", "s", "r1"):
-        histogram = getattr(result, name)
-        means = (
-            (histogram.centres * density).sum() / density.sum()
-            for density in (histogram.density, histogram.boltzmann)
-        )
-        measured, alone = (f"{mean:.3f}" for mean in means)
-        rows.append((f"mean of {name}", measured, alone))
-    print_table(rows)
-    print("\nr1 counts up to half the box. --plot draws the distributions, and --json lists them.")

@@ -7,7 +7,7 @@ import argparse
 import hoomd_bistable
 from hoomd_bistable import plots
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,15 +25,6 @@ def run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     options.check_figures(arguments, arguments.plot)
     result = hoomd_bistable.dwell_times(design, progress=True, **options.run_options(arguments))
-    report(arguments, result, _print)
+    report(arguments, result)
     if arguments.plot is not None:
         plots.save_figure(plots.plot_dwell_times(result), arguments.plot)
-
-
-def _print(result: hoomd_bistable.DwellTimes) -> None:
-    rows = [("Machine", "mean stay", "rate of leaving", "exact rate", "censored")]
-    for name, dwell in (("uncharged", result.uncharged), ("charged", result.charged)):
-        censored = f"{dwell.arrivals.censored} of {result.settings.replicas}"
-        rows.append((name, str(dwell.time), str(dwell.rate), f"{dwell.exact_rate:.3e}", censored))
-    print_table(rows)
-    print(f"\nactions per unit time: {result.action_rate}")

@@ -6,8 +6,9 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from hoomd_bistable._text import encodable, one_line
+from hoomd_bistable._text import one_line
 from hoomd_bistable.json_values import stamped
+from hoomd_bistable.views.tables import Table, as_text
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -17,10 +18,7 @@ def print_json(content: dict[str, Any]) -> None:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Print rows of equal length in aligned columns."""
-    rows = [[encodable(one_line(cell), sys.stdout.encoding) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print(Table(rows).text(sys.stdout.encoding))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
@@ -30,10 +28,16 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"warning: {one_line(warning)}", file=sys.stderr)
 
 
-def report(arguments: argparse.Namespace, result: Any, print_text: Callable[[Any], None]) -> None:
-    """Print a result, as JSON or through ``print_text``, and then its warnings."""
+def report(
+    arguments: argparse.Namespace, result: Any, print_text: Callable[[Any], None] | None = None
+) -> None:
+    """Print a result as JSON, or as its view or ``print_text`` shows it, and then its warnings."""
+    from hoomd_bistable.views.registry import view_of
+
     if arguments.json:
         print_json(result.to_dict())
+    elif print_text is None:
+        print(as_text(view_of(result).blocks(), sys.stdout.encoding))
     else:
         print_text(result)
     print_warnings(result.warnings)

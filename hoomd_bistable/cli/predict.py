@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _print(prediction: "bistable_optimize.Prediction") -> None:
-    from hoomd_bistable.cli.measures import measure_rows, print_heading
+    from hoomd_bistable.views.measures import heading, measure_rows
 
-    print_heading(prediction.design, "predicted, not simulated", prediction.rules)
+    print(heading(prediction.design, "predicted, not simulated", prediction.rules), end="\n\n")
     print_table(measure_rows(prediction, all_rows=True))

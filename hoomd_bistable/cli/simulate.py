@@ -51,24 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
     check_replica(settings, arguments.interval, arguments.series, arguments.gsd, others)
 
     result = hoomd_bistable.simulate(design, **given, **hardware, out=arguments.out, progress=True)
-    report(arguments, result, _print_result)
+    report(arguments, result)
     if records:
         _write_frames(result, arguments)
-
-
-def _print_result(result: hoomd_bistable.Result) -> None:
-    from hoomd_bistable.cli.measures import print_heading, print_measures
-
-    settings = result.settings
-    run = f"replicas for a time of {result.time:g}, after a warm-up of {settings.warmup:g}"
-    if settings.method != "plain":
-        run = f"{settings.method} replicas, each with the work of a time of {result.time:g}"
-    print_heading(result.design, f"{settings.replicas} {run}", settings.rules)
-    print_measures(result)
-    print(
-        f"\n{result.steps:.3g} steps in {result.seconds:.3g} s, "
-        f"{result.steps_per_second:.3g} per second ({', '.join(result.paths)})"
-    )
 
 
 def _write_frames(result: hoomd_bistable.Result, arguments: argparse.Namespace) -> None:

@@ -6,7 +6,7 @@ import argparse
 
 import hoomd_bistable
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,15 +29,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     design, given = options.design(arguments), options.run_options(arguments, "tolerance")
     check = hoomd_bistable.check_time_step(design, progress=True, **given)
-    report(arguments, check, _print)
-
-
-def _print(check: hoomd_bistable.TimeStepCheck) -> None:
-    steps = [f"dt = {run.settings.dt:g}" for run in (check.coarse, check.fine)]
-    rows = [["", *steps, "bias", "verdict"]]
-    for name, measure in check.measures.items():
-        bias = measure.bias
-        shown = f"{100 * bias.value:+.1f} ± {100 * bias.stderr:.1f} %" if bias.stderr > 0 else "-"
-        rows.append([name, str(measure.coarse), str(measure.fine), shown, measure.verdict])
-    print_table(rows)
-    print("", *check.advice, sep="\n")
+    report(arguments, check)

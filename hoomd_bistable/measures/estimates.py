@@ -22,10 +22,14 @@ class Estimate:
 
     A value that rests on fewer than ten events also has ``lower`` and ``upper``, between which
     the truth lies with 95 % confidence. Go by those: its standard error is unreliable, or NaN.
+    ``float(estimate)`` is its value.
     """
 
     value: float
     stderr: float
+
+    def __float__(self) -> float:
+        return float(self.value)
 
     def __str__(self) -> str:
         if not math.isfinite(self.value):

@@ -8,6 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 
+#: What has just happened when a delivery enters each state.
+MEANINGS = {
+    "1": "both closed, and apart",
+    "2": "one end is bound",
+    "3": "both ends are bound",
+    "4": "the Source is activated",
+    "5": "the Machine is pulled open",
+    "6": "one end lets go",
+    "7": "the other lets go",
+    "8": "the Source is recharged",
+}
+
 # Indexed by [Machine open][Source open][number of bound ends].
 _STATES = np.array(
     [

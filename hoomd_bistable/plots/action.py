@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from hoomd_bistable.analyses.action import Action
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.running.series import TimeSeries
 
 _SECOND_END_COLOUR = "#e69f00"
 _STATE_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.8}
@@ -17,18 +18,9 @@ _MARK_SPACING = 0.025
 
 def plot_action(action: Action) -> Figure:
     """The whole action, the time from binding to recharge, and the delivery in detail."""
-    stages, time = action.stages, action.series.time
-    bound = stages.get("2", min(stages.values()))
-    held = stages.get("3", stages.get("4", bound))
-    windows = {
-        "The whole action": (0.0, float(time[-1])),
-        "From binding to recharge": (bound, max(action.charged, *stages.values())),
-        "The delivery": (held, action.charged),
-    }
     figure = new_figure(11, 8)
-    for axes, (title, (first, last)) in zip(figure.subplots(3), windows.items(), strict=True):
-        margin = 0.15 * (last - first) + action.settings.interval
-        draw_window(axes, action, max(first - margin, 0), min(last + margin, time[-1]))
+    for axes, (title, window) in zip(figure.subplots(3), _windows(action).items(), strict=True):
+        draw_window(axes, action, *window)
         axes.set_title(title, loc="left", pad=24)
     figure.legend(
         *axes.get_legend_handles_labels(), frameon=False, ncols=4, loc="outside upper right"
@@ -36,21 +28,22 @@ def plot_action(action: Action) -> Figure:
     return figure
 
 
+def draw_delivery(axes: Axes, action: Action) -> None:
+    """Draw the four lengths from the binding of both ends until the Machine is charged."""
+    draw_window(axes, action, *_windows(action)["The delivery"])
+    axes.legend(ncols=4, loc="upper left", fontsize="small")
+
+
+def draw_series(axes: Axes, series: TimeSeries) -> None:
+    """Draw the four lengths through time."""
+    _draw_lengths(axes, series, series.time[0], series.time[-1])
+    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98))
+
+
 def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
     """Draw the four lengths between two times, and mark where each state begins."""
     series = action.series
-    start, stop = np.searchsorted(series.time, [first, last])
-    shown = slice(start, stop + 1, max((stop - start) // _MAX_POINTS, 1))
-    for name, label, colour, width in (
-        ("r1", "$r_1$", ACCENT_COLOUR, 0.5),
-        ("r2", "$r_2$", _SECOND_END_COLOUR, 0.5),
-        ("s", "Source s", SOURCE_COLOUR, 0.9),
-        ("m", "Machine m", MACHINE_COLOUR, 0.9),
-    ):
-        lengths = getattr(series, name)[shown]
-        alpha = 0.55 if name in ("r1", "r2") else 1
-        axes.plot(series.time[shown], lengths, color=colour, lw=width, alpha=alpha, label=label)
-    axes.set(xlabel="time", ylabel="length", xlim=(first, last))
+    _draw_lengths(axes, series, first, last)
     axes.set_ylim(0, 1.35 * max(series.s.max(), series.m.max()))
     axes.ticklabel_format(axis="x", useOffset=False)
 
@@ -76,3 +69,34 @@ def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
                 # Each pointer passes under the marks to its left.
                 zorder=4 - place,
             )
+
+
+def _windows(action: Action) -> dict[str, tuple[float, float]]:
+    """The first and last time of each panel, by its title."""
+    stages, end = action.stages, float(action.series.time[-1])
+    bound = stages.get("2", min(stages.values()))
+    held = stages.get("3", stages.get("4", bound))
+    windows = {}
+    for title, first, last in (
+        ("The whole action", 0.0, end),
+        ("From binding to recharge", bound, max(action.charged, *stages.values())),
+        ("The delivery", held, action.charged),
+    ):
+        margin = 0.15 * (last - first) + action.settings.interval
+        windows[title] = max(first - margin, 0), min(last + margin, end)
+    return windows
+
+
+def _draw_lengths(axes: Axes, series: TimeSeries, first: float, last: float) -> None:
+    start, stop = np.searchsorted(series.time, [first, last])
+    shown = slice(start, stop + 1, max((stop - start) // _MAX_POINTS, 1))
+    for name, label, colour, width in (
+        ("r1", "$r_1$", ACCENT_COLOUR, 0.5),
+        ("r2", "$r_2$", _SECOND_END_COLOUR, 0.5),
+        ("s", "Source s", SOURCE_COLOUR, 0.9),
+        ("m", "Machine m", MACHINE_COLOUR, 0.9),
+    ):
+        lengths = getattr(series, name)[shown]
+        alpha = 0.55 if name in ("r1", "r2") else 1
+        axes.plot(series.time[shown], lengths, color=colour, lw=width, alpha=alpha, label=label)
+    axes.set(xlabel="time", ylabel="length", xlim=(first, last))

@@ -21,9 +21,9 @@ def plot_distributions(*results: Distributions) -> Figure:
 
 
 def draw_distributions(panels: Sequence[Axes], results: Sequence[Distributions]) -> None:
-    """Draw P(m), P(s) and P(r1) on three axes, each with its Boltzmann curve."""
+    """Draw P(m), P(s) and P(r1) on up to three axes, each with its Boltzmann curve."""
     colours = colormaps["viridis"](np.linspace(0.25, 0.9, len(results)))
-    for axes, (name, label) in zip(panels, _LABELS.items(), strict=True):
+    for axes, (name, label) in zip(panels, _LABELS.items(), strict=False):
         for result, colour in zip(results, colours, strict=True):
             histogram = getattr(result, name)
             r, density, stderr = histogram.centres, histogram.density, histogram.stderr
@@ -34,4 +34,4 @@ def draw_distributions(panels: Sequence[Axes], results: Sequence[Distributions])
         axes.plot(r, alone.boltzmann, color=MACHINE_COLOUR, ls="--", lw=1, label="Boltzmann, alone")
         axes.set(xlabel=label, yscale="log", ylim=(1e-6, 100))
     panels[0].set_ylabel("probability density")
-    panels[2].legend(frameon=False, fontsize="small", loc="lower right", ncols=2)
+    panels[-1].legend(frameon=False, fontsize="small", loc="lower right", ncols=2)

@@ -1,9 +1,10 @@
 """Making and saving figures without pyplot, so that no display is needed."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -15,6 +16,7 @@ from hoomd_bistable.errors import InputError
 MACHINE_COLOUR = "#222222"
 SOURCE_COLOUR = "#0072b2"
 ACCENT_COLOUR = "#d55e00"
+BAR_COLOUR = "#b8d4e8"
 
 # PGF is left out because it needs a LaTeX installation.
 _FORMATS = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}
@@ -25,6 +27,13 @@ _LONGEST_LABEL = 40
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure of this size in inches."""
     return Figure(figsize=(width, height), dpi=150, layout="constrained")
+
+
+def one_panel(draw: Callable[[Axes], object], width: float = 6.4) -> Figure:
+    """A figure with what ``draw`` puts on its only axes."""
+    figure = new_figure(width, 3.8)
+    draw(figure.subplots())
+    return figure
 
 
 def plain_label(name: str) -> str:

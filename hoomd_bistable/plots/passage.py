@@ -12,14 +12,23 @@ from hoomd_bistable.analyses.network import Network
 from hoomd_bistable.analyses.passage import Branch, Passage
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.measures.estimates import Bound
-from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.plots.figure import (
+    ACCENT_COLOUR,
+    BAR_COLOUR,
+    MACHINE_COLOUR,
+    SOURCE_COLOUR,
+    new_figure,
+    one_panel,
+)
+from hoomd_bistable.plots.measures import draw_bars
 
-_BAR_COLOUR = "#b8d4e8"
 _PLACES = {**{str(k): (k, 0.0) for k in range(1, 8)}, "w": (3.5, -1.5), "8": (3.5, 1.5)}
 
 
 def plot_passage(passage: Passage) -> Figure:
     """The distribution of the times, and the share of runs that are yet to arrive."""
+    if not passage.arrivals.times.size:
+        return one_panel(lambda axes: draw_passage(axes, passage))
     figure = new_figure(10, 3.8)
     left, right = figure.subplots(1, 2)
     draw_times(left, passage)
@@ -38,6 +47,15 @@ def plot_passage(passage: Passage) -> Figure:
     return figure
 
 
+def draw_passage(axes: Axes, passage: Passage) -> None:
+    """Draw the times, or the rate into each state for the weighted method, which has no times."""
+    if passage.arrivals.times.size:
+        draw_times(axes, passage)
+    else:
+        draw_bars(axes, {f"{passage.start} → {k}": b.rate for k, b in passage.branches.items()})
+        axes.set_xlabel("rate, with its 95 % interval")
+
+
 def draw_times(axes: Axes, passage: Passage) -> None:
     """Draw the times on logarithmic bins, where each pathway makes a hump, with their fit."""
     arrivals = passage.arrivals
@@ -51,7 +69,7 @@ def draw_times(axes: Axes, passage: Passage) -> None:
     times = times - passage.settings.interval * np.linspace(0, 1, len(times), endpoint=False)
     last = arrivals.times.max() * (1 + 1e-9)
     edges = np.geomspace(times.min() / 1.5, last, _bin_count(arrivals) + 1)
-    axes.hist(times, edges.tolist(), color=_BAR_COLOUR)
+    axes.hist(times, edges.tolist(), color=BAR_COLOUR)
     # What the fit expects in a bin of that width around each time.
     t, half = np.geomspace(edges[0], last, 200), math.sqrt(edges[1] / edges[0])
     expected = len(arrivals.times) * (_survival(passage, t / half) - _survival(passage, t * half))
@@ -75,7 +93,7 @@ def draw_dwell(axes: Axes, dwell: Dwell, name: str) -> None:
     """Draw a histogram of stays, with the exponentials of the measured and the exact rate."""
     arrivals = dwell.arrivals
     edges = np.linspace(0, arrivals.times.max(), _bin_count(arrivals) + 1)
-    axes.hist(arrivals.times[arrivals.arrived], edges.tolist(), color=_BAR_COLOUR)
+    axes.hist(arrivals.times[arrivals.arrived], edges.tolist(), color=BAR_COLOUR)
     t = np.linspace(0, edges[-1], 200)
     for rate, label, style in (
         (dwell.rate.value, f"measured rate {dwell.rate}", {"color": ACCENT_COLOUR}),

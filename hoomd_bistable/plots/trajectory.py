@@ -4,7 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hoomd_bistable.plots.action import draw_series
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.running.series import TimeSeries
 from hoomd_bistable.trajectory.result import Analysis
 
 _SECOND_END_COLOUR = "#e69f00"
@@ -23,6 +25,11 @@ def plot_analysis(analysis: Analysis) -> Figure:
     axes["shares"].bar(list(analysis.states), list(analysis.states.values()), color="grey")
     axes["shares"].set(xlabel="state", ylabel="share of the time", yscale="log", ylim=(1e-5, 1))
     return figure
+
+
+def draw_preview(axes: Axes, analysis: Analysis) -> None:
+    """Draw the first Machine's four lengths through time."""
+    draw_series(axes, TimeSeries(**analysis.preview))
 
 
 def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> None:

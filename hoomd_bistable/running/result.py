@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from hoomd_bistable import __version__
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
@@ -41,8 +42,8 @@ class RunRecord:
     version: str = __version__
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result(Measures, RunRecord):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Displayed, Measures, RunRecord):
     """The measures of a run, together with the record of what was run.
 
     Each key of ``bistable simulate --json`` is an attribute. ``performance``, ``power``,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hoomd_bistable import validate
 from hoomd_bistable._csv import writing_csv
 from hoomd_bistable._files import PathLike
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import Settings, engine_of
@@ -29,8 +30,8 @@ _MAX_FRAMES_IN_MEMORY = 20_000_000
 _BYTES_PER_FRAME = 2 * 44
 
 
-@dataclass(frozen=True, eq=False)
-class TimeSeries:
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeSeries(Displayed):
     """One pair through time, as arrays of equal length.
 
     Attributes:

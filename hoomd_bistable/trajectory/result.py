@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import Estimate
 from hoomd_bistable.measures.table import Measures
@@ -15,8 +16,8 @@ from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.trajectory.distributions import Distribution
 
 
-@dataclass(frozen=True, kw_only=True)
-class Analysis(Measures, LocalConditions):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Analysis(Displayed, Measures, LocalConditions):
     """The measures of a trajectory, with rates per Machine, and what else it shows.
 
     Attributes:

@@ -1,0 +1,1 @@
+"""How each result is shown: its tables, its columns of numbers and its figure."""

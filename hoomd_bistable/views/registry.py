@@ -1,0 +1,26 @@
+"""The view of each class of result."""
+
+from typing import Any
+
+from hoomd_bistable.views import kinetics, measures, series
+from hoomd_bistable.views.view import View
+
+# By the name of the class, so that showing one result loads neither the others nor JAX.
+VIEWS: dict[str, type[View[Any]]] = {
+    "Action": series.ActionView,
+    "Analysis": measures.AnalysisView,
+    "Cycle": measures.CycleView,
+    "Distributions": kinetics.DistributionsView,
+    "DwellTimes": kinetics.DwellTimesView,
+    "Network": kinetics.NetworkView,
+    "Passage": kinetics.PassageView,
+    "Result": measures.ResultView,
+    "TimeSeries": series.TimeSeriesView,
+    "TimeStepCheck": measures.TimeStepView,
+}
+
+
+def view_of(result: Any) -> View[Any]:
+    """The view of ``result``, or of the class of ours that it derives from."""
+    ours = (kind.__name__ for kind in type(result).__mro__ if "bistable" in kind.__module__)
+    return next(VIEWS[name] for name in ours if name in VIEWS)(result)

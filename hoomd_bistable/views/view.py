@@ -1,0 +1,110 @@
+"""What all views share."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from hoomd_bistable._text import one_line
+from hoomd_bistable.measures.estimates import Estimate
+from hoomd_bistable.views.tables import Block, as_html, as_text
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Shown = TypeVar("Shown")
+
+#: The rows of a data frame, or its columns by name.
+Data = list[dict[str, Any]] | dict[str, Any]
+
+
+class View(ABC, Generic[Shown]):
+    """One class of result, as the commands and notebooks show it.
+
+    Attributes:
+        INDEX: The columns of `data` that tell its rows apart. Without any, there is one row.
+    """
+
+    INDEX: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, result: Shown) -> None:
+        self.result = result
+
+    @abstractmethod
+    def blocks(self) -> Iterable[Block]:
+        """The tables and sentences that sum the result up, without its warnings."""
+
+    @abstractmethod
+    def data(self) -> Data:
+        """The numbers. Pass rows that hold estimates through `spread`."""
+
+    @abstractmethod
+    def figure(self) -> Figure:
+        """The whole figure."""
+
+    @abstractmethod
+    def draw(self, axes: Axes) -> None:
+        """Draw the figure's main panel."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to trust the result."""
+        return getattr(self.result, "warnings", ())
+
+    def text(self) -> str:
+        """The blocks and the warnings."""
+        return as_text(self._with_warnings())
+
+    def html(self) -> str:
+        """The same as HTML."""
+        return as_html(self._with_warnings())
+
+    def plot(self, axes: Axes | None) -> Axes:
+        """Draw on ``axes``, or else hand the whole figure to pyplot, which a notebook shows."""
+        if axes is not None:
+            self.draw(axes)
+            return axes
+        from matplotlib import pyplot, rcParams
+
+        figure = self.figure()
+        figure.set_dpi(rcParams["figure.dpi"])
+        return pyplot.figure(figure).axes[0]
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The data as a frame."""
+        import pandas
+
+        frame = pandas.DataFrame(self.data())
+        if self.INDEX:
+            frame = frame.set_index(list(self.INDEX))
+        frame.attrs = {"warnings": list(self.warnings)}
+        return frame
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The data as a dataset, with a dimension for each of `INDEX`."""
+        dataset = self.to_pandas().to_xarray()
+        if not self.INDEX:
+            dataset = dataset.squeeze(drop=True)
+        return dataset.assign_attrs(warnings=" ".join(self.warnings))
+
+    def _with_warnings(self) -> Iterator[Block]:
+        yield from self.blocks()
+        yield from (f"warning: {one_line(warning)}" for warning in self.warnings)
+
+
+def spread(row: Mapping[str, Any]) -> dict[str, Any]:
+    """``row`` with four columns for each estimate, as in a sweep, and with NaN for `None`."""
+    columns = {}
+    for name, value in row.items():
+        if isinstance(value, Estimate):
+            columns[name] = value.value
+            for part in ("stderr", "lower", "upper"):
+                columns[f"{name}_{part}"] = getattr(value, part, math.nan)
+        else:
+            columns[name] = math.nan if value is None else value
+    return columns

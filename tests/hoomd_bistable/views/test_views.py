@@ -1,0 +1,90 @@
+"""Every result shows as a short table, draws itself, and converts to pandas and xarray."""
+
+import math
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+
+import hoomd_bistable as hb
+from hoomd_bistable.measures.estimates import Bound
+
+BRIEF = {"time": 0.5, "replicas": 8, "threads": 1}
+RESULTS = {
+    "Result": lambda design, _: hb.simulate(design, warmup=0, **BRIEF),
+    "Analysis": lambda _, samples: hb.analyze(samples / "trajectory-2.gsd"),
+    "Passage": lambda design, _: hb.first_passage(design, 3, kramers=False, **BRIEF),
+    "Network": lambda design, _: hb.transition_network(design, kramers=False, **BRIEF),
+    "Distributions": lambda design, _: hb.length_distributions(design, warmup=0, **BRIEF),
+    "DwellTimes": lambda design, _: hb.dwell_times(design, **BRIEF),
+    "Action": lambda design, _: hb.trace_action(design, 4, time=1, threads=1),
+    "Cycle": lambda _, samples: hb.driven_cycle(gaining(samples)),
+    "TimeStepCheck": lambda design, _: hb.check_time_step(design, warmup=0, **BRIEF),
+    "TimeSeries": lambda design, _: hb.record(design, time=0.1),
+}
+
+
+def gaining(samples):
+    return replace(hb.load_result(samples / "result-2.json"), performance=hb.Estimate(4.0, 0.25))
+
+
+@pytest.fixture(scope="module", params=RESULTS)
+def result(request, lively, samples):
+    return RESULTS[request.param](lively, samples)
+
+
+@pytest.fixture(autouse=True)
+def _no_windows():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+def test_text_and_html_are_short_and_say_the_same(result):
+    text, page = repr(result), ElementTree.fromstring(result._repr_html_())
+    assert len(text.split("warning:")[0]) < 1500
+    assert " ".join(page.itertext()).split() == text.split()
+    assert page.find("table") is not None
+    assert all(warning in text for warning in getattr(result, "warnings", ()))
+
+
+def test_a_plot_goes_to_pyplot_or_onto_the_given_axes(result):
+    assert result.plot().figure is pyplot.gcf()
+    figure, axes = pyplot.subplots()
+    assert result.plot(ax=axes) is axes
+    assert axes.lines or axes.patches
+    assert len(pyplot.get_fignums()) == 2
+    assert figure.axes == [axes]
+
+
+def test_pandas_and_xarray_hold_the_same_numbers(result):
+    frame, dataset = result.to_pandas(), result.to_xarray()
+    assert list(dataset) == list(frame)
+    for name in frame.select_dtypes("number"):
+        assert float(dataset[name].sum()) == pytest.approx(frame[name].sum())
+
+
+def test_the_frames_of_runs_join_into_one_table(samples):
+    first = gaining(samples)
+    second = replace(first, performance=Bound(0.0, math.nan, 0.0, 2.0))
+    table = pd.concat([first.to_pandas(), second.to_pandas()])
+    columns = [f"performance{ending}" for ending in ("", "_stderr", "_lower", "_upper")]
+    np.testing.assert_equal(table[columns].values, [[4, 0.25, np.nan, np.nan], [0, np.nan, 0, 2]])
+
+
+def test_a_warning_stays_text(samples):
+    hostile = "<script>alert('&')</script>"
+    page = ElementTree.fromstring(replace(gaining(samples), warnings=(hostile,))._repr_html_())
+    assert page[-1].text == f"warning: {hostile}"
+
+
+def test_the_command_prints_what_python_shows(bistable, samples):
+    path = samples / "trajectory-2.gsd"
+    assert repr(hb.analyze(path)).startswith(bistable("analyze", path).out.rstrip())
+
+
+def test_an_estimate_is_a_number():
+    assert float(hb.Estimate(4.0, 0.25)) == 4
