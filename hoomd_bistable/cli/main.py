@@ -18,22 +18,65 @@ from hoomd_bistable.errors import BistableError, InputError, WriteError
 
 # Each is a module here, with `add_arguments(parser)` and `run(arguments)`,
 # which may return a status. The modules import no NumPy until then, which keeps `--help` fast.
+# Each has a summary, and the arguments of the example in its help.
 _COMMANDS = {
-    "show": "print a design's parameters, wells, barriers and rates",
-    "simulate": "measure a design's performance, power and efficiency",
-    "sweep": "measure designs over ranges of their parameters, here or on a cluster",
-    "analyze": "find the states, events and measures in a GSD trajectory",
-    "passage": "measure first-passage times, branching and the transition network",
-    "distributions": "measure the steady-state distributions of m, s and r1",
-    "dwell": "measure how long the Machine alone stays uncharged, and charged",
-    "action": "follow one action through states 1 to 8",
-    "cycle": "estimate the cycle, pump and walker that a measured design could drive",
-    "timestep": "tell whether the time step biases a design's measures",
-    "export": "write a design as a HOOMD-blue script",
-    "reproduce": "remake the paper's figures and tables, and compare its numbers with ours",
-    "landscape": "find the states, saddles and Kramers rates of a design's energy landscape",
-    "predict": "estimate a design's performance, power and efficiency without simulating it",
-    "optimize": "improve a design: by the paper's loss, or in performance, power or efficiency",
+    "show": (
+        "print a design's parameters, wells, barriers and rates",
+        "theta1 --epsilon 14 --plot profiles.png --out my.toml",
+    ),
+    "simulate": (
+        "measure a design's performance, power and efficiency",
+        "theta1 --epsilon 14 --method weighted --out run.json",
+    ),
+    "sweep": (
+        "measure designs over ranges of their parameters, here or on a cluster",
+        "theta1 --vary binding.epsilon=10:18:5 --out scan --plot scan.png",
+    ),
+    "analyze": (
+        "find the states, events and measures in a GSD trajectory",
+        "pair.gsd --plot pair.png",
+    ),
+    "passage": (
+        "measure first-passage times, branching and the transition network",
+        "theta1 --epsilon 25 --from 3 --to 5 --plot times.png",
+    ),
+    "distributions": (
+        "measure the steady-state distributions of m, s and r1",
+        "theta1 --epsilon 14 --plot lengths.png",
+    ),
+    "dwell": (
+        "measure how long the Machine alone stays uncharged, and charged",
+        "theta1 --plot stays.png",
+    ),
+    "action": (
+        "follow one action through states 1 to 8",
+        "theta1 --epsilon 25 --tau-d 1 --plot action.png",
+    ),
+    "cycle": ("estimate the cycle, pump and walker that a measured design could drive", "run.json"),
+    "timestep": (
+        "tell whether the time step biases a design's measures",
+        "theta1 --epsilon 25 --tau-d 1",
+    ),
+    "export": (
+        "write a design as a HOOMD-blue script",
+        "theta1 --epsilon 25 --tau-d 1 --hoomd run.py",
+    ),
+    "reproduce": (
+        "remake the paper's figures and tables, and compare its numbers with ours",
+        "fig1 fig2 --out report",
+    ),
+    "landscape": (
+        "find the states, saddles and Kramers rates of a design's energy landscape",
+        "theta1 --epsilon 14 --plot landscape.png",
+    ),
+    "predict": (
+        "estimate a design's performance, power and efficiency without simulating it",
+        "theta1 --epsilon 14",
+    ),
+    "optimize": (
+        "improve a design: by the paper's loss, or in performance, power or efficiency",
+        "theta1 --objective efficiency --at-least performance=5 --out best.toml",
+    ),
 }
 
 
@@ -100,9 +143,14 @@ def _parser() -> argparse.ArgumentParser:
         "--version", action=_Version, nargs=0, help="print the version and the SIMD path in use"
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in _COMMANDS.items():
+    for name, (summary, example) in _COMMANDS.items():
         command = import_module(f"{__package__}.{name}")
-        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        subparser = subparsers.add_parser(
+            name,
+            help=summary,
+            description=f"{summary}\n\nexample:\n  bistable {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     return parser
