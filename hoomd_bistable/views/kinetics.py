@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hoomd_bistable.analyses.distributions import Distributions
+    from hoomd_bistable.analyses.dwell import DwellTimes
+    from hoomd_bistable.analyses.network import Network
     from hoomd_bistable.analyses.passage import Passage
 
 _NAMES = {("1", "5"): "activation time", ("5", "7"): "dissociation time"}
@@ -22,7 +25,8 @@ _LENGTHS = ("m", "s", "r1")
 _WELLS = ("uncharged", "charged")
 
 
-class PassageView(View["Passage"]):
+class PassageView(View):
+    result: Passage
     INDEX = ("end",)
 
     def blocks(self) -> Iterator[Block]:
@@ -50,7 +54,8 @@ class PassageView(View["Passage"]):
         plots.draw_passage(axes, self.result)
 
 
-class NetworkView(View["Network"]):
+class NetworkView(View):
+    result: Network
     INDEX = ("start", "end")
 
     def blocks(self) -> Iterator[Block]:
@@ -70,7 +75,8 @@ class NetworkView(View["Network"]):
         plots.draw_network(axes, self.result)
 
 
-class DwellTimesView(View["DwellTimes"]):
+class DwellTimesView(View):
+    result: DwellTimes
     INDEX = ("state",)
 
     def blocks(self) -> Iterator[Block]:
@@ -99,7 +105,8 @@ class DwellTimesView(View["DwellTimes"]):
         plots.draw_dwell(axes, self.result.uncharged, "uncharged")
 
 
-class DistributionsView(View["Distributions"]):
+class DistributionsView(View):
+    result: Distributions
     INDEX = ("length", "bin")
 
     def blocks(self) -> Iterator[Block]:

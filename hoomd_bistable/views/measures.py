@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hoomd_bistable.analyses.cycle import Cycle
+    from hoomd_bistable.analyses.time_step import TimeStepCheck
     from hoomd_bistable.running.result import Result
     from hoomd_bistable.trajectory.result import Analysis
 
@@ -58,7 +60,9 @@ def _measures_data(measures: Result | Analysis) -> Data:
     return [spread({name: getattr(measures, name) for name in (*MEASURES, *TOTALS, "time")})]
 
 
-class ResultView(View["Result"]):
+class ResultView(View):
+    result: Result
+
     def blocks(self) -> Iterator[Block]:
         result, settings = self.result, self.result.settings
         run = f"replicas for a time of {result.time:g}, after a warm-up of {settings.warmup:g}"
@@ -81,7 +85,9 @@ class ResultView(View["Result"]):
         plots.draw_gains(axes, self.result)
 
 
-class AnalysisView(View["Analysis"]):
+class AnalysisView(View):
+    result: Analysis
+
     def blocks(self) -> Iterator[Block]:
         analysis = self.result
         system = {
@@ -112,7 +118,9 @@ class AnalysisView(View["Analysis"]):
         plots.draw_preview(axes, self.result)
 
 
-class CycleView(View["Cycle"]):
+class CycleView(View):
+    result: Cycle
+
     def blocks(self) -> Iterator[Block]:
         yield Table([(*words, str(getattr(self.result, name))) for name, words in _DRIVEN.items()])
 
@@ -126,7 +134,8 @@ class CycleView(View["Cycle"]):
         plots.draw_cycle(axes, self.result)
 
 
-class TimeStepView(View["TimeStepCheck"]):
+class TimeStepView(View):
+    result: TimeStepCheck
     INDEX = ("measure",)
 
     def blocks(self) -> Iterator[Block]:

@@ -6,7 +6,7 @@ from hoomd_bistable.views import kinetics, measures, series
 from hoomd_bistable.views.view import View
 
 # By the name of the class, so that showing one result loads neither the others nor JAX.
-VIEWS: dict[str, type[View[Any]]] = {
+VIEWS: dict[str, type[View]] = {
     "Action": series.ActionView,
     "Analysis": measures.AnalysisView,
     "Cycle": measures.CycleView,
@@ -20,7 +20,7 @@ VIEWS: dict[str, type[View[Any]]] = {
 }
 
 
-def view_of(result: Any) -> View[Any]:
+def view_of(result: Any) -> View:
     """The view of ``result``, or of the class of ours that it derives from."""
     ours = (kind.__name__ for kind in type(result).__mro__ if "bistable" in kind.__module__)
     return next(VIEWS[name] for name in ours if name in VIEWS)(result)

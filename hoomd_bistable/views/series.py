@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from hoomd_bistable.analyses.action import Action
     from hoomd_bistable.running.series import TimeSeries
 
 _LENGTHS = ("m", "s", "r1", "r2")
 
 
-class TimeSeriesView(View["TimeSeries"]):
+class TimeSeriesView(View):
+    result: TimeSeries
     INDEX = ("time",)
 
     def blocks(self) -> Iterator[Block]:
@@ -44,7 +46,8 @@ class TimeSeriesView(View["TimeSeries"]):
         plots.draw_series(axes, self.result)
 
 
-class ActionView(View["Action"]):
+class ActionView(View):
+    result: Action
     INDEX = ("time",)
 
     def blocks(self) -> Iterator[Block]:

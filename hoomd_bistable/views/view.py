@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from hoomd_bistable._text import one_line
 from hoomd_bistable.measures.estimates import Estimate
@@ -17,22 +17,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Shown = TypeVar("Shown")
-
 #: The rows of a data frame, or its columns by name.
 Data = list[dict[str, Any]] | dict[str, Any]
 
 
-class View(ABC, Generic[Shown]):
+class View(ABC):
     """One class of result, as the commands and notebooks show it.
 
     Attributes:
+        result: What is shown. A subclass annotates it with its class.
         INDEX: The columns of `data` that tell its rows apart. Without any, there is one row.
     """
 
     INDEX: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, result: Shown) -> None:
+    def __init__(self, result: Any) -> None:
         self.result = result
 
     @abstractmethod
