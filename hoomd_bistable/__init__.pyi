@@ -24,6 +24,7 @@ from .model.design import Design as Design
 from .model.design_file import load_design as load_design
 from .model.design_file import save_design as save_design
 from .model.dimer import Dimer as Dimer
+from .model.units import Units as Units
 from .reproduction.reproduce import reproduce as reproduce
 from .running.result import Result as Result
 from .running.result_file import load_result as load_result

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _SPELLINGS = {"±": "+/-", "×": "x", "·": "*", "−": "-", "→": "->", "≤": "<=", "≥": ">="}
-_SPELLINGS |= {"′": "'", "²": "^2", "³": "^3", "∞": "inf"}
+_SPELLINGS |= {"′": "'", "²": "^2", "³": "^3", "∞": "inf", "µ": "u", "Å": "A", "°": "deg"}
 
 
 def one_line(text: str) -> str:

@@ -9,9 +9,17 @@ from hoomd_bistable import __version__
 
 
 def stamped(content: Mapping[str, Any], *left_out: str) -> dict[str, Any]:
-    """``content`` as `plain` values, less the keys ``left_out``, with a version if it had none."""
+    """``content`` as `plain` values, less the keys ``left_out``, with a version if it had none.
+
+    If its "design" has units, it gains "units", and the internal "scales" of any "settings".
+    """
     kept = {key: value for key, value in content.items() if key not in left_out}
-    return plain(kept | {"version": kept.get("version", __version__)})
+    found = plain(kept | {"version": kept.get("version", __version__)})
+    if isinstance(design := found.get("design"), dict) and "units" in design:
+        found["units"] = design["units"] | {"time": "s", "concentration": "M", "viscosity": "Pa s"}
+        if hasattr(kept.get("settings"), "scales"):
+            found["scales"] = plain(kept["settings"].scales)
+    return found
 
 
 def plain(content: Any) -> Any:

@@ -9,8 +9,11 @@ from collections.abc import Collection
 
 from hoomd_bistable.errors import InputError
 
+#: No choice of units makes a number this many times as large, or as small.
+ANY_SCALE = 1e60
 
-def number(name: str, value: object, low: float, high: float) -> float:
+
+def number(name: str, value: object, low: float, high: float, remedy: str = "") -> float:
     """Return ``value`` as a float in [low, high]."""
     if isinstance(value, str):
         parse_number(name, value)
@@ -19,8 +22,21 @@ def number(name: str, value: object, low: float, high: float) -> float:
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}.")
     if not low <= value <= high:  # type: ignore[operator]
         shown = "NaN" if value != value else reprlib.repr(value)
-        raise InputError(f"{name} is {shown}; give a number from {low:g} to {high:g}.")
+        if (low, high) == (-math.inf, math.inf):
+            remedy = "give a number"
+        raise InputError(
+            f"{name} is {shown}; {remedy or f'give a number from {low:g} to {high:g}'}."
+        )
     return float(value)
+
+
+def in_any_units(name: str, value: object, low: float, high: float) -> float:
+    """Return ``value`` as a float, if some choice of units would put it in [low, high]."""
+    found = number(name, value, -(ANY_SCALE**2), ANY_SCALE**2, "give a finite number")
+    if found < 0 <= low or found < low / ANY_SCALE > 0:
+        least = "a positive number" if low else "zero or more"
+        raise InputError(f"{name} is {found:g}; give {least}.")
+    return found
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:

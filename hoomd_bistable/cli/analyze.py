@@ -10,21 +10,18 @@ from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import report
 from hoomd_bistable.model.conditions import LocalConditions
 
-_CONDITIONS = options.condition_options(LocalConditions)
 _PASSED_ON = ("design", "dt", "rules", "layout", "bonds", "types", "skip", "series", "events")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE.gsd", help="the files of one run")
     parser.add_argument(
-        "--skip", type=options.number, default=0.0, metavar="T", help="time to leave out at first"
+        "--skip", type=options.quantity, default=0.0, metavar="T", help="time to leave out at first"
     )
 
     group = parser.add_argument_group("for files that do not describe themselves")
     group.add_argument("--design", metavar="DESIGN", help=options.DESIGN_HELP)
-    group.add_argument("--dt", type=options.number, help="time step (default: 1e-5)")
-    for name, details in _CONDITIONS.items():
-        options.add_option(group, name, details)
+    group.add_argument("--dt", type=options.quantity, help="time step (default: 1e-5)")
     options.add_rules(group, "what is bound")
     group.add_argument(
         "--layout", metavar="KIND", help="bath (default), or replicas that ignore each other"
@@ -39,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="particle types, where M1 binds S1 (default: inferred)",
     )
 
+    options.add_conditions(parser, LocalConditions)
+
     group = parser.add_argument_group("what to write")
     group.add_argument("--series", metavar="FILE", help="write m, s, r1, r2 and state as CSV")
     group.add_argument("--events", metavar="FILE", help="write the events and their times as CSV")
@@ -51,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
         others = (*arguments.files, arguments.design, arguments.series, arguments.events)
         plots.check_figure_path(arguments.plot, apart_from=others)
 
-    given = {name: getattr(arguments, name) for name in (*_PASSED_ON, *_CONDITIONS)}
+    given = {name: getattr(arguments, name) for name in _PASSED_ON} | options.conditions(arguments)
     analysis = hoomd_bistable.analyze(arguments.files, **given, progress=True)
     report(arguments, analysis)
     if arguments.plot is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
-from dataclasses import fields
+from contextlib import suppress
 from typing import Any
 
 import hoomd_bistable
@@ -18,8 +18,10 @@ from hoomd_bistable.engines.engine_settings import (
 )
 from hoomd_bistable.engines.registry import ENGINES, METHODS, NAMES
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model.conditions import Conditions, LocalConditions
+from hoomd_bistable.model import quantities
+from hoomd_bistable.model.conditions import PAPER, Conditions, LocalConditions
 from hoomd_bistable.model.rules import RULES
+from hoomd_bistable.model.stated import STATED, stated_for
 
 DESIGN_HELP = "a preset, such as theta1, or a TOML design file"
 
@@ -30,6 +32,11 @@ def number(text: str) -> float:
         return validate.parse_number("the value", text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def quantity(text: str) -> float | str:
+    """An argparse type for a number, or for text such as ``5us``, which the design will convert."""
+    return text.strip() if quantities.split("the value", text.replace(",", ".")) else number(text)
 
 
 def whole_number(text: str) -> int:
@@ -51,9 +58,9 @@ def add_design(parser: argparse.ArgumentParser) -> None:
 
 def add_design_changes(parser: argparse.ArgumentParser) -> None:
     """Add the options that change a design."""
-    parser.add_argument("--epsilon", type=number, metavar="E", help="binding energy")
+    parser.add_argument("--epsilon", type=quantity, metavar="E", help="binding energy")
     parser.add_argument(
-        "--tau-d", type=number, metavar="T", help="decay time of a bond; inf for constant binding"
+        "--tau-d", type=quantity, metavar="T", help="decay time of a bond; inf for constant binding"
     )
     parser.add_argument(
         "--set",
@@ -86,17 +93,19 @@ def add_rules(group: Any, meaning: str) -> None:
     add_option(group, "rules", _OPTIONS["rules"] | {"help": f"{meaning} (default: authors)"})
 
 
-def design_changes(arguments: argparse.Namespace) -> dict[str, float]:
+def design_changes(arguments: argparse.Namespace) -> dict[str, float | str]:
     """What the options of `add_design_changes` ask for, ready for `Design.updated`."""
     given = {"binding.epsilon": arguments.epsilon, "binding.tau_d": arguments.tau_d}
     changes = {name: value for name, value in given.items() if value is not None}
     for assignment in arguments.set:
-        name, equals, text = assignment.lower().partition("=")
-        name = name.strip()
+        name, equals, text = assignment.partition("=")
+        name, value = name.strip().lower(), text.strip()
         if not equals:
             raise InputError(f"--set {assignment} has no value; write it as source.slope=-9.")
-        constant = name == "binding.tau_d" and text.strip() == "none"
-        value = math.inf if constant else validate.parse_number(name, text)
+        if name == "binding.tau_d" and value.lower() == "none":
+            value = math.inf
+        with suppress(InputError):
+            value = validate.parse_number(name, str(value))
         if changes.setdefault(name, value) != value:
             raise InputError(f"{name} is given twice, with different values; keep one.")
     return changes
@@ -107,16 +116,21 @@ def design(arguments: argparse.Namespace) -> hoomd_bistable.Design:
     return hoomd_bistable.load_design(arguments.design).updated(design_changes(arguments))
 
 
-def condition_options(kind: type[LocalConditions]) -> dict[str, dict[str, Any]]:
-    """The arguments of ``add_argument`` for each condition of ``kind``."""
-    return {
-        each.name: {
-            "type": number,
-            "help": each.metadata["meaning"]
-            + ("" if each.default is None else f" (default {each.default:g})"),
-        }
-        for each in fields(kind)
-    }
+def add_conditions(
+    parser: argparse.ArgumentParser, kind: type[LocalConditions] = Conditions
+) -> None:
+    """Add a flag for each way to state the conditions of ``kind``."""
+    group = parser.add_argument_group("conditions (default: the design's own, or the paper's)")
+    for name, condition in stated_for(kind).items():
+        papers = getattr(PAPER, name, None)
+        meaning = condition.meaning + ("" if papers is None else f" (the paper's is {papers:g})")
+        add_option(group, name, {"type": quantity, "metavar": "X", "help": meaning})
+
+
+def conditions(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The conditions that were given, as keyword arguments."""
+    given = {name: getattr(arguments, name, None) for name in STATED}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def add_option(group: Any, name: str, details: dict[str, Any]) -> None:
@@ -128,9 +142,10 @@ def add_option(group: Any, name: str, details: dict[str, Any]) -> None:
 # An option that is left out takes the library's default.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "time": {
-        "type": number,
+        "type": quantity,
         "metavar": "T",
-        "help": f"time to measure each replica for (default {DEFAULT_TIME:g})",
+        "help": f"time to measure each replica for (default {DEFAULT_TIME:g}, or with units from "
+        "the design)",
     },
     "replicas": {
         "type": whole_number,
@@ -143,7 +158,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "run until the performance has this relative error, for at most --time",
     },
     "warmup": {
-        "type": number,
+        "type": quantity,
         "metavar": "T",
         "help": "time to run before measuring (default: five relaxation times)",
     },
@@ -151,8 +166,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "work": {"metavar": "DIR", "help": "folder for checkpoints; resumes if it exists"},
     "scheduler": {"metavar": "ADDRESS", "help": "a Dask scheduler (default: the local cores)"},
     "threads": {"type": whole_number, "metavar": "N", "help": "threads (default: all cores)"},
-    "dt": {"type": number, "help": "time step (default 1e-5)"},
-    **condition_options(Conditions),
+    "dt": {"type": quantity, "help": "time step (default 1e-5, or with units from the design)"},
     "noise": {
         "type": str.lower,
         "metavar": "KIND",
@@ -189,6 +203,7 @@ def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = 
     for name, details in _OPTIONS.items():
         if name not in without:
             add_option(group, name, details)
+    add_conditions(parser)
 
 
 def add_runs(parser: argparse.ArgumentParser, time: str, replicas: str = "", *also: str) -> None:
@@ -208,5 +223,5 @@ def add_executor_options(group: argparse._ActionsContainer) -> None:
 
 def run_options(arguments: argparse.Namespace, *others: str) -> dict[str, Any]:
     """The options that were given, and any of ``others``, as keyword arguments."""
-    given = {name: getattr(arguments, name, None) for name in (*_OPTIONS, *others)}
+    given = {name: getattr(arguments, name, None) for name in (*_OPTIONS, *STATED, *others)}
     return {name: value for name, value in given.items() if value is not None}

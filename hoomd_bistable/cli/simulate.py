@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--gsd", metavar="FILE", help="write one replica as a GSD trajectory")
     group.add_argument(
         "--interval",
-        type=options.number,
+        type=options.quantity,
         metavar="T",
         help="time between recorded frames (default: time / 10,000)",
     )
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from hoomd_bistable.engines.settings import Settings, engine_of
+    from hoomd_bistable.engines.settings import engine_of, prepare
     from hoomd_bistable.trajectory.replica import check_replica
 
     design = options.design(arguments)
@@ -40,7 +40,8 @@ def run(arguments: argparse.Namespace) -> None:
     hardware = {
         name: given.pop(name) for name in ("scheduler", "threads", "device") if name in given
     }
-    settings = Settings(**given).resolved(design)
+    design, settings = prepare(design, **given)
+    arguments.interval = design.convert("interval", arguments.interval, "time")
     records = arguments.series is not None or arguments.gsd is not None
     if records and "recorder" not in engine_of(settings).capabilities:
         raise InputError(

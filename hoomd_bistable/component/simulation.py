@@ -19,10 +19,11 @@ from hoomd_bistable.component.writer import TrajectoryWriter
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.conditions import LocalConditions, takes
+from hoomd_bistable.model.conditions import LocalConditions
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.stability import check_stable_step
+from hoomd_bistable.model.stated import takes
 from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.resources import check_memory
@@ -33,7 +34,7 @@ _MAX_DIMERS = 10**8
 _BYTES_PER_DIMER = 750
 
 
-@takes(LocalConditions, optional=True)
+@takes(LocalConditions)
 def build_simulation(
     design: DesignLike,
     *,

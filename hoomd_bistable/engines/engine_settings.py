@@ -1,12 +1,13 @@
 """What an engine is told about a run. Unlike `settings`, this knows of no engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
+from hoomd_bistable.model.units import FRICTION, Scales, shown
 
 NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
 PRECISIONS = ("single", "double")
@@ -16,13 +17,14 @@ DEFAULT_REPLICAS = 128
 
 # The engines take a narrower range of kT and gamma than a trajectory may state.
 _LIMITS = {
-    "dt": (1e-12, 1.0),
-    "kT": (1e-3, 1e3),
-    "gamma": (1e-6, 1e6),
-    "time": (1e-11, 1e12),
-    "warmup": (0.0, 1e12),
-    "rel_error": (1e-5, 0.5),
+    "dt": ("time", 1e-12, 1.0),
+    "kT": ("energy", 1e-3, 1e3),
+    "gamma": (FRICTION, 1e-6, 1e6),
+    "time": ("time", 1e-11, 1e12),
+    "warmup": ("time", 0.0, 1e12),
+    "rel_error": ("", 1e-5, 0.5),
 }
+_TIME = {"dimension": "time"}
 
 _MAX_STEPS = 1e18
 
@@ -31,24 +33,24 @@ _MAX_STEPS = 1e18
 class EngineSettings(Conditions):
     """The fields of `Settings`, and their limits. See `simulate` for the meaning of each field."""
 
-    time: float | None = None
+    time: float | None = field(default=None, metadata=_TIME)
     replicas: int = None  # type: ignore[assignment]  # `Settings` takes the engine's.
     seed: int = 0
-    warmup: float | None = None
+    warmup: float | None = field(default=None, metadata=_TIME)
     rel_error: float | None = None
-    dt: float = formulas.DT
+    dt: float = field(default=formulas.DT, metadata=_TIME)
     noise: str | None = None
     precision: str | None = None
     engine: str = "builtin"
     rules: Rules = AUTHORS
     method: str = "plain"
 
-    def __post_init__(self) -> None:
-        for name, (low, high) in _LIMITS.items():
+    def __post_init__(self, _scales: Scales) -> None:
+        for name, limits in _LIMITS.items():
             value = getattr(self, name)
             if value is not None or name not in ("time", "warmup", "rel_error"):
-                object.__setattr__(self, name, validate.number(name, value, low, high))
-        super().__post_init__()
+                object.__setattr__(self, name, _scales.checked(name, value, *limits))
+        super().__post_init__(_scales)
         object.__setattr__(
             self, "replicas", validate.integer("replicas", self.replicas, 1, 100_000)
         )
@@ -57,7 +59,8 @@ class EngineSettings(Conditions):
 
         if self.time is not None and self.checks(self.time) < 1:
             raise InputError(
-                f"time is {self.time:g}, less than one check; give at least {self.interval:g}."
+                f"time is {shown(_scales.units, self.time, 'time')}, less than one check; "
+                f"give at least {self.interval:g}."
             )
         if ((self.time or 0) + (self.warmup or 0)) / self.dt > _MAX_STEPS:
             raise InputError(f"time / dt is over {_MAX_STEPS:g} steps; shorten time or raise dt.")

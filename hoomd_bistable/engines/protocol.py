@@ -211,5 +211,5 @@ def blow_up(settings: EngineSettings) -> SimulationError:
     """The error for a run that became unstable."""
     return SimulationError(
         "the run blew up: a step threw a dimer far out of its wells, so there are no results. "
-        f"Lower dt from {settings.dt:g} to {settings.dt / 2:g} or less."
+        "Lower dt to a half of what it is, or less."
     )

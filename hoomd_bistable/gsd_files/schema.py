@@ -24,6 +24,7 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import LocalConditions, conditions_of, stored_conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
+from hoomd_bistable.model.units import Scales
 
 FORMAT = 2
 
@@ -63,11 +64,11 @@ class Metadata(LocalConditions):
     dt: float = formulas.DT
     rules: Rules = AUTHORS
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _scales: Scales) -> None:
         object.__setattr__(self, "rules", as_rules(self.rules))
         validate.choice("layout", self.layout, LAYOUTS)
         object.__setattr__(self, "dt", validate.number("dt", self.dt, 1e-15, 1e3))
-        super().__post_init__()
+        super().__post_init__(_scales)
 
     @classmethod
     def of(cls, design: Design, layout: str, settings: Any) -> Self:

@@ -1,41 +1,64 @@
 """The conditions that a design is run in. Free of NumPy, so that ``--help`` can list them.
 
-Keyword arguments, flags, ``--vary``, JSON and stored keys all follow from the fields here.
+JSON and stored keys follow from the fields here, and so, through `stated`, do keyword arguments,
+flags and ``--vary``.
 """
 
-import inspect
-from collections.abc import Callable
-from dataclasses import Field, dataclass, field, fields
-from typing import Any, TypeVar
+from dataclasses import Field, InitVar, dataclass, field, fields, replace
+from typing import Any, Self
 
-from hoomd_bistable import validate
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from hoomd_bistable.model.units import FRICTION, REDUCED, Scales
 
 # Stored work has always named these. Any other is left out while it has its default, so that a new
 # condition changes no key or seed, and older files still open.
 _ALWAYS_STORED = ("kT", "gamma", "box")
 
 
-def _condition(default: float | None, meaning: str, low: float, high: float) -> Any:
-    return field(default=default, metadata={"meaning": meaning, "limits": (low, high)})
+def _condition(
+    default: float | None, meaning: str, low: float, high: float, dimension: str = ""
+) -> Any:
+    metadata = {"meaning": meaning, "limits": (low, high), "dimension": dimension}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LocalConditions:
-    """What a dimer feels wherever it is. A trajectory states these; its box is in its frames."""
+    """What a dimer feels wherever it is. A trajectory states these; its box is in its frames.
 
-    kT: float = _condition(1.0, "thermal energy", 1e-6, 1e6)
-    gamma: float = _condition(0.1, "friction of each end", 1e-9, 1e9)
-    machine_gamma: float | None = _condition(None, "the Machine's own gamma", 1e-9, 1e9)
-    source_gamma: float | None = _condition(None, "the Source's own gamma", 1e-9, 1e9)
+    The values are in the design's units. Defaults and limits are in reduced ones, and ``scales``
+    leads from one to the other. It follows from the design, so it is no field, and is not stored.
+    """
 
-    def __post_init__(self) -> None:
+    kT: float = _condition(1.0, "thermal energy", 1e-6, 1e6, "energy")
+    gamma: float = _condition(0.1, "friction of each end", 1e-9, 1e9, FRICTION)
+    machine_gamma: float | None = _condition(None, "the Machine's own gamma", 1e-9, 1e9, FRICTION)
+    source_gamma: float | None = _condition(None, "the Source's own gamma", 1e-9, 1e9, FRICTION)
+    _scales: InitVar[Scales] = REDUCED
+
+    def __post_init__(self, _scales: Scales) -> None:
+        if _scales.units is not None:
+            object.__setattr__(self, "_scales", _scales)
         for each in condition_fields(self):
-            value = getattr(self, each.name)
+            value, about = getattr(self, each.name), each.metadata
             if value is not None or each.default is not None:
-                value = validate.number(each.name, value, *each.metadata["limits"])
+                value = _scales.checked(each.name, value, about["dimension"], *about["limits"])
                 object.__setattr__(self, each.name, value)
+
+    @property
+    def scales(self) -> Scales:
+        """The internal scales, which are all 1 for a design without units."""
+        return vars(self).get("_scales", REDUCED)
+
+    def reduced(self) -> Self:
+        """The same in reduced terms."""
+        if self.scales.units is None:
+            return self
+        values = {
+            each.name: self.scales.reduce(getattr(self, each.name), each.metadata["dimension"])
+            for each in fields(self)
+            if "dimension" in each.metadata
+        }
+        return replace(self, **values, _scales=REDUCED)
 
     @property
     def frictions(self) -> tuple[float, float]:
@@ -47,7 +70,7 @@ class LocalConditions:
 class Conditions(LocalConditions):
     """All the conditions of a run. The defaults are the paper's."""
 
-    box: float = _condition(10.0, "side of the periodic cube", 1e-2, 1e3)
+    box: float = _condition(10.0, "side of the periodic cube", 1e-2, 1e4, "length")
 
 
 def condition_fields(holder: LocalConditions | type[LocalConditions]) -> list[Field[Any]]:
@@ -67,27 +90,6 @@ def stored_conditions(holder: LocalConditions) -> dict[str, float]:
         for each in condition_fields(holder)
         if each.name in _ALWAYS_STORED or getattr(holder, each.name) != each.default
     }
-
-
-def takes(kind: type[LocalConditions], optional: bool = False) -> Callable[[Function], Function]:
-    """List each condition by name in the signature of a function that ends in ``**conditions``.
-
-    With ``optional``, the default shown is `None`, for a function that finds them elsewhere.
-    """
-
-    def listed(function: Any) -> Any:
-        signature = inspect.signature(function)
-        *others, last = signature.parameters.values()
-        named = [
-            last.replace(name=each.name, kind=last.KEYWORD_ONLY).replace(
-                default=None if optional else each.default
-            )
-            for each in fields(kind)
-        ]
-        function.__signature__ = signature.replace(parameters=[*others, *named])
-        return function
-
-    return listed
 
 
 PAPER = Conditions()

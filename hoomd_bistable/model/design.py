@@ -1,24 +1,33 @@
 """A design: a Machine, a Source and the binding between their ends."""
 
 import math
-import reprlib
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict, dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model import formulas
-from hoomd_bistable.model.kinds import DEFAULT_KIND, KINDS
+from hoomd_bistable.model import formulas, sections, stated
+from hoomd_bistable.model.conditions import Conditions, LocalConditions
+from hoomd_bistable.model.kinds import KINDS
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.units import REDUCED, Quantity, Scales, Units, convert, rounded, times
 
 BINDING_LIMITS = {"epsilon": (0.0, 1e4), "alpha": (1e-3, 1e3), "tau_d": (1e-9, 1e15)}
 
-_SECTIONS = ("machine", "source", "binding")
+_DIMERS = ("machine", "source")
+_PARTS = (*_DIMERS, "binding")
+
+# The paper's Machine is open at this length, and so is any Machine once it is reduced.
+_OPEN_AT = 2.71
+
+Kind = TypeVar("Kind", bound=LocalConditions)
 
 
 @dataclass(frozen=True)
@@ -41,14 +50,16 @@ class Binding:
     alpha: float
     tau_d: float | None = None
 
+    LIMITS: ClassVar = BINDING_LIMITS
+    DIMENSIONS: ClassVar = {"epsilon": "energy", "alpha": "1/length", "tau_d": "time"}
+
     def __post_init__(self) -> None:
         if self.tau_d == math.inf:
             object.__setattr__(self, "tau_d", None)
         for name, (low, high) in BINDING_LIMITS.items():
             if name != "tau_d" or self.tau_d is not None:
-                object.__setattr__(
-                    self, name, validate.number(name, getattr(self, name), low, high)
-                )
+                value = validate.in_any_units(name, getattr(self, name), low, high)
+                object.__setattr__(self, name, value)
 
     def energy(self, r: ArrayLike) -> Array:
         """The energy U of a fresh bond at distance ``r``."""
@@ -63,21 +74,36 @@ class Binding:
 class Design:
     """A Machine, which is charged when open, and a Source, which is charged when closed.
 
+    Args:
+        machine: The Machine's profile.
+        source: The Source's.
+        binding: The bond between their ends.
+        units: The units of all its numbers and results. `None` means the paper's reduced ones.
+        conditions: Defaults for the conditions of `simulate`, such as
+            ``{"concentration": "13 uM", "diffusion": "50 um^2/s"}``. They are kept as numbers.
+
     Raises:
-        InputError: The charged well of a dimer is not its higher one.
+        InputError: A parameter is out of range, or the charged well of a dimer is not its higher
+            one.
     """
 
     machine: Profile
     source: Profile
     binding: Binding
+    units: Units | None = None
+    conditions: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
-        for name in ("machine", "source"):
+        for name in _DIMERS:
             if not isinstance(getattr(self, name), tuple(KINDS.values())):
                 kinds = " or a ".join(kind.__name__ for kind in KINDS.values())
                 raise InputError(f"{name} must be a {kinds}.")
         if not isinstance(self.binding, Binding):
             raise InputError("binding must be a Binding.")
+        if not isinstance(self.units, Units | None):
+            raise InputError("units must be a Units, or None.")
+        object.__setattr__(self, "conditions", _read_conditions(self.units, self.conditions))
+        self._check_limits()
         if self.machine.barrier <= self.machine.reverse_barrier:
             raise InputError(
                 "machine stores no energy: its open well must lie above its closed well. "
@@ -89,64 +115,165 @@ class Design:
                 + self.source.REMEDIES["lower open"].format("source")
             )
 
-    def updated(self, changes: Mapping[str, float | None]) -> Self:
-        """Return a copy with other parameters, as in ``updated({"binding.epsilon": 14})``."""
-        sections, names = self.to_dict(), self.parameters()
-        for name, value in changes.items():
-            section, key = validate.choice("parameter", name, names).split(".")
-            sections[section][key] = value
-        return self.from_dict(sections)
+    @property
+    def kT(self) -> float:
+        """The thermal energy that the design states, or else the paper's."""
+        return _kT(self.units, self.conditions)
 
-    def with_binding(self, epsilon: float | None = None, tau_d: float | None = None) -> Self:
+    def convert(self, name: str, value: Any, dimension: str) -> Any:
+        """A quantity such as "5 us" as a number in these units. A number comes back as it is."""
+        return convert(self.units, name, value, dimension)
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """Return a copy with other parameters, as in ``updated({"binding.epsilon": 14})``."""
+        groups: dict[str, dict[str, Any]] = {}
+        for name, value in changes.items():
+            section, dot, key = str(name).partition(".")
+            if not dot or section not in (*_PARTS, "conditions"):
+                validate.choice("parameter", name, self.parameters())
+            groups.setdefault(section, {})[key] = value
+        given = _condition_keys(groups.pop("conditions", {}))
+        parts: dict[str, Any] = {"conditions": stated.overruled(self.units, self.conditions, given)}
+        context = sections.Context(self.units, _kT(self.units, parts["conditions"]))
+        for name, values in groups.items():
+            if name == "binding":
+                values = sections.changed(name, asdict(self.binding), values)
+                parts[name] = sections.build(Binding, name, values, context)
+            else:
+                parts[name] = sections.build_profile(name, values, context, getattr(self, name))
+        return replace(self, **parts)
+
+    def with_binding(self, epsilon: Quantity | None = None, tau_d: Quantity | None = None) -> Self:
         """Return a copy with another binding energy or decay time. `None` keeps the present one."""
-        given = {"epsilon": epsilon, "tau_d": tau_d}
-        changes = {key: value for key, value in given.items() if value is not None}
-        return replace(self, binding=replace(self.binding, **changes))
+        given = {"binding.epsilon": epsilon, "binding.tau_d": tau_d}
+        return self.updated({name: value for name, value in given.items() if value is not None})
+
+    def with_conditions(self, **given: Quantity | None) -> Self:
+        """Return a copy that states these conditions in place of its own.
+
+        A design that has neither units nor conditions leaves them to each run, and stays as it is.
+        """
+        conditions = stated.overruled(self.units, self.conditions, given)
+        return replace(self, conditions=conditions) if self.units or self.conditions else self
+
+    def run_conditions(self, kind: type[Kind] = Conditions, **given: Any) -> Kind:  # type: ignore[assignment]
+        """The conditions of a run, in these units: those given, or else the design's own.
+
+        Raises:
+            InputError: One is unusable, or a design with units lacks one.
+        """
+        values = stated.overruled(self.units, self.conditions, given)
+        scales = self._scales(values)
+        if self.units is not None:
+            values = stated.fields_from(self.units, values)
+            if "gamma" not in values:
+                raise _missing("how fast its ends diffuse", "diffusion", "50 um^2/s")
+            if "box" not in values and issubclass(kind, Conditions):
+                raise _missing("the concentration of Sources", "concentration", "13 uM")
+        wanted = stated.stated_for(kind)
+        return kind(**{name: values[name] for name in values if name in wanted}, _scales=scales)
+
+    def reduced(self, scales: Scales) -> "Design":
+        """The design in the reduced terms of ``scales``, without its conditions."""
+        if self.units is None:
+            return self
+        return _rescaled(self, 1 / scales.length, 1 / scales.energy, 1 / scales.time)
+
+    def restored(self, reduced: "Design", scales: Scales) -> Self:
+        """The parameters of ``reduced``, with the units and the conditions of this design."""
+        parts = {name: getattr(reduced, name) for name in _PARTS}
+        if self.units is not None:
+            start, scaled = self.reduced(scales), _parts_times(reduced, *scales.to_dict().values())
+            # What has not changed keeps every digit.
+            parts = {k: scaled[k] for k in _PARTS if parts[k] != getattr(start, k)}
+        return replace(self, **parts)
 
     def parameters(self) -> dict[str, Any]:
         """The parameters by the names that `updated` takes."""
-        sections = self.to_dict()
-        return {f"{name}.{key}": sections[name][key] for name in sections for key in sections[name]}
+        found = self.to_dict()
+        return {f"{name}.{key}": value for name in _PARTS for key, value in found[name].items()}
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """The parameters by section, named as in a design file."""
-        return {name: _section(getattr(self, name)) for name in _SECTIONS}
+        """The sections of its design file. Only some designs have "units" and "conditions"."""
+        return {
+            **({"units": self.units.to_dict()} if self.units else {}),
+            **{name: sections.section_of(getattr(self, name)) for name in _DIMERS},
+            "binding": asdict(self.binding),
+            **({"conditions": dict(self.conditions)} if self.conditions else {}),
+        }
 
     @classmethod
-    def from_dict(cls, sections: Mapping[str, Any]) -> Self:
-        """The inverse of `to_dict`. Errors name the field as ``section.key``."""
-        for name in sections:
-            validate.choice("section", name, _SECTIONS)
-        return cls(*(_build(name, sections.get(name)) for name in _SECTIONS))
+    def from_dict(cls, sections: Mapping[str, Any], folder: Path = Path()) -> Self:
+        """The inverse of `to_dict`. Errors name ``section.key``, and paths start in ``folder``."""
+        return cls(**_read_sections(sections, folder))
+
+    def _scales(self, conditions: Mapping[str, float]) -> Scales:
+        """Those by which the design has the paper's kT, friction and length of open Machine."""
+        if self.units is None:
+            return REDUCED
+        found = stated.fields_from(self.units, conditions)
+        length, energy = rounded(self.machine.open_at / _OPEN_AT, 14), found["kT"]
+        time = found.get("gamma", math.nan) / formulas.GAMMA * length**2 / energy
+        return Scales(length, energy, rounded(time, 14), self.units)
+
+    def _check_limits(self) -> None:
+        scales = self._scales(self.conditions)
+        for name in _PARTS:
+            part = getattr(self, name)
+            for key, limits in part.LIMITS.items():
+                value, dimension = getattr(part, key), part.DIMENSIONS.get(key, "")
+                # Until its friction is known, a design has no scale of time.
+                if value is not None and not math.isnan(scales.factor(dimension)):
+                    scales.checked(f"{name}.{key}", value, dimension, *limits)
 
 
-def _section(part: Profile | Binding) -> dict[str, Any]:
-    names = {kind: name for name, kind in KINDS.items()}
-    name = next((names[base] for base in type(part).__mro__ if base in names), DEFAULT_KIND)
-    # The default kind goes unnamed, so that its files and fingerprints are those of format 1.
-    return asdict(part) if name == DEFAULT_KIND else {"kind": name, **asdict(part)}
+def _read_sections(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    for name in given:
+        validate.choice("section", name, ("units", *_PARTS, "conditions"))
+    units = None
+    if "units" in given:
+        keys = ["length", "energy", "temperature"]
+        units = Units(**sections.checked_keys("units", given["units"], keys, keys))
+    conditions = _read_conditions(units, given.get("conditions", {}))
+    context = sections.Context(units, _kT(units, conditions), folder)
+    return {
+        **{name: sections.build_profile(name, given.get(name), context) for name in _DIMERS},
+        "binding": sections.build(Binding, "binding", given.get("binding"), context),
+        "units": units,
+        "conditions": conditions,
+    }
 
 
-def _build(section: str, given: object) -> Any:
-    values = dict(given) if isinstance(given, Mapping) else {}
-    kind: Any = Binding
-    if section != "binding":
-        kind = KINDS[validate.choice(f"{section}.kind", values.pop("kind", DEFAULT_KIND), KINDS)]
-    keys = [field.name for field in fields(kind)]
-    required = [field.name for field in fields(kind) if field.default is MISSING]
-    if not isinstance(given, Mapping):
-        raise InputError(f"[{section}] is missing; add that section, with {', '.join(required)}.")
-    for key in values:
-        if key not in keys:
-            raise InputError(
-                f"unknown key {reprlib.repr(key)} in [{section}]; "
-                + validate.suggestion(str(key), keys)
-            )
-    for key in required:
-        if key not in values:
-            raise InputError(f"{section}.{key} is missing; add it under [{section}].")
-    try:
-        return kind(**values)
-    except InputError as error:
-        joint = "." if str(error).split()[0] in keys else ": its "
-        raise InputError(f"{section}{joint}{error}") from None
+def _read_conditions(units: Units | None, section: object) -> dict[str, float]:
+    return stated.overruled(units, {}, _condition_keys(section), "conditions.")
+
+
+def _condition_keys(section: object) -> dict[str, Any]:
+    if isinstance(section, Mapping):
+        section = {"kT" if key == "kt" else key: value for key, value in section.items()}
+    return sections.checked_keys("conditions", section, list(stated.STATED), [])
+
+
+def _kT(units: Units | None, conditions: Mapping[str, float]) -> float:
+    return conditions.get("kT", formulas.KT if units is None else units.kT)
+
+
+def _missing(what: str, name: str, example: str) -> InputError:
+    return InputError(
+        f'this design does not say {what}. Add a line such as {name} = "{example}" under '
+        f"[conditions], or give --{name}."
+    )
+
+
+@lru_cache(maxsize=64)
+def _rescaled(design: Design, length: float, energy: float, time: float) -> Design:
+    return Design(**_parts_times(design, length, energy, time))
+
+
+def _parts_times(design: Design, length: float, energy: float, time: float) -> dict[str, Any]:
+    scales, binding = Scales(length, energy, time), design.binding
+    values = {
+        k: times(getattr(binding, k), scales.factor(v)) for k, v in binding.DIMENSIONS.items()
+    }
+    dimers = {name: getattr(design, name).rescaled(length, energy) for name in _DIMERS}
+    return dimers | {"binding": Binding(**values)}

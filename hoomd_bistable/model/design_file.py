@@ -14,14 +14,18 @@ import tomli_w
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike, write_text
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import quantities
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.presets import PRESETS, find_preset
 
-FORMAT = 1
+#: A design that needs nothing of format 2 is written as 1, which older versions read.
+FORMAT = 2
 
 _MAX_BYTES = 1_000_000
 
 _QUOTED = re.compile(r"""((?<!\\)"(?:\\.|[^"\\\n])*"|'[^'\n]*')""")
+
+_TEXTS = ("kind", "length", "energy", "table", "table_holds")
 
 DesignLike = Design | PathLike
 
@@ -54,7 +58,7 @@ def load_design(design: DesignLike) -> Design:
     try:
         if len(content) > _MAX_BYTES:
             raise InputError("it is over 1 MB, and a design is some 25 lines. Check the file name.")
-        return parse_design(_decode(content))
+        return parse_design(_decode(content), Path(design).parent)
     except InputError as error:
         raise InputError(f"{design}: {error}") from None
 
@@ -70,11 +74,12 @@ def format_design(design: Design) -> str:
         section: {key: value for key, value in values.items() if value is not None}
         for section, values in design.to_dict().items()
     }
-    return tomli_w.dumps({"format": FORMAT, **sections})
+    is_first = len(sections) == 3 and not any("kind" in values for values in sections.values())
+    return tomli_w.dumps({"format": 1 if is_first else FORMAT, **sections})
 
 
-def parse_design(text: str) -> Design:
-    """The design in the text of a design file."""
+def parse_design(text: str, folder: Path = Path()) -> Design:
+    """The design in the text of a design file, which lies in ``folder``."""
     if not text.strip():
         raise InputError("it is empty. Write one to start from with 'bistable show theta1 --out'.")
     sections = _parse_toml(text)
@@ -85,22 +90,26 @@ def parse_design(text: str) -> Design:
         raise InputError(
             f"format {version} is newer than this version reads ({FORMAT}). Upgrade hoomd-bistable."
         )
-    return Design.from_dict(sections)
+    return Design.from_dict(sections, folder)
 
 
 def _decode(content: bytes) -> str:
     # JSON's detection is general: it reads byte-order marks, and the zeros of UTF-16 and UTF-32.
     encoding = json.detect_encoding(content)
-    # Other code pages differ from UTF-8 only outside ASCII, which keys and numbers do not use.
-    text = codecs.decode(content, encoding, errors="replace")
+    try:
+        text = codecs.decode(content, encoding)
+    except UnicodeDecodeError:
+        # Western code pages agree on µ, Å and °. What else they have is no unit, and no key.
+        fallback = "cp1252" if encoding == "utf-8" else encoding
+        text = codecs.decode(content, fallback, errors="replace")
     if "\0" in text:
         raise InputError("it is not a text file, or is damaged. Give a TOML design file.")
     return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
-    # Outside quotes, people also write INF and the minus sign of typeset text.
-    parts = _QUOTED.split(text)
+    # People also write the quotes of typeset text, and outside quotes its minus sign, and INF.
+    parts = _QUOTED.split(re.sub(r'(?m)^([^"#\n]*= *)[“„](.*?)[”“]', r'\1"\2"', text))
     parts[::2] = (bare.lower().replace("\N{MINUS SIGN}", "-") for bare in parts[::2])
     text = "".join(parts)
     # A design that was copied from a page of Markdown may bring its fences along.
@@ -117,10 +126,11 @@ def _parse_toml(text: str) -> dict[str, Any]:
             raise InputError(
                 f"it breaks off in line {line}, so it is damaged or unfinished. Complete it."
             ) from None
-        if key.strip() == "kind" and not _QUOTED.search(value):
-            raise InputError(f"line {line}: kind is text; put it in quotes.") from None
         if equals and not _QUOTED.search(value):
-            validate.parse_number(f"line {line}: {key.strip()[:40]}", value)
+            name = f"line {line}: {key.strip()[:40]}"
+            if key.strip() in _TEXTS or quantities.split(name, value):
+                raise InputError(f"{name} is text; put it in quotes.") from None
+            validate.parse_number(name, value)
         raise InputError(
             f"it is not valid TOML: {str(error)[:120]}. Write each key once, as in 'slope = -0.5'."
         ) from None

@@ -54,6 +54,15 @@ class Dimer(Profile):
         "alpha_open": (1e-3, 1e3),
         "slope": (-1e4, 1e4),
     }
+    DIMENSIONS: ClassVar = {
+        "r_closed": "length",
+        "r_open": "length",
+        "epsilon_closed": "energy",
+        "epsilon_open": "energy",
+        "alpha_closed": "1/length",
+        "alpha_open": "1/length",
+        "slope": "energy/length",
+    }
     REMEDIES: ClassVar = {
         "two wells": "Move r_closed and r_open apart, raise alpha_closed or alpha_open, or bring "
         "slope nearer to zero.",

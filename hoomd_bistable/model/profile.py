@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -12,14 +12,14 @@ from scipy.optimize import brentq
 
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model import formulas, quadrature
+from hoomd_bistable.model import formulas, quadrature, units
 from hoomd_bistable.model.quadrature import Array
 
 # Lengths this many kT above the nearest well add less than rounding to any integral.
 _NEGLIGIBLE = 50.0
 
-# The search for a wall ends at this length.
-_LONGEST = 1e5
+# The search for a wall ends at this many times the length of the open well.
+_LONGEST = 3e4
 
 # The step of the finite differences, as a fraction of the length.
 _STEP = 1e-4
@@ -30,7 +30,8 @@ class Profile(ABC):
     """An energy of one length, with a closed (short) and an open (long) well.
 
     A kind of profile is a frozen dataclass, whose fields are its parameters. It gives `LIMITS`,
-    `energy` and `span`. The rest follows, and may be overridden where a formula is known.
+    `DIMENSIONS`, `energy` and `span`. The rest follows, and may be overridden where a formula is
+    known. A profile is in any units, and so must be the kT and gamma that its methods are given.
 
     ``xp`` is the array library, so that the same methods serve NumPy and JAX.
 
@@ -39,7 +40,11 @@ class Profile(ABC):
     """
 
     #: The numerical parameters, each with the range outside which it is taken for a typing error.
+    #: The ranges are in reduced units, so it takes a `Design` to judge them.
     LIMITS: ClassVar[Mapping[str, tuple[float, float]]]
+
+    #: The dimension of each field that is a number or a tuple of them, such as "energy/length".
+    DIMENSIONS: ClassVar[Mapping[str, str]] = {}
 
     #: Advice for error messages. ``{0}`` stands for the section of the design.
     REMEDIES: ClassVar[Mapping[str, str]] = {
@@ -50,8 +55,22 @@ class Profile(ABC):
 
     def __post_init__(self) -> None:
         for name, (low, high) in self.LIMITS.items():
-            object.__setattr__(self, name, validate.number(name, getattr(self, name), low, high))
-        self._check()
+            value = getattr(self, name)
+            if value is not None or getattr(type(self), name, 0) is not None:
+                object.__setattr__(self, name, validate.in_any_units(name, value, low, high))
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._check()
+
+    def rescaled(self, length: float, energy: float) -> Self:
+        """The profile with its lengths and its energies multiplied by these factors."""
+        if self.LIMITS.keys() - self.DIMENSIONS.keys():
+            raise InputError(f"{type(self).__name__} lacks DIMENSIONS, so it cannot have units.")
+        scales = units.Scales(length, energy)
+        values = {
+            name: units.times(getattr(self, name), scales.factor(dimension))
+            for name, dimension in self.DIMENSIONS.items()
+        }
+        return replace(self, **values)
 
     @classmethod
     def unchecked(cls, **parameters: Any) -> Self:
@@ -74,11 +93,11 @@ class Profile(ABC):
 
     def force(self, r: Any, xp: Any = np) -> Any:
         """The force −dE/dr at length ``r``, positive when it lengthens the dimer."""
-        return -_derivative(self.energy, r, xp)
+        return -self._derivative(self.energy, r, xp)
 
     def curvature(self, r: Any, xp: Any = np) -> Any:
         """The curvature d²E/dr² at length ``r``."""
-        return -_derivative(self.force, r, xp)
+        return -self._derivative(self.force, r, xp)
 
     @property
     def closed_at(self) -> float:
@@ -100,7 +119,7 @@ class Profile(ABC):
         """The length at the top of the barrier."""
         return self._stationary[1]
 
-    @property
+    @cached_property
     def barrier(self) -> float:
         """The height of the barrier above the closed well."""
         return float(self.energy(self.r_barrier) - self.energy(self.wells[0]))
@@ -110,14 +129,14 @@ class Profile(ABC):
         """The height of the barrier above the open well."""
         return float(self.energy(self.r_barrier) - self.energy(self.wells[1]))
 
-    @property
+    @cached_property
     def capacity(self) -> float:
         """The energy ΔE that the higher (charged) well holds above the lower."""
         return abs(self.barrier - self.reverse_barrier)
 
     def extent(self, energy: float) -> tuple[float, float]:
         """The shortest and longest length within ``energy`` of the nearest well."""
-        energy = validate.number("energy", energy, 1e-6, 1e9)
+        energy = _positive("energy", energy)
         (closed, opened), (inner, outer) = self.wells, self.wall_widths
         return self._climb(closed, -inner, energy), self._climb(opened, outer, energy)
 
@@ -155,16 +174,18 @@ class Profile(ABC):
             gamma: Friction coefficient of each end.
             dimensions: 3, or 2 for a dimer in a plane.
         """
-        start = validate.number("start", start, 1e-6, 1e3)
-        end = validate.number("end", end, 1e-6, 1e3)
-        gamma = validate.number("gamma", gamma, 1e-9, 1e9)
+        start, end, gamma = (
+            _positive("start", start),
+            _positive("end", end),
+            _positive("gamma", gamma),
+        )
         low, high = self._support(kT)
         wall = min(low, start) if end > start else max(high, start)
         energy = quadrature.in_dimensions(self.energy, dimensions, kT)
         return quadrature.passage_time(energy, wall, start, end, kT, gamma)
 
     def _support(self, kT: float) -> tuple[float, float]:
-        return self.extent(_NEGLIGIBLE * validate.number("kT", kT, 1e-6, 1e6))
+        return self.extent(_NEGLIGIBLE * _positive("kT", kT))
 
     def _climb(self, well: float, stride: float, energy: float) -> float:
         """Walk up the outer wall of a well until it is ``energy`` high, or the length is zero."""
@@ -173,10 +194,10 @@ class Profile(ABC):
         while self.energy(edge) < level:
             if edge == 0:
                 return 0.0
-            if edge > _LONGEST:
+            if edge > _LONGEST * self.wells[1]:
                 raise InputError("energy levels off beyond the open well. End it with a wall.")
             edge = max(edge + stride, 0.0)
-        return brentq(lambda r: self.energy(r) - level, well, edge)
+        return brentq(lambda r: self.energy(r) - level, well, edge, xtol=2e-12 * self._unit)
 
     def _check(self) -> None:
         """Raise `InputError` unless the parameters, each within its limits, give two wells."""
@@ -204,12 +225,21 @@ class Profile(ABC):
         """The zeros of the force."""
         r = self._search_lengths()
         crossings = np.flatnonzero(np.diff(self.force(r) > 0))
-        return tuple(brentq(self.force, r[i], r[i + 1], xtol=1e-14) for i in crossings)
+        return tuple(brentq(self.force, r[i], r[i + 1], xtol=1e-14 * self._unit) for i in crossings)
+
+    @property
+    def _unit(self) -> float:
+        """The length that tolerances refer to."""
+        return min(self.span[1], 1.0)
+
+    def _derivative(self, f: Any, r: Any, xp: Any) -> Any:
+        """df/dr, by central differences of fourth order."""
+        r = xp.asarray(r, dtype=float)
+        # A traced profile has no span, and is in reduced units.
+        h = _STEP * xp.maximum(r, _STEP * (self._unit if xp is np else 1))
+        near, far = (f(r + step, xp) - f(r - step, xp) for step in (h, 2 * h))
+        return (8 * near - far) / (12 * h)
 
 
-def _derivative(f: Any, r: Any, xp: Any) -> Any:
-    """df/dr, by central differences of fourth order."""
-    r = xp.asarray(r, dtype=float)
-    h = _STEP * xp.maximum(r, _STEP)
-    near, far = (f(r + step, xp) - f(r - step, xp) for step in (h, 2 * h))
-    return (8 * near - far) / (12 * h)
+def _positive(name: str, value: float) -> float:
+    return validate.in_any_units(name, value, 1, 1)

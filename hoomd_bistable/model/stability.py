@@ -1,8 +1,86 @@
-"""The longest time step that a design allows."""
+"""The time steps and the boxes that a design allows."""
+
+import math
+from decimal import ROUND_DOWN, Context
+
+import numpy as np
 
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import Conditions, LocalConditions
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.profile import Profile
+from hoomd_bistable.model.stated import concentration_in
+from hoomd_bistable.model.units import shown
+
+# The share of its way to the bottom that a length goes in one of the paper's steps: in the closed
+# well of its Source, and in its strongest bond, which has this many kT.
+_WELL_STEP, _BOND_STEP, _STRONG_BOND = 0.4, 0.25, 25
+
+# The steps in the paper's shortest decay time.
+_STEPS_PER_DECAY = 1000
+
+
+def default_step(design: Design, conditions: LocalConditions) -> float:
+    """The paper's dt; or with units, one that resolves the device at least as well as that does."""
+    if design.units is None:
+        return formulas.DT
+    binding, kT = design.binding, conditions.kT
+    # The checks must also catch a weak bond, whose range is as short as a strong one's.
+    bond = 2 * max(binding.epsilon, _STRONG_BOND * kT) * binding.alpha**2
+    steps = [
+        formulas.DT * conditions.scales.time,
+        _BOND_STEP / (bond * sum(1 / gamma for gamma in conditions.frictions)),
+        (binding.tau_d or math.inf) / _STEPS_PER_DECAY,
+    ]
+    for dimer, gamma in zip((design.machine, design.source), conditions.frictions, strict=True):
+        steps.append(_WELL_STEP * gamma / (2 * _stiffness(dimer, kT)))
+    return _rounded_down(min(steps))
+
+
+def _stiffness(dimer: Profile, kT: float) -> float:
+    """The greatest curvature: at the barrier, at the bottom of a well, or averaged over one."""
+    found = np.abs(dimer.curvature(np.array([*dimer.wells, dimer.r_barrier]))).tolist()
+    for well, wall in zip(dimer.wells, dimer.extent(15 * kT), strict=True):
+        r = np.linspace(wall, dimer.r_barrier, 2001)
+        weights = np.exp((dimer.energy(well) - dimer.energy(r)) / kT)
+        found.append(float(np.average(dimer.curvature(r), weights=weights)))
+    return max(found)
+
+
+def _rounded_down(value: float) -> float:
+    """To two digits. A value that is round but for its last digits stays."""
+    return float(Context(2, ROUND_DOWN).create_decimal(f"{value:.6g}"))
+
+
+def check_box(design: Design, conditions: Conditions) -> None:
+    """Raise `InputError` if the box has no room for the pair."""
+    box = conditions.box
+    reach, name = max(
+        (getattr(design, name).extent(15 * conditions.kT)[1], name)
+        for name in ("machine", "source")
+    )
+    r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
+    if (units := design.units) and box <= (least := max(2 * reach, r_recharge / 0.7)):
+        given, most = concentration_in(units, box), _rounded_down(concentration_in(units, least))
+        raise InputError(
+            f"a concentration of {shown(units, given, 'concentration', '.3g')} is too high for one "
+            f"pair in a box: the side is {shown(units, box, 'length', '.3g')}, and this design "
+            f"needs over {shown(units, least, 'length', '.3g')}. Give at most "
+            f"{shown(units, most, 'concentration')}, or simulate a bath of many Sources in "
+            "HOOMD-blue, with hoomd_bistable.component.build_simulation."
+        )
+    if reach >= box / 2:
+        raise InputError(
+            f"{name} stretches to {reach:.3g}, over half the box ({box:g}). "
+            f"Shorten the {name}, or give a box of at least {math.ceil(2 * reach)}."
+        )
+    if r_recharge > 0.7 * box:
+        raise InputError(
+            f"the Source recharges {r_recharge:.3g} from the Machine, which the box ({box:g}) has "
+            "no room for. Raise binding.alpha, or give a box of at least "
+            f"{math.ceil(r_recharge / 0.7)}."
+        )
 
 
 def check_stable_step(design: Design, dt: float, frictions: tuple[float, float]) -> None:
@@ -19,12 +97,12 @@ def check_stable_step(design: Design, dt: float, frictions: tuple[float, float])
     largest = 1 / rates[stiffest]
     if dt > largest:
         raise InputError(
-            f"dt is {dt:g}, too large for {stiffest}; it must be below {largest:.2g}, "
-            f"and {0.4 * largest:.1g} is a safe choice."
+            f"dt is {shown(design.units, dt, 'time')}, too large for {stiffest}; it must be "
+            f"below {largest:.2g}, and {0.4 * largest:.1g} is a safe choice."
         )
     interval = dt * formulas.STEPS_PER_CHECK
     if binding.tau_d is not None and binding.tau_d < interval:
         raise InputError(
-            f"binding.tau_d is {binding.tau_d:g}, shorter than the {interval:g} between "
-            "checks. Lengthen it, or lower dt."
+            f"binding.tau_d is {shown(design.units, binding.tau_d, 'time')}, shorter than the "
+            f"{interval:g} between checks. Lengthen it, or lower dt."
         )

@@ -25,7 +25,16 @@ def _fields(value: Any) -> dict[str, Any]:
         left_out.add("method")
     if isinstance(value, Conditions):
         left_out |= conditions_of(value).keys() - stored_conditions(value)
-    return {name: field for name, field in asdict(value).items() if name not in left_out}
+    return {
+        name: field
+        for name, field in asdict(value, dict_factory=_stated).items()
+        if name not in left_out
+    }
+
+
+def _stated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A design without units or conditions has the name that it had before there were any."""
+    return {name: value for name, value in pairs if value or name not in ("units", "conditions")}
 
 
 def seed_for(*identity: Any) -> int:

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,9 @@ from hoomd_bistable.running.pieces import Piece
 from hoomd_bistable.running.result import Result, RunRecord
 from hoomd_bistable.running.store import Store, decode, encode
 
-#: A finished result is the same in formats 2 and 3, and is written as 2.
-FORMAT = 3
+#: A file has the lowest format that can hold it: 2 if it is finished, 3 for a checkpoint, and 4
+#: if its design has units or conditions.
+FORMAT = 4
 _KIND = "hoomd-bistable result"
 
 _SECONDS_PER_CHECKPOINT = 2.0
@@ -86,10 +87,10 @@ def load_result(path: PathLike) -> Result:
 
 def write(path: PathLike, checkpoint: Checkpoint) -> None:
     """Replace ``path`` atomically."""
-    record = checkpoint.record
+    record, design = checkpoint.record, checkpoint.record.design
     content = {
         "kind": _KIND,
-        "format": 2 if record.complete else FORMAT,
+        "format": FORMAT if design.units or design.conditions else 2 if record.complete else 3,
         **Result.of(record).to_dict(),
     }
     content["tallies"] = record.tallies.to_dict()
@@ -125,9 +126,10 @@ def read(path: PathLike) -> Checkpoint:
         )
     with reading(path):
         rules = LEGACY if content["format"] == 1 else content["settings"]["rules"]
+        design = Design.from_dict(content["design"])
         record = RunRecord(
-            design=Design.from_dict(content["design"]),
-            settings=Settings(**content["settings"] | {"rules": rules}),
+            design=design,
+            settings=Settings.of(design, **content["settings"] | {"rules": rules}),
             tallies=Tallies.of(**content["tallies"]),
             complete=bool(content["complete"]),
             steps=int(content["steps"]),
@@ -148,9 +150,9 @@ def _pieces(content: dict[str, Any], record: RunRecord) -> dict[int, Piece]:
     else:
         stored = content["pieces"]
     pieces, end = {}, settings.checks(settings.warmup) + settings.checks(settings.time)
-    for first, fields in stored.items():
-        validate.integer("replicas", fields["replicas"], 1, settings.replicas - int(first))
-        pieces[int(first)] = Piece(**fields, paths=list(record.paths))
+    for first, saved in stored.items():
+        validate.integer("replicas", saved["replicas"], 1, settings.replicas - int(first))
+        pieces[int(first)] = Piece(**saved, paths=list(record.paths))
     if sum(engine.steps(p.check, p.replicas, p.counts) for p in pieces.values()) != record.steps:
         raise InputError("its checkpoint does not match its steps.")
     for piece in pieces.values():
@@ -215,4 +217,5 @@ def _has_content(path: PathLike) -> bool:
 
 
 def _flatten(design: Design, settings: Settings) -> dict[str, Any]:
-    return {**design.parameters(), **vars(settings)}
+    run = {each.name: getattr(settings, each.name) for each in fields(settings)}
+    return {"units": design.units, **design.parameters(), **design.conditions, **run}

@@ -4,11 +4,12 @@ import sys
 from dataclasses import replace
 
 from hoomd_bistable._files import PathLike, check_writable
-from hoomd_bistable.engines.settings import Settings
-from hoomd_bistable.model import formulas
-from hoomd_bistable.model.conditions import Conditions, takes
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.engines.settings import prepare
+from hoomd_bistable.model.conditions import Conditions
+from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike, as_rules
+from hoomd_bistable.model.stated import takes
+from hoomd_bistable.model.units import Quantity
 from hoomd_bistable.running import result_file
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.local import thread_count
@@ -21,14 +22,14 @@ from hoomd_bistable.running.result import Result
 def simulate(
     design: DesignLike,
     *,
-    epsilon: float | None = None,
-    tau_d: float | None = None,
-    time: float | None = None,
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
+    time: Quantity | None = None,
     replicas: int | None = None,
     seed: int = 0,
-    warmup: float | None = None,
+    warmup: Quantity | None = None,
     rel_error: float | None = None,
-    dt: float = formulas.DT,
+    dt: Quantity | None = None,
     noise: str | None = None,
     precision: str | None = None,
     engine: str = "builtin",
@@ -39,9 +40,12 @@ def simulate(
     device: str = "auto",
     out: PathLike | None = None,
     progress: bool = False,
-    **conditions: float,
+    **conditions: Quantity | None,
 ) -> Result:
     """Measure a design's performance, power and efficiency by Brownian dynamics.
+
+    If the design has units, the results are in those and in seconds, and arguments may be
+    quantities, such as ``tau_d="5 us"`` or Pint's. Its dt and time then follow from the device.
 
     Args:
         design: A `Design`, a preset's name or a design file.
@@ -54,7 +58,7 @@ def simulate(
         warmup: The time that each replica runs before it is measured. The default is five
             relaxation times.
         rel_error: Stop once the standard error of the performance is this fraction of its value.
-        dt: The time step.
+        dt: The time step, 1e-5 by default.
         noise: "gaussian" (the default), "uniform" or "leimkuhler-matthews".
         precision: "single" (the default) or "double".
         engine: "builtin", or "hoomd" for HOOMD-blue, which has uniform noise and double precision,
@@ -72,16 +76,20 @@ def simulate(
             from it.
         progress: Whether to say on stderr how long it will take, and show a bar in a terminal.
         **conditions: ``kT``, the thermal energy; ``gamma``, the friction coefficient of each end;
-            and ``box``, the side of the periodic cube.
+            ``machine_gamma`` and ``source_gamma``, a dimer's own; and ``box``, the side of the
+            periodic cube. With units also ``concentration``, and ``diffusion`` or ``radius`` and
+            ``viscosity``. Each overrules the design's own, and the default is the paper's.
 
     Raises:
         InputError: The design or a setting is unusable, or ``out`` holds another run.
         SimulationError: The run blew up.
     """
-    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    settings = Settings(
+    design, settings = prepare(
+        design,
+        epsilon,
+        tau_d,
         time=time,
-        replicas=replicas,  # type: ignore[arg-type]
+        replicas=replicas,
         seed=seed,
         warmup=warmup,
         rel_error=rel_error,
@@ -92,7 +100,7 @@ def simulate(
         method=method,
         rules=as_rules(result_file.stored_rules(out) if rules is None else rules),
         **conditions,
-    ).resolved(design)
+    )
     job = Measurement.of(design, settings, device)
     job.engine.check_device(device)
     if progress:

@@ -14,9 +14,10 @@ from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.table import measure
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.conditions import LocalConditions, takes
+from hoomd_bistable.model.conditions import LocalConditions
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike
+from hoomd_bistable.model.stated import takes
 from hoomd_bistable.model.states import classify
 from hoomd_bistable.resources import check_disk
 from hoomd_bistable.running.progress import progress_bar
@@ -29,7 +30,7 @@ from hoomd_bistable.trajectory.result import Analysis
 from hoomd_bistable.trajectory.totals import Totals
 
 
-@takes(LocalConditions, optional=True)
+@takes(LocalConditions)
 def analyze(
     files: PathLike | Iterable[PathLike],
     design: DesignLike | None = None,

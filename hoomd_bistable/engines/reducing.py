@@ -1,0 +1,126 @@
+"""The boundary between a design with units and the engines, which are tuned to reduced ones."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+from hoomd_bistable.engines.engine_settings import EngineSettings
+from hoomd_bistable.engines.pairs import Pairs
+from hoomd_bistable.engines.protocol import Arrays, Engine, Range, Recorder
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.measures.tallies import Tallies
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.units import Scales, shown
+
+_VECTORS = ("machine", "source", "separation")
+
+
+@dataclass(frozen=True)
+class Reducing:
+    """An `Engine` in the user's units. Counts have none, and a stored state stays reduced."""
+
+    engine: Engine
+    scales: Scales
+
+    @classmethod
+    def of(cls, engine: Engine, scales: Scales) -> Engine:
+        """What stands in for ``engine``."""
+        return cast(Engine, cls(engine, scales))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "engine"), name)
+
+    def check(self, settings: EngineSettings) -> None:
+        self.engine.check(settings.reduced())
+
+    def check_design(self, design: Design, settings: EngineSettings) -> None:
+        with self._naming_scales():
+            self.engine.check_design(design.reduced(self.scales), settings.reduced())
+
+    def relaxation_time(self, design: Design, settings: EngineSettings) -> float:
+        time = self.engine.relaxation_time(design.reduced(self.scales), settings.reduced())
+        return self.scales.restore(time, "time")
+
+    def tallies(self, design: Design, settings: EngineSettings, *counts: Any) -> Tallies:
+        tallies = self.engine.tallies(design.reduced(self.scales), settings.reduced(), *counts)
+        return replace(tallies, interval=settings.interval)
+
+    def ensemble(self, design: Design, settings: EngineSettings, *others: Any) -> Any:
+        return self._make("ensemble", design, settings, *others)
+
+    def passages(
+        self, design: Design, settings: EngineSettings, start: Pairs, regions: Any, recharge: bool
+    ) -> Any:
+        goal = [self._ranges(region) for region in regions], recharge
+        return self._make("passages", design, settings, self._pairs(start), *goal)
+
+    def repeated_passages(
+        self,
+        design: Design,
+        settings: EngineSettings,
+        first: int,
+        start: Pairs,
+        regions: Any,
+        recharge: bool,
+    ) -> Any:
+        goal = [self._ranges(region) for region in regions], recharge
+        return self._make("repeated_passages", design, settings, first, self._pairs(start), *goal)
+
+    def histograms(
+        self, design: Design, settings: EngineSettings, start: Pairs, ranges: Any, bins: int
+    ) -> Any:
+        return self._make(
+            "histograms", design, settings, self._pairs(start), self._ranges(ranges), bins
+        )
+
+    def recorder(self, design: Design, settings: EngineSettings, start: Pairs) -> Any:
+        replica = self._make("recorder", design, settings, self._pairs(start))
+        return _Recorder(replica, self.scales.length)
+
+    def _make(self, kind: str, design: Design, settings: EngineSettings, *others: Any) -> Any:
+        make = getattr(self.engine, kind)
+        with self._naming_scales():
+            return make(design.reduced(self.scales), settings.reduced(), *others)
+
+    def _pairs(self, pairs: Pairs) -> Pairs:
+        return replace(pairs, **{k: getattr(pairs, k) / self.scales.length for k in _VECTORS})
+
+    def _ranges(self, ranges: Sequence[Range]) -> tuple[Range, ...]:
+        return self.scales.reduce(tuple(ranges), "length")
+
+    @contextmanager
+    def _naming_scales(self) -> Iterator[None]:
+        """An engine's message can only quote reduced numbers."""
+        try:
+            yield
+        except InputError as error:
+            if not any(map(str.isdigit, str(error))):
+                raise
+            length, time = (
+                shown(self.scales.units, self.scales.factor(name), name, ".3g")
+                for name in ("length", "time")
+            )
+            raise InputError(
+                f"{error} (Lengths are in {length} here, and times in {time}.)"
+            ) from None
+
+
+@dataclass(frozen=True)
+class _Recorder:
+    """A reduced replica, whose frames are in the user's units."""
+
+    replica: Recorder
+    length: float
+
+    def advance(self, checks: int, threads: int = 1) -> None:
+        self.replica.advance(checks, threads)
+
+    def frame(self) -> Arrays:
+        return self._restored(self.replica.frame())
+
+    def record(self, frames: int, stride: int) -> Arrays:
+        return self._restored(self.replica.record(frames, stride))
+
+    def _restored(self, frames: Arrays) -> Arrays:
+        return frames | {name: frames[name] * self.length for name in _VECTORS}

@@ -1,0 +1,232 @@
+"""Laboratory units, and the scales that reduce them. Free of NumPy, like `conditions`.
+
+A *dimension* is text such as "length", "1/time" or "energy/length**2", or "" for a pure number.
+Two more have units of their own: "concentration", in M, and "viscosity", in Pa s.
+"""
+
+import math
+import re
+import reprlib
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Protocol
+
+from hoomd_bistable import validate
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model import quantities
+
+FRICTION = "energy*time/length**2"
+DIFFUSION = "length**2/time"
+
+# The unit, what it is made of, and its size in metres, joules and seconds.
+_OWN_UNITS = {
+    "concentration": ("M", "1/length**3", 1e3 * quantities.AVOGADRO),
+    "viscosity": ("Pa s", "energy*time/length**3", 1.0),
+}
+
+_EXAMPLES = {
+    "length": "3.5 nm",
+    "energy": "10 kT",
+    "time": "5 us",
+    "1/length": "1 /nm",
+    "energy/length": "4 pN",
+    "energy/length**2": "10 pN/nm",
+    "concentration": "13 uM",
+    "viscosity": "1 mPa s",
+    FRICTION: "1e-4 pN s/um",
+    DIFFUSION: "50 um^2/s",
+}
+
+
+class _PintQuantity(Protocol):
+    @property
+    def magnitude(self) -> Any: ...
+
+
+#: A number in the design's units, a text such as "5 us", or a Pint quantity.
+Quantity = float | str | _PintQuantity
+
+
+@dataclass(frozen=True, init=False)
+class Units:
+    """The units of a design's numbers. Times are always in seconds.
+
+    Args:
+        length: Such as "nm" or "Å".
+        energy: Such as "kJ/mol", "kcal/mol", "pN nm" or "kT".
+        temperature: Such as "300 K" or "25 °C". The attribute is in kelvins.
+
+    Attributes:
+        kT: The thermal energy, in the unit of energy.
+
+    Raises:
+        InputError: A unit is unknown, or of another dimension.
+    """
+
+    length: str
+    energy: str
+    temperature: float
+    kT: float = field(repr=False, compare=False)
+    # The two units, in metres and in joules.
+    _sizes: tuple[float, float] = field(repr=False, compare=False)
+
+    def __init__(self, length: str, energy: str, temperature: Quantity) -> None:
+        kelvins = rounded(quantities.kelvins("units.temperature", temperature))
+        kelvins = validate.number("units.temperature in K", kelvins, 1, 1e4)
+        metres, joules = _base_unit("length", length), _base_unit("energy", energy)
+        vars(self).update(
+            length=metres.symbol,
+            energy=joules.symbol,
+            temperature=kelvins,
+            kT=rounded(quantities.BOLTZMANN * kelvins / joules.size(kelvins), 15),
+            _sizes=(metres.size(kelvins), joules.size(kelvins)),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.length}, {self.energy} and s at {self.temperature:g} K"
+
+    def si(self, dimension: str) -> float:
+        """The size of the unit of ``dimension``, in metres, joules and seconds."""
+        if dimension in _OWN_UNITS:
+            return _OWN_UNITS[dimension][2]
+        return _product((*self._sizes, 1.0), dimension)
+
+    def to_dict(self) -> dict[str, str]:
+        """The section of a design file."""
+        temperature = f"{self.temperature:.12g} K"
+        return {"length": self.length, "energy": self.energy, "temperature": temperature}
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The length, energy and time, in ``units``, that are 1 in the reduced design.
+
+    Code that is tuned to the paper's sizes works on the reduced design, and limits refer to it.
+    """
+
+    length: float = 1.0
+    energy: float = 1.0
+    time: float = 1.0
+    units: Units | None = None
+
+    def factor(self, dimension: str) -> float:
+        """The scale of ``dimension``."""
+        return _product((self.length, self.energy, self.time), dimension)
+
+    def reduce(self, value: Any, dimension: str) -> Any:
+        """``value``, which may be an array or `None`, in reduced terms."""
+        return value if self.units is None else times(value, 1 / self.factor(dimension))
+
+    def restore(self, value: Any, dimension: str) -> Any:
+        """The inverse of `reduce`."""
+        return value if self.units is None else times(value, self.factor(dimension))
+
+    def checked(self, name: str, value: object, dimension: str, low: float, high: float) -> float:
+        """Return ``value`` as a float, if in reduced terms it lies in [low, high]."""
+        if self.units is None or not dimension:
+            return validate.number(name, value, low, high)
+        number = validate.number(
+            name, convert(self.units, name, value, dimension), -math.inf, math.inf
+        )
+        if not low <= self.reduce(number, dimension) <= high:
+            least, most = (self.restore(limit, dimension) for limit in (low, high))
+            raise InputError(
+                f"{name} is {shown(self.units, number, dimension)}; for this device, give from "
+                f"{least:.2g} to {shown(self.units, most, dimension, '.2g')}."
+            )
+        return number
+
+    def to_dict(self) -> dict[str, float]:
+        """The three scales."""
+        return {"length": self.length, "energy": self.energy, "time": self.time}
+
+
+#: The scales of a design that has no units.
+REDUCED = Scales()
+
+
+def convert(units: Units | None, name: str, value: Any, dimension: str) -> Any:
+    """A quantity as a number in ``units``. Anything else comes back as it is, to be checked."""
+    quantity = quantities.split(name, value)
+    if quantity is None:
+        return value
+    number, text = quantity
+    written = reprlib.repr(f"{number:g} {text}")
+    if not dimension:
+        raise InputError(f"{name} must be a number, not {written}.")
+    if units is None:
+        raise InputError(
+            f"{name} must be a number, not {written}: this design is in reduced units. "
+            "Quantities need a design file with [units]."
+        )
+    unit = quantities.read_unit(name, text)
+    if unit.powers != _powers(dimension):
+        example = _EXAMPLES.get(dimension, f"1 {label(units, dimension)}")
+        raise InputError(
+            f"{name} is {written}, which has the wrong dimension; write it as in '{example}'."
+        )
+    return rounded(number * unit.size(units.temperature) / units.si(dimension), 14)
+
+
+def label(units: Units | None, dimension: str) -> str:
+    """The unit of ``dimension``, such as "kJ/mol/s". Without units it is empty."""
+    if units is None or not dimension:
+        return ""
+    if dimension in _OWN_UNITS:
+        return _OWN_UNITS[dimension][0]
+    length, energy, time = _powers(dimension)
+    factors = ((units.energy, energy), (units.length, length), ("s", time))
+    raised = [(name + ("", "", "²", "³", "⁴")[abs(n)], n) for name, n in factors]
+    above = "·".join(name for name, n in raised if n > 0) or "1"
+    return "/".join([above, *(name for name, n in raised if n < 0)])
+
+
+def shown(units: Units | None, value: float, dimension: str, style: str = "g") -> str:
+    """A value with its unit, for a message."""
+    prefix = ""
+    if units is not None and dimension == "concentration" and 0 < value < 1:
+        thousands = min(math.ceil(-math.log10(value) / 3 - 1e-9), 5)
+        value, prefix = value * 1e3**thousands, " mµnpf"[thousands].strip()
+        value, style = float(format(value, style)), "g"
+    return f"{value:{style}} {prefix}{label(units, dimension)}".rstrip()
+
+
+def times(value: Any, factor: float) -> Any:
+    """``value`` times ``factor``. Parameters are rounded, to be the same from any units."""
+    if isinstance(value, tuple):
+        return tuple(times(each, factor) for each in value)
+    if isinstance(value, float | int):
+        return rounded(value * factor)
+    return None if value is None else value * factor
+
+
+def rounded(value: float, digits: int = 12) -> float:
+    """``value`` to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def _base_unit(dimension: str, text: object) -> quantities.Unit:
+    name = f"units.{dimension}"
+    unit = quantities.read_unit(name, text) if isinstance(text, str) else None
+    if unit is None or unit.powers != _powers(dimension):
+        example = {"length": "nm", "energy": "kJ/mol"}[dimension]
+        raise InputError(
+            f"{name} is {reprlib.repr(text)}, which is no unit of {dimension}; "
+            f'write "{example}", say.'
+        )
+    return unit
+
+
+def _product(bases: tuple[float, float, float], dimension: str) -> float:
+    return math.prod(base**n for base, n in zip(bases, _powers(dimension), strict=True))
+
+
+@cache
+def _powers(dimension: str) -> tuple[int, ...]:
+    """Those of length, energy and time."""
+    if dimension in _OWN_UNITS:
+        return _powers(_OWN_UNITS[dimension][1])
+    powers = dict.fromkeys(("length", "energy", "time"), 0)
+    for sign, base, power in re.findall(r"(/?) *([a-z]+)(?:\*\*(\d))?", dimension):
+        powers[base] += int(power or 1) * (-1 if sign else 1)
+    return tuple(powers.values())
