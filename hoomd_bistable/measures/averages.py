@@ -11,6 +11,7 @@ from hoomd_bistable.measures.tallies import Counts, Tallies
 from hoomd_bistable.model.baseline import Baseline
 from hoomd_bistable.model.conditions import LocalConditions
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.free_energy import free_capacities
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Averages:
     conditions: LocalConditions
     tallies: Tallies
     alone: Baseline
+    dimensions: int = 3
 
     @property
     def times(self) -> Counts:
@@ -31,6 +33,12 @@ class Averages:
     def capacity_ratio(self) -> float:
         """The Machine's capacity over the Source's."""
         return self.design.machine.capacity / self.design.source.capacity
+
+    @property
+    def free_energy_ratio(self) -> float:
+        """The Machine's free energy over the Source's; NaN if the Source has none to spend."""
+        machine, source = free_capacities(self.design, self.conditions.kT, self.dimensions)
+        return machine / source if source > 0 else math.nan
 
     def share(self, name: str) -> Estimate:
         """The share of the checks that the count ``name`` took."""

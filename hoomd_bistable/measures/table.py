@@ -71,6 +71,7 @@ class Estimates:
         number_efficiency: Excess actions per recharge.
         relative_action_rate: Actions per unit time, over those of the Machine alone.
         recharge_rate: Recharges per unit time.
+        free_energy_efficiency: η with free energies, from the wells' populations, for capacities.
     """
 
     performance: Estimate = field(
@@ -137,6 +138,16 @@ class Estimates:
     )
     # Programs pass the fields above by position. Give any further one
     # `default=UNDEFINED, kw_only=True`.
+    free_energy_efficiency: Estimate = field(
+        default=UNDEFINED,
+        kw_only=True,
+        metadata=_row(
+            "free-energy efficiency",
+            lambda a: scaled(a.excess_per_recharge(), a.free_energy_ratio),
+            symbol="η_F",
+            judged=False,
+        ),
+    )
 
 
 MEASURES: dict[str, Measure] = {each.name: each.metadata["measure"] for each in fields(Estimates)}
@@ -176,7 +187,7 @@ def measure(
 ) -> Measures:
     """The measures of ``tallies``, with errors across their samples."""
     alone = machine_alone(design.machine, conditions, dimensions)
-    averages = Averages(design, conditions, tallies, alone)
+    averages = Averages(design, conditions, tallies, alone, dimensions)
     found: dict[str, Any] = {
         name: UNDEFINED if getattr(tallies, row.count) is None else row.formula(averages)
         for name, row in MEASURES.items()

@@ -1,16 +1,18 @@
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hoomd_bistable import Estimate
+from hoomd_bistable import Dimer, Estimate
 from hoomd_bistable.measures.estimates import Bound, limits, ratio
 from hoomd_bistable.measures.table import MEASURES, Estimates, measure
 from hoomd_bistable.measures.tallies import COUNTS, Tallies
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.conditions import LocalConditions
 
 
 def tallies(checks, **counts):
@@ -49,6 +51,31 @@ def test_the_definitions(theta1):
     assert measures.performance.stderr == pytest.approx(0.05 / 0.03659, 3e-4)
     assert (measures.actions, measures.actions_stderr) == pytest.approx((280, 20))
     assert (measures.recharges, measures.recharges_stderr) == pytest.approx((16400, 400))
+
+
+@pytest.mark.parametrize(("kT", "dimensions"), [(1, 3), (0.5, 3), (2, 2)])
+def test_the_free_energy_efficiency_follows_from_the_populations(theta1, kT, dimensions):
+    def opening(dimer):
+        r = np.linspace(0.01, 6, 200_000)
+        weights = r ** (dimensions - 1) * np.exp(-dimer.energy(r) / kT)
+        return np.log(weights[r < dimer.r_barrier].sum() / weights[r > dimer.r_barrier].sum())
+
+    counts = tallies([10**6] * 2, actions=[130, 150], recharges=[8000, 8400])
+    measures = measure(theta1, counts, LocalConditions(kT=kT), dimensions)
+    factor = -opening(theta1.machine) / opening(theta1.source)
+    number, free = measures.number_efficiency, measures.free_energy_efficiency
+    assert free.value == pytest.approx(factor * number.value, rel=1e-4)
+    assert free.stderr == pytest.approx(abs(factor) * number.stderr, rel=1e-4)
+
+
+def test_a_source_without_free_energy_has_no_free_energy_efficiency(theta1):
+    # So narrow an open well costs more entropy than its depth makes up for.
+    source = Dimer(2.0, 3.0, 10, 10.3, 5, 60, 0)
+    counts = tallies([10**6] * 2, actions=[130, 150], recharges=[8000, 8400])
+    measures = measure(replace(theta1, source=source), counts)
+    assert source.open_probability() < 0.5
+    assert measures.efficiency.value > 0
+    assert str(measures.free_energy_efficiency) == "undefined"
 
 
 def test_the_error_of_a_ratio_is_its_scatter():
