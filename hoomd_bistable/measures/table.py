@@ -12,6 +12,7 @@ from hoomd_bistable.measures.tallies import DOUBTS, EVENTS, Tallies
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.conditions import PAPER, LocalConditions
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.units import Units, rounded, shown
 
 #: The measures that summaries and plots show.
 HEADLINE = ("performance", "power", "efficiency")
@@ -195,23 +196,25 @@ def measure(
     for name in EVENTS:
         found |= {name: tallies.events(name), f"{name}_stderr": averages.total_stderr(name)}
     time = float(averages.times.mean())
-    return Measures(**found, warnings=_warnings(tallies, time, alone.action_rate))
+    return Measures(**found, warnings=_warnings(tallies, time, alone.action_rate, design.units))
 
 
-def _warnings(tallies: Tallies, time: float, rate_alone: float) -> tuple[str, ...]:
+def _warnings(
+    tallies: Tallies, time: float, rate_alone: float, units: Units | None
+) -> tuple[str, ...]:
     warnings = [f"do not trust the errors: {DOUBTS[name]}" for name in tallies.doubts or ()]
     actions = tallies.events("actions")
     if actions < ENOUGH_ACTIONS:
         if actions:
             factor = _ADVISED_ACTIONS / actions
-            advice = f"Run about {_rounded(factor)} times as long (time {_rounded(factor * time)})"
+            longer = shown(units, rounded(factor * time, 2), "time")
+            advice = f"Run about {rounded(factor, 2):g} times as long (time {longer})"
         elif tallies.observed is not None:
             advice = "Run much longer"
         else:
             needed = _ADVISED_ACTIONS / (rate_alone * len(tallies)) if rate_alone else math.inf
-            advice = (
-                f"At the rate of the Machine alone, it takes a time of about {_rounded(needed)}"
-            )
+            longer = shown(units, rounded(needed, 2), "time")
+            advice = f"At the rate of the Machine alone, it takes a time of about {longer}"
         other_method = ", or use --method weighted" if tallies.observed is None else ""
         warnings.append(
             f"too few actions ({actions}) for the measures to mean much. "
@@ -220,7 +223,3 @@ def _warnings(tallies: Tallies, time: float, rate_alone: float) -> tuple[str, ..
     if len(tallies) < 8:
         warnings.append(f"too few replicas ({len(tallies)}) to estimate errors; use at least 8.")
     return tuple(warnings)
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"
