@@ -24,12 +24,24 @@ struct Span
     double longest;
     };
 
+struct Variances
+    {
+    double machine;
+    double source;
+
+    double mean() const
+        {
+        return (machine + source) / 2;
+        }
+    };
+
 /// A dimer's force, its thresholds, and the lengths that it takes.
 struct Dimer
     {
     using Formula = physics::DoubleMorse<double>;
 
     std::variant<Formula, Spline> potential; ///< The same alternative for both dimers of a model.
+    double gamma;                            ///< The friction coefficient of each end.
     double closed_at; ///< It counts as closed below this length, to which a recharge sets it.
     double open_at;   ///< It counts as open beyond this length.
     Span sound;       ///< Outside these, a run counts as blown up.
@@ -48,22 +60,27 @@ struct Model
     double recharge_distance; ///< A Source is clear of the Machine with both ends beyond this.
     bool clear_when_apart;    ///< Whether the clocks clear without a recharge.
     double kT;
-    double gamma;
     double dt;
     double box;
     NoiseKind noise;
     bool double_precision;
 
-    /// The distance that a unit force moves one end in one step.
-    double drift() const
+    /// The distance that a unit force moves one end of `dimer` in one step.
+    double drift(const Dimer& dimer) const
         {
-        return dt / gamma;
+        return dt / dimer.gamma;
         }
 
-    /// The variance of one end's random displacement along one axis in one step.
-    double variance() const
+    /// The mean of that over both dimers.
+    double drift() const
         {
-        return 2 * kT * drift();
+        return (drift(machine) + drift(source)) / 2;
+        }
+
+    /// The variances of one end's random displacement along one axis in one step.
+    Variances variances() const
+        {
+        return {2 * kT * drift(machine), 2 * kT * drift(source)};
         }
     };
     } // namespace bistable::ensemble

@@ -67,8 +67,9 @@ void exportModel(py::module_& m)
         .def(
             py::init<double, double, decltype(Spline::pieces)>(), "start"_a, "width"_a, "pieces"_a);
     py::class_<Dimer>(m, "Dimer")
-        .def(py::init<decltype(Dimer::potential), double, double, Span, Span>(),
+        .def(py::init<decltype(Dimer::potential), double, double, double, Span, Span>(),
              "potential"_a,
+             "gamma"_a,
              "closed_at"_a,
              "open_at"_a,
              "sound"_a,
@@ -86,7 +87,6 @@ void exportModel(py::module_& m)
                       double,
                       double,
                       double,
-                      double,
                       NoiseKind,
                       bool>(),
              "machine"_a,
@@ -98,7 +98,6 @@ void exportModel(py::module_& m)
              "recharge_distance"_a,
              "clear_when_apart"_a,
              "kT"_a,
-             "gamma"_a,
              "dt"_a,
              "box"_a,
              "noise"_a,

@@ -69,7 +69,8 @@ class FourEnds:
             bonds = left * design.binding.force(r[2:])
             f = d * ([design.machine.force(r[0]), design.source.force(r[1]), *bonds] / r)[:, None]
             forces = np.array([-f[0] - f[2], f[0] - f[3], f[2] - f[1], f[1] + f[3]])
-            self.ends += forces * dt / self.settings.gamma + [-m / 2, m / 2, c - s / 2, c + s / 2]
+            gammas = np.repeat(self.settings.frictions, 2)[:, None]
+            self.ends += forces * dt / gammas + [-m / 2, m / 2, c - s / 2, c + s / 2]
         self.time += 10 * dt
         self.apply_rules()
 
@@ -108,7 +109,9 @@ def docked(design, settings):
 
 def test_a_whole_cycle_matches_four_ends(lively, simd):
     design = lively.with_binding(epsilon=25, tau_d=0.05)
-    settings = Settings(replicas=64, precision="double", kT=1.5, gamma=0.08, box=9)
+    settings = Settings(
+        replicas=64, precision="double", kT=1.5, gamma=0.08, machine_gamma=0.12, box=9
+    )
     checks = 1500
     ensemble = docked(design, settings)
     start = ensemble.replicas.copy()
@@ -127,7 +130,10 @@ def test_a_whole_cycle_matches_four_ends(lively, simd):
 
 @pytest.mark.parametrize("noise", ["gaussian", "uniform", "leimkuhler-matthews"])
 def test_single_precision_steps_match_four_ends(theta1, simd, noise):
-    design, settings = theta1.with_binding(25, 0.01), Settings(replicas=1, noise=noise)
+    design, settings = (
+        theta1.with_binding(25, 0.01),
+        Settings(replicas=1, noise=noise, source_gamma=0.3),
+    )
     ensemble = docked(design, settings)
     reference = FourEnds(design, settings, ensemble.replicas[0])
     for kicks in ensemble.kernel.sample_kicks(ensemble.replicas, 30).reshape(30, -1):

@@ -74,6 +74,13 @@ def test_uniform_noise_is_drawn_for_each_end(theta1, simd, precision):
     assert stats.kurtosis(four) == pytest.approx(-1.2 / 4, abs=4 * math.sqrt(24 / four.size))
 
 
+@pytest.mark.parametrize("noise", ["gaussian", "uniform"])
+def test_each_dimer_has_the_noise_of_its_own_friction(theta1, noise):
+    x = kicks(theta1, 50_000, noise=noise, machine_gamma=0.4)
+    expected = np.diag(np.repeat([1 / 4, 1, (1 / 4 + 1) / 2], 3))
+    assert x.T @ x / len(x) == pytest.approx(expected, abs=4.5 * math.sqrt(2 / len(x)))
+
+
 def test_leimkuhler_matthews_noise_averages_successive_kicks(theta1, simd):
     plain = kicks(theta1, 100)
     averaged = kicks(theta1, 100, noise="leimkuhler-matthews")

@@ -203,7 +203,10 @@ class TabulatedForces
     static ForceTable dimerTable(const Dimer& dimer, const Model& model)
         {
         const auto fit = [&](const auto& potential)
-        { return ForceTable(potential, 1, 2 * model.drift(), dimer.sound, dimer.usual, model.kT); };
+        {
+            return ForceTable(
+                potential, 1, 2 * model.drift(dimer), dimer.sound, dimer.usual, model.kT);
+        };
         return std::visit(fit, dimer.potential);
         }
 

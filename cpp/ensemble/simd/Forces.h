@@ -1,7 +1,8 @@
 // A central force moves a vector along itself, so each force is a factor on its vector:
 //
 //   machine(m), source(s)   1 + 2 (dt / gamma) F(r) / r, the dimer's new vector over its old one
-//   bond(d)                 (dt / gamma) F(r) / r, the Source end's displacement over d
+//   bond(d)                 (dt / gamma) F(r) / r, an end's displacement over d, at the mean
+//   mobility
 
 #pragma once
 
@@ -19,8 +20,10 @@ template<class Real, class Potential> class DirectForces
 
     // A force is linear in its energies, so they absorb the constant factors.
     explicit DirectForces(const Model& model)
-        : m_machine(scaled(std::get<Potential>(model.machine.potential), 2 * model.drift())),
-          m_source(scaled(std::get<Potential>(model.source.potential), 2 * model.drift())),
+        : m_machine(
+              scaled(std::get<Potential>(model.machine.potential), 2 * model.drift(model.machine))),
+          m_source(
+              scaled(std::get<Potential>(model.source.potential), 2 * model.drift(model.source))),
           m_binding {Real(model.binding.epsilon * model.drift()), Real(model.binding.alpha)}
         {
         }

@@ -92,8 +92,10 @@ template<class Real, class Forces, class Noise> class Integrator final : public 
     void sampleForces(double r, double* forces) const override
         {
         const Vector<Real> along {static_cast<Real>(r), Real(0), Real(0)};
-        forces[0] = (m_stepper.forces().machine(along).get(0) - 1) * r / (2 * m_model.drift());
-        forces[1] = (m_stepper.forces().source(along).get(0) - 1) * r / (2 * m_model.drift());
+        forces[0] = (m_stepper.forces().machine(along).get(0) - 1) * r
+                    / (2 * m_model.drift(m_model.machine));
+        forces[1] = (m_stepper.forces().source(along).get(0) - 1) * r
+                    / (2 * m_model.drift(m_model.source));
         forces[2] = m_stepper.forces().bond(along).get(0) * r / m_model.drift();
         }
 

@@ -3,6 +3,7 @@
 
 #pragma once
 
+#include "ensemble/Model.h"
 #include "ensemble/simd/Normal.h"
 
 #include <limits>
@@ -26,12 +27,13 @@ template<class Real> struct Stream
 /** Euler-Maruyama noise.
 
     Independent Gaussian kicks on four ends amount to independent Gaussian kicks on the two bond
-    vectors, each with twice an end's variance, and on the separation, with an end's variance.
+    vectors, each with twice its ends' variance, and on the separation, with the ends' mean
+   variance.
 */
 template<class Real> class GaussianNoise
     {
     public:
-    explicit GaussianNoise(double variance) : m_pairs(deviations(variance)) {}
+    explicit GaussianNoise(Variances ends) : m_pairs(deviations(ends)) {}
 
     template<bool Odd> Kicks<Real> draw(Stream<Real>& stream, int step) const
         {
@@ -49,10 +51,11 @@ template<class Real> class GaussianNoise
         }
 
     private:
-    static Deviations deviations(double variance)
+    static Deviations deviations(Variances ends)
         {
-        const double bond = std::sqrt(2 * variance), centre = std::sqrt(variance);
-        return {bond, bond, bond, bond, bond, bond, centre, centre, centre};
+        const double m = std::sqrt(2 * ends.machine), s = std::sqrt(2 * ends.source);
+        const double c = std::sqrt(ends.mean());
+        return {m, m, m, s, s, s, c, c, c};
         }
 
     NormalPairs<Real> m_pairs;
@@ -62,7 +65,7 @@ template<class Real> class GaussianNoise
 template<class Real> class AveragedNoise
     {
     public:
-    explicit AveragedNoise(double variance) : m_half(variance / 4) {}
+    explicit AveragedNoise(Variances ends) : m_half({ends.machine / 4, ends.source / 4}) {}
 
     template<bool Odd> Kicks<Real> draw(Stream<Real>& stream, int step) const
         {
@@ -83,25 +86,32 @@ template<class Real> class AveragedNoise
 template<class Real> class UniformNoise
     {
     public:
-    explicit UniformNoise(double variance) : m_width(static_cast<Real>(std::sqrt(12 * variance))) {}
+    explicit UniformNoise(Variances ends)
+        : m_width(static_cast<Real>(std::sqrt(12 * ends.mean()))),
+          m_machine(static_cast<Real>(std::sqrt(ends.machine / ends.mean()))),
+          m_source(static_cast<Real>(std::sqrt(ends.source / ends.mean())))
+        {
+        }
 
     template<bool> Kicks<Real> draw(Stream<Real>& stream, int) const
         {
-        const auto end = [&] { return Vector<Real> {unit(stream), unit(stream), unit(stream)}; };
-        const auto m1 = end(), m2 = end(), s1 = end(), s2 = end();
-        // Only differences occur, so the offset of the uniform numbers cancels.
+        const auto end = [&](Batch<Real> scale)
+        { return scale * Vector<Real> {unit(stream), unit(stream), unit(stream)}; };
+        const auto m1 = end(m_machine), m2 = end(m_machine), s1 = end(m_source), s2 = end(m_source);
         const Batch<Real> width(m_width), half_width(m_width / 2);
         return {width * (m2 - m1), width * (s2 - s1), half_width * ((s1 - m1) + (s2 - m2))};
         }
 
     private:
-    /// Uniform in [1, 2).
+    /// Uniform in [-1/2, 1/2).
     static Batch<Real> unit(Stream<Real>& stream)
         {
         constexpr int spare_bits = 8 * sizeof(Real) - (std::numeric_limits<Real>::digits - 1);
-        return xsimd::bitwise_cast<Real>(stream.random.next() >> spare_bits) | Batch<Real>(1);
+        const auto fraction = xsimd::bitwise_cast<Real>(stream.random.next() >> spare_bits);
+        return (fraction | Batch<Real>(1)) - Real(1.5);
         }
 
     Real m_width;
+    Real m_machine, m_source; ///< Each dimer's width over that.
     };
     } // namespace bistable::ensemble::BISTABLE_TARGET

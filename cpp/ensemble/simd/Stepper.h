@@ -10,8 +10,9 @@ namespace bistable::ensemble::BISTABLE_TARGET
 /** Overdamped Langevin dynamics of one Machine and one Source in each lane.
 
     With m and s the dimers' vectors and c the separation of their centres, the bonds run along
-    d1 = c - (s - m) / 2 and d2 = c + (s - m) / 2, each to its nearest periodic image. If they move
-    the Source's ends by f1 and f2, then m changes by f1 - f2, s by f2 - f1 and c by f1 + f2.
+    d1 = c - (s - m) / 2 and d2 = c + (s - m) / 2, each to its nearest periodic image. If they would
+    move ends of the mean mobility by f1 and f2, then c changes by f1 + f2, and m and s by f1 - f2
+    and f2 - f1, each times its own mobility over the mean.
 */
 template<class Real, class Forces, class Noise> class Stepper
     {
@@ -19,8 +20,10 @@ template<class Real, class Forces, class Noise> class Stepper
     using BondVectors = std::pair<Vector<Real>, Vector<Real>>;
 
     Stepper(const Model& model, const Forces& forces)
-        : m_forces(forces), m_noise(model.variance()), m_box(static_cast<Real>(model.box)),
-          m_inverse_box(static_cast<Real>(1 / model.box)),
+        : m_forces(forces), m_noise(model.variances()),
+          m_machine_mobility(static_cast<Real>(model.drift(model.machine) / model.drift())),
+          m_source_mobility(static_cast<Real>(model.drift(model.source) / model.drift())),
+          m_box(static_cast<Real>(model.box)), m_inverse_box(static_cast<Real>(1 / model.box)),
           m_decay_per_check(static_cast<Real>(model.decay_rate * model.dt * steps_per_check))
         {
         }
@@ -116,13 +119,16 @@ template<class Real, class Forces, class Noise> class Stepper
         const Vector<Real> f1 = (bonds.strength[0] * m_forces.bond(d1)) * d1;
         const Vector<Real> f2 = (bonds.strength[1] * m_forces.bond(d2)) * d2;
         const Vector<Real> stretch = f1 - f2;
-        lanes.machine = m_forces.machine(lanes.machine) * lanes.machine + (kicks.machine + stretch);
-        lanes.source = m_forces.source(lanes.source) * lanes.source + (kicks.source - stretch);
+        lanes.machine = m_forces.machine(lanes.machine) * lanes.machine
+                        + (kicks.machine + m_machine_mobility * stretch);
+        lanes.source = m_forces.source(lanes.source) * lanes.source
+                       + (kicks.source - m_source_mobility * stretch);
         lanes.separation = ((lanes.separation + kicks.separation) + f1) + f2;
         }
 
     Forces m_forces;
     Noise m_noise;
+    Batch<Real> m_machine_mobility, m_source_mobility;
     Real m_box;
     Real m_inverse_box;
     Real m_decay_per_check;

@@ -39,8 +39,8 @@ def make_kernel(design: Design, settings: EngineSettings) -> Any:
     """The compiled dynamics of ``design``."""
     binding = design.binding
     model = engine.Model(
-        machine=_dimer(design.machine, design, settings),
-        source=_dimer(design.source, design, settings),
+        machine=_dimer(design.machine, settings.frictions[0], design, settings),
+        source=_dimer(design.source, settings.frictions[1], design, settings),
         binding=engine.Morse(binding.epsilon, binding.alpha),
         decay_rate=0.0 if binding.tau_d is None else 1 / binding.tau_d,
         machine_barrier=design.machine.r_barrier,
@@ -48,7 +48,6 @@ def make_kernel(design: Design, settings: EngineSettings) -> Any:
         recharge_distance=formulas.recharge_distance(design.source, binding.alpha),
         clear_when_apart=settings.rules.clocks_clear == "apart",
         kT=settings.kT,
-        gamma=settings.gamma,
         dt=settings.dt,
         box=settings.box,
         noise=engine.Noise.__members__[settings.noise],
@@ -57,12 +56,13 @@ def make_kernel(design: Design, settings: EngineSettings) -> Any:
     return engine.Kernel(model, instruction_set())
 
 
-def _dimer(profile: Profile, design: Design, settings: EngineSettings) -> Any:
+def _dimer(profile: Profile, gamma: float, design: Design, settings: EngineSettings) -> Any:
     sound = sound_lengths(profile, design.binding.epsilon, settings)
     # The engine has the formula of the double Morse, and is compiled for two dimers of one sort.
     has_formula = type(design.machine) is type(design.source) is Dimer
     return engine.Dimer(
         engine.DoubleMorse(**asdict(profile)) if has_formula else _spline(profile, *sound),
+        gamma=gamma,
         closed_at=profile.closed_at,
         open_at=profile.open_at,
         sound=engine.Span(*sound),
@@ -84,5 +84,5 @@ def sound_lengths(dimer: Profile, epsilon: float, settings: EngineSettings) -> t
     They lie as far up its walls as heat and two bonds can push it, and a rare kick beyond.
     """
     shortest, longest = dimer.extent(30 * settings.kT + 2 * epsilon)
-    kick = 7 * math.sqrt(4 * settings.kT * settings.dt / settings.gamma)
+    kick = 7 * math.sqrt(4 * settings.kT * settings.dt / min(settings.frictions))
     return max(shortest - kick, 0), longest + kick

@@ -38,20 +38,22 @@ class Flights:
         machine, source, alpha = design.machine, design.source, design.binding.alpha
         apart = formulas.recharge_distance(source, alpha)
         self.landing = max(apart, (_FORCE_FREE + _ROOM) / alpha)
+        gamma_m, gamma_s = settings.frictions
         ways = [
-            (machine, machine.closed_at, machine.open_at),
-            (machine, machine.open_at, machine.closed_at),
-            (source, source.closed_at, source.open_at),
+            (machine, gamma_m, machine.closed_at, machine.open_at),
+            (machine, gamma_m, machine.open_at, machine.closed_at),
+            (source, gamma_s, source.closed_at, source.open_at),
         ]
         rates = [passage_rate(*way, settings) * settings.interval for way in ways]
-        variance = 2 * settings.kT / settings.gamma * settings.interval
-        crossings = [(end - start) ** 2 / (2 * variance) for _, start, end in ways]
+        heat = settings.kT * settings.interval
+        variance = heat * (1 / gamma_m + 1 / gamma_s)
+        crossings = [(end - start) ** 2 * gamma / (4 * heat) for _, gamma, start, end in ways]
         rests = _RESTING * np.multiply(rates, crossings).max() < 1
         self.take_off = self.landing + _GAP / alpha if rests else math.inf
         self.discharge_rate = rates[2]
 
         def steps(is_open: bool) -> Any:
-            wells = ((machine, is_open), (source, False))
+            wells = ((machine, gamma_m, is_open), (source, gamma_s, False))
             return engine.weighted.Flight(
                 box=settings.box,
                 variance=variance,
@@ -65,9 +67,11 @@ class Flights:
         self.by_zone = {nodes.CLOSED: steps(False), nodes.OPEN: steps(True)}
 
 
-def passage_rate(dimer: Profile, start: float, end: float, settings: EngineSettings) -> float:
+def passage_rate(
+    dimer: Profile, gamma: float, start: float, end: float, settings: EngineSettings
+) -> float:
     """The inverse of the mean time from one length to another, with the bias of the time step."""
-    kT, gamma = settings.kT, settings.gamma
+    kT = settings.kT
     exact = 1 / dimer.passage_time(start, end, kT, gamma)
     wall = dimer.extent(25 * kT)[end < start]
     # The lengths must lie closer than a step is long. A step too short for that has a bias so
@@ -94,8 +98,8 @@ def passage_rate(dimer: Profile, start: float, end: float, settings: EngineSetti
     return exact * (stepped / exact) ** (settings.dt / dt)
 
 
-def turning_rate(dimer: Profile, is_open: bool, settings: EngineSettings) -> float:
+def turning_rate(dimer: Profile, gamma: float, is_open: bool, settings: EngineSettings) -> float:
     """The rotational diffusion coefficient, 2 (kT/γ) ⟨1/r²⟩ within one well."""
     r = np.linspace(dimer.r_barrier, max(dimer.extent(25 * settings.kT)[is_open], 1e-6), 2001)
     density = dimer.distribution(r, settings.kT)
-    return 2 * settings.kT / settings.gamma * float(np.average(r**-2, weights=density))
+    return 2 * settings.kT / gamma * float(np.average(r**-2, weights=density))

@@ -109,7 +109,8 @@ class Sampler:
         self._levels += 2 * [forming[::-1], breaking]
 
         # A piece lasts until the dimers have forgotten their directions, or a bond has decayed.
-        memory = settings.checks(0.5 / min(turning_rate(d, True, settings) for d in dimers))
+        pairs = zip(dimers, settings.frictions, strict=True)
+        memory = settings.checks(0.5 / min(turning_rate(*pair, True, settings) for pair in pairs))
         decayed = memory + settings.checks(30 * (binding.tau_d or 0))
         self.limits = np.clip(np.where(nodes.IS_DECAYING, decayed, memory), 10, 2**31)
 

@@ -99,6 +99,7 @@ def test_a_divisible_ensemble_can_be_cut(engine, design, settings):
 
 def test_the_machine_alone_matches_quadrature(engine, lively, settings):
     design, checks = lively.with_binding(0), 5000
+    settings = replace(settings, gamma=1, machine_gamma=0.1, source_gamma=0.4)
     alone = machine_alone(design.machine, settings)
     warmup, counts = settings.checks(4 * alone.relaxation_time), []
     for piece in range(max(4, 16 // engine.piece)):
@@ -112,6 +113,11 @@ def test_the_machine_alone_matches_quadrature(engine, lively, settings):
     error = share.std(ddof=1) / np.sqrt(len(share))
     assert error < 0.15 * share.mean()
     assert share.mean() == pytest.approx(design.machine.open_probability(3), abs=3.5 * error)
+    # The Machine's own friction sets its rate.
+    rate = tallies.actions / tallies.checks / settings.interval
+    error = rate.std(ddof=1) / np.sqrt(len(rate))
+    assert error < 0.2 * rate.mean()
+    assert rate.mean() == pytest.approx(alone.action_rate, abs=3.5 * error + 0.05 * rate.mean())
 
 
 def test_a_blow_up_is_an_error(engine, theta1, settings):

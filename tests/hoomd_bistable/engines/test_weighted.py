@@ -64,7 +64,7 @@ def test_a_dilute_pair_tends_to_the_machine_alone(theta1):
 
 def test_long_steps_have_the_rate_of_the_steps_that_they_replace(theta1):
     source = theta1.source
-    way = source, source.closed_at, source.open_at
+    way = source, 0.1, source.closed_at, source.open_at
     # An independent implementation's rate at the paper's dt, and the exact one.
     assert passage_rate(*way, Settings()) == pytest.approx(0.142, rel=0.02)
     assert passage_rate(*way, Settings(dt=1e-9)) == pytest.approx(0.1315, rel=1e-3)
