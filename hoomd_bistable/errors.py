@@ -15,3 +15,8 @@ class WriteError(InputError):
 
 class SimulationError(BistableError, RuntimeError):
     """A run failed, and has no numbers to report."""
+
+
+def keep_so_far(stop: KeyboardInterrupt, outcome: object) -> None:
+    """Let an interruption carry what was measured before it, as its attribute ``so_far``."""
+    vars(stop)["so_far"] = outcome

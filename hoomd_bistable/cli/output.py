@@ -3,7 +3,8 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from hoomd_bistable._text import one_line
@@ -41,3 +42,14 @@ def report(
     else:
         print_text(result)
     print_warnings(result.warnings)
+
+
+@contextmanager
+def if_stopped(show: Callable[[Any], None]) -> Iterator[None]:
+    """Call ``show`` with whatever was measured before an interruption."""
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        if hasattr(stop, "so_far"):
+            show(stop.so_far)
+        raise

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import hoomd_bistable
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import report
+from hoomd_bistable.cli.output import if_stopped, report
 from hoomd_bistable.errors import InputError
 
 
@@ -51,7 +51,10 @@ def run(arguments: argparse.Namespace) -> None:
     others = (arguments.design, arguments.out)
     check_replica(settings, arguments.interval, arguments.series, arguments.gsd, others)
 
-    result = hoomd_bistable.simulate(design, **given, **hardware, out=arguments.out, progress=True)
+    with if_stopped(lambda so_far: report(arguments, so_far)):
+        result = hoomd_bistable.simulate(
+            design, **given, **hardware, out=arguments.out, progress=True
+        )
     report(arguments, result)
     if records:
         _write_frames(result, arguments)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hoomd_bistable import plots
 from hoomd_bistable.cli import options
-from hoomd_bistable.cli.output import print_json, print_table, print_warnings
+from hoomd_bistable.cli.output import if_stopped, print_json, print_table, print_warnings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import PAPER
 
@@ -53,12 +53,16 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot is not None:
         _check_plot(arguments.plot, arguments.out, arguments.designs)
 
-    rows = sweep_rows(grid, settings, arguments.out, scheduler, threads, device, progress=True)
+    def show(rows: list[Row], table: Path | None = None) -> None:
+        if arguments.json:
+            print_json({"points": rows, "complete": table is not None})
+        else:
+            _print_rows(grid, rows, table)
+
+    with if_stopped(show):
+        rows = sweep_rows(grid, settings, arguments.out, scheduler, threads, device, progress=True)
     table = Path(arguments.out, TABLE_NAME)
-    if arguments.json:
-        print_json({"points": rows})
-    else:
-        _print_rows(grid, rows, table)
+    show(rows, table)
     if doubtful := [row for row in rows if row["warnings"]]:
         first = f"At {_place(grid, doubtful[0])}: {doubtful[0]['warnings']}"
         print_warnings([f"{len(doubtful)} of {len(rows)} points have warnings in {table}. {first}"])
@@ -94,7 +98,7 @@ def _check_plot(plot: str, out: str, designs: list[str]) -> None:
     plots.check_figure_path(plot, apart_from=[out, *designs])
 
 
-def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:
+def _print_rows(grid: Grid, rows: list[Row], table: Path | None) -> None:
     from hoomd_bistable.measures.table import HEADLINE
     from hoomd_bistable.sweeps.table import estimate_in
 
@@ -105,7 +109,7 @@ def _print_rows(grid: Grid, rows: list[Row], table: Path) -> None:
         lines.append([row["design"], *(f"{row[name]:g}" for name in grid.axes), *cells])
     print_table(lines)
     more = f"and {len(rows) - _MOST_ROWS} more. " if len(rows) > _MOST_ROWS else "\n"
-    print(f"{more}The whole table is in {table}.")
+    print(more + (f"The whole table is in {table}." if table else "The sweep is unfinished."))
     if rules := next((row["rules"] for row in rows if row["rules"]), None):
         print(f"Rules: {rules}.")
 

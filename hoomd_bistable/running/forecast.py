@@ -1,5 +1,6 @@
 """How long work will take, judged by its first turns on the cores that will run it."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from hoomd_bistable.running.progress import progress_bar
 # The core time from which the pace is judged, and the wait that is worth announcing.
 _SAMPLE_SECONDS = 0.6
 _LONG_SECONDS = 5.0
+# It is announced again if it is long, and has grown by this factor.
+_VERY_LONG_SECONDS, _SURPRISE = 120.0, 3
 
 
 @dataclass
@@ -52,20 +55,21 @@ def duration(seconds: float) -> str:
 
 @contextmanager
 def reporting(label: str, shown: bool) -> Iterator[Callable[[Forecast], None]]:
-    """Yield a function that says once on stderr how long it will take, and draws a bar."""
-    announced = not shown
+    """Yield a function that says on stderr how long it will take, and draws a bar."""
+    worth_saying = _LONG_SECONDS if shown else math.inf
 
     def report(forecast: Forecast) -> None:
-        nonlocal announced
-        if not announced and forecast.done and forecast.seconds >= _SAMPLE_SECONDS:
-            left = forecast.core_seconds_left / forecast.slots
-            announced = left >= _LONG_SECONDS
-            if announced:
-                cores = "1 core" if forecast.slots == 1 else f"{forecast.slots} cores"
-                about = "at least" if forecast.open_ended else "about"
-                print(f"\r{label} will take {about} {duration(left)} on {cores}.", file=sys.stderr)
-        if forecast.seconds >= _SAMPLE_SECONDS:
-            update(forecast.done, forecast.total)
+        nonlocal worth_saying
+        if not forecast.done or forecast.seconds < _SAMPLE_SECONDS:
+            return
+        left = forecast.core_seconds_left / forecast.slots
+        if left >= worth_saying:
+            # A run to an error may turn out far longer than it first seemed.
+            worth_saying = max(_SURPRISE * left, _VERY_LONG_SECONDS)
+            cores = "1 core" if forecast.slots == 1 else f"{forecast.slots} cores"
+            about = "at least" if forecast.open_ended else "about"
+            print(f"\r{label} will take {about} {duration(left)} on {cores}.", file=sys.stderr)
+        update(forecast.done, forecast.total)
 
     with progress_bar(label, shown) as update:
         yield report

@@ -127,6 +127,15 @@ class Measurement(ReplicaJob):
             paths=_paths(pieces),
         )
 
+    def so_far(self, store: Store) -> Result | None:
+        """The result of a job that was stopped, or `None` if it had measured nothing."""
+        if isinstance(self.outcome, Result):
+            return self.outcome
+        pieces = [piece for piece in self.pieces(store).values() if piece.check]
+        if self.outcome is not None or all(piece.check <= self.warmup for piece in pieces):
+            return None
+        return Result.of(self.unfinished(pieces, sum(piece.seconds for piece in pieces)))
+
     def _looks(self, measured: float, growth: float) -> Iterator[int]:
         while self.task.settings.rel_error is not None and measured < self.end - self.warmup:
             yield self.warmup + int(measured)

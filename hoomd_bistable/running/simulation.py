@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.settings import prepare
+from hoomd_bistable.errors import keep_so_far
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike, as_rules
@@ -83,6 +84,7 @@ def simulate(
     Raises:
         InputError: The design or a setting is unusable, or ``out`` holds another run.
         SimulationError: The run blew up.
+        KeyboardInterrupt: It was stopped. If it had measured anything, ``so_far`` is that result.
     """
     design, settings = prepare(
         design,
@@ -123,6 +125,8 @@ def simulate(
         except KeyboardInterrupt as stop:
             if store.flush():
                 stop.add_note(f"The same command resumes from {out}.")
+            if (result := job.so_far(store)) is not None:
+                keep_so_far(stop, replace(result, seconds=store.seconds))
             raise
         result = replace(result, seconds=store.seconds)
     if out is not None:

@@ -13,7 +13,7 @@ from hoomd_bistable import __version__, validate
 from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.settings import Settings, engine_of
-from hoomd_bistable.errors import InputError
+from hoomd_bistable.errors import InputError, keep_so_far
 from hoomd_bistable.resources import check_disk, check_memory
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
@@ -106,15 +106,24 @@ def sweep_rows(
     with open_runner(out, scheduler, threads, progress, rules=rules, holds_gil=holds_gil) as runner:
         if out is not None:
             check_writable(Path(out, TABLE_NAME))
-        jobs = (point.job(runner.store.rules, device, on_gpu) for point in runnable)
-        measured = iter(runner.outcomes(jobs, "The sweep"))
-        rows = [
-            place | row_of(next(measured) if isinstance(point, Point) else point)
-            for place, point in zip(grid.places(), points, strict=True)
-        ]
+        jobs = [point.job(runner.store.rules, device, on_gpu) for point in runnable]
+        try:
+            rows = _rows(grid, points, runner.outcomes(jobs, "The sweep"))
+        except KeyboardInterrupt as stop:
+            if any(found := [job.so_far(runner.store) for job in jobs]):
+                keep_so_far(stop, _rows(grid, points, found))
+            raise
         if out is not None:
             write_csv(Path(out, TABLE_NAME), rows)
     return rows
+
+
+def _rows(grid: Grid, points: list[Point | InputError], outcomes: list[Any]) -> list[Row]:
+    """The rows of the points, given an outcome or `None` for each that can run."""
+    measured = iter(outcomes)
+    found = (next(measured) if isinstance(point, Point) else point for point in points)
+    places = zip(grid.places(), found, strict=True)
+    return [place | row_of(outcome) for place, outcome in places if outcome is not None]
 
 
 def _settings(grid: Grid, given: Mapping[str, Any]) -> Settings:

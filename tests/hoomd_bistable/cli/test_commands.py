@@ -14,6 +14,7 @@ import pytest
 
 import hoomd_bistable
 from hoomd_bistable import load_design, load_result, simulate
+from hoomd_bistable.running.measurement import Measurement
 
 QUICK = ("--time", 1, "--warmup", 0, "--replicas", 16)
 
@@ -134,12 +135,33 @@ def test_a_run_survives_every_kind_of_stop(tmp_path):
             time.sleep(0.2)
             process.send_signal(stop)
             printed, message = process.communicate()
-        assert (process.returncode, printed) == (status, "")
+        assert process.returncode == status
+        assert not printed or not json.loads(printed)["complete"]
         assert stop == signal.SIGKILL or "same command resumes" in message
         assert not load_result(out).complete
 
     assert json.loads(python(*command[1:]).stdout)["complete"]
     assert load_result(out).tallies == simulate(load_design("theta1"), **run).tallies
+
+
+@pytest.mark.parametrize("command", ["simulate", "sweep --vary binding.epsilon=8,9 --out w"])
+def test_a_stopped_run_prints_what_it_has(bistable, command, tmp_path, monkeypatch):
+    save = Measurement.save
+
+    def stopping(job, store, first, piece):
+        save(job, store, first, piece)
+        raise KeyboardInterrupt
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Measurement, "save", stopping)
+    name, *rest = command.split()
+    run = [name, "theta1", *rest, "--time=1e5", "--replicas=16", "--threads=1"]
+    table, as_json = bistable(*run, "--warmup=0"), bistable(*run, "--warmup=0", "--json")
+    assert table.status == as_json.status == 130
+    assert "performance" in table.out
+    assert "unfinished" in table.out + table.err
+    assert as_json.json()["complete"] is False
+    assert not bistable(*run, "--warmup=1e4").out
 
 
 def test_the_headline_example(tmp_path):

@@ -128,10 +128,12 @@ def test_the_forecast_counts_only_what_is_left(point, tmp_path):
     assert seen[-1].total == seen[-1].done == 16 * (20_000 + 70_000)
 
 
-def test_a_long_sweep_is_announced_once(capsys):
+def test_a_long_sweep_is_announced_once_unless_it_grows(capsys):
     with reporting("It", shown=True) as report:
         report(Forecast(total=3, done=1, seconds=1, slots=2))
         assert not capsys.readouterr().err
         for _ in range(2):
             report(Forecast(total=1201, done=1, seconds=1, slots=2))
-    assert capsys.readouterr().err.strip() == "It will take about 10 minutes on 2 cores."
+        assert capsys.readouterr().err.strip() == "It will take about 10 minutes on 2 cores."
+        report(Forecast(total=14_401, done=1, seconds=1, slots=2, open_ended=True))
+    assert capsys.readouterr().err.strip() == "It will take at least 2 hours on 2 cores."
