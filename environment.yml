@@ -33,6 +33,7 @@ dependencies:
   - matplotlib-base >=3.11
   - numpy >=2
   - pandas
+  - pillow
   - pint >=0.24.4
   - scipy
   - tomli-w

@@ -25,6 +25,7 @@ from .model.design_file import load_design as load_design
 from .model.design_file import save_design as save_design
 from .model.dimer import Dimer as Dimer
 from .model.units import Units as Units
+from .plots.movie import save_movie as save_movie
 from .reproduction.reproduce import reproduce as reproduce
 from .running.result import Result as Result
 from .running.result_file import load_result as load_result

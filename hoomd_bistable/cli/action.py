@@ -27,12 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--landscape", metavar="FILE", help="draw the path over the landscape, which needs JAX"
     )
+    parser.add_argument(
+        "--movie",
+        metavar="FILE",
+        help="animate the dimers beside their point on the landscape (.gif)",
+    )
     options.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     design = options.design(arguments)
     options.check_figures(arguments, arguments.plot, arguments.landscape)
+    if arguments.movie is not None:
+        plots.check_movie_path(
+            arguments.movie, [arguments.design, arguments.plot, arguments.landscape]
+        )
     if arguments.landscape is not None:
         start_jax()
     given = options.run_options(arguments, "tries")
@@ -42,3 +51,5 @@ def run(arguments: argparse.Namespace) -> None:
         plots.save_figure(plots.plot_action(action), arguments.plot)
     if arguments.landscape is not None:
         plots.save_figure(plots.plot_action_on_landscape(action), arguments.landscape)
+    if arguments.movie is not None:
+        hoomd_bistable.save_movie(action, arguments.movie)

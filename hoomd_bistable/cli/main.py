@@ -50,7 +50,7 @@ _COMMANDS = {
     ),
     "action": (
         "follow one action through states 1 to 8",
-        "theta1 --epsilon 25 --tau-d 1 --plot action.png",
+        "theta1 --epsilon 25 --tau-d 1 --plot action.png --movie action.gif",
     ),
     "cycle": ("estimate the cycle, pump and walker that a measured design could drive", "run.json"),
     "timestep": (

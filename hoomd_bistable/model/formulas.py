@@ -4,6 +4,7 @@ Parameters come from any object with the right attributes, and ``xp`` is the arr
 same functions serve NumPy and JAX. Neither is imported, so that ``--help`` is quick.
 """
 
+import math
 from typing import Any
 
 from hoomd_bistable.model.conditions import PAPER
@@ -31,6 +32,16 @@ def binding_force(binding: Any, r: Any, xp: Any) -> Any:
     """−dU/dr."""
     x = xp.exp(-binding.alpha * r)
     return 2 * binding.epsilon * binding.alpha * x * (x - 1)
+
+
+def minimum_binding_energy(binding: Any, mismatch: Any, xp: Any) -> Any:
+    """The least U(r1) + U(r2) of dimers whose lengths differ by ``mismatch``, which is r1 + r2.
+
+    The bonds share it equally up to u = α · mismatch = ln 4. Beyond that, one takes most of it.
+    """
+    u = binding.alpha * mismatch
+    shared = 2 * binding_energy(binding, mismatch / 2, xp)
+    return xp.where(u <= math.log(4), shared, -binding.epsilon * (1 + 2 * xp.exp(-u)))
 
 
 def form_distance(alpha: Any) -> Any:

@@ -13,6 +13,7 @@ from .measures import draw_biases as draw_biases
 from .measures import draw_cycle as draw_cycle
 from .measures import draw_gains as draw_gains
 from .measures import plot_measures as plot_measures
+from .movie import check_movie_path as check_movie_path
 from .optimization import draw_history as draw_history
 from .optimization import plot_optimization as plot_optimization
 from .passage import draw_dwell as draw_dwell

@@ -5,11 +5,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hoomd_bistable.analyses.action import Action
-from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.model.units import Units
+from hoomd_bistable.plots.figure import (
+    ACCENT_COLOUR,
+    MACHINE_COLOUR,
+    SECOND_END_COLOUR,
+    SOURCE_COLOUR,
+    STATE_BOX,
+    new_figure,
+)
+from hoomd_bistable.plots.labels import axis_label
 from hoomd_bistable.running.series import TimeSeries
 
-_SECOND_END_COLOUR = "#e69f00"
-_STATE_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.8}
 _MAX_POINTS = 3000
 
 # Marks closer than this share of the axis are moved apart.
@@ -34,16 +41,16 @@ def draw_delivery(axes: Axes, action: Action) -> None:
     axes.legend(ncols=4, loc="upper left", fontsize="small")
 
 
-def draw_series(axes: Axes, series: TimeSeries) -> None:
+def draw_series(axes: Axes, series: TimeSeries, units: Units | None) -> None:
     """Draw the four lengths through time."""
-    _draw_lengths(axes, series, series.time[0], series.time[-1])
+    _draw_lengths(axes, series, units, series.time[0], series.time[-1])
     axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
 def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
     """Draw the four lengths between two times, and mark where each state begins."""
     series = action.series
-    _draw_lengths(axes, series, first, last)
+    _draw_lengths(axes, series, action.design.units, first, last)
     axes.set_ylim(0, 1.35 * max(series.s.max(), series.m.max()))
     axes.ticklabel_format(axis="x", useOffset=False)
 
@@ -64,7 +71,7 @@ def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
                 ha="center",
                 va="center",
                 fontsize="small",
-                bbox=_STATE_BOX,
+                bbox=STATE_BOX,
                 arrowprops={"arrowstyle": "-", "color": "grey", "lw": 0.6, "shrinkB": 0},
                 # Each pointer passes under the marks to its left.
                 zorder=4 - place,
@@ -87,16 +94,19 @@ def _windows(action: Action) -> dict[str, tuple[float, float]]:
     return windows
 
 
-def _draw_lengths(axes: Axes, series: TimeSeries, first: float, last: float) -> None:
+def _draw_lengths(
+    axes: Axes, series: TimeSeries, units: Units | None, first: float, last: float
+) -> None:
     start, stop = np.searchsorted(series.time, [first, last])
     shown = slice(start, stop + 1, max((stop - start) // _MAX_POINTS, 1))
     for name, label, colour, width in (
         ("r1", "$r_1$", ACCENT_COLOUR, 0.5),
-        ("r2", "$r_2$", _SECOND_END_COLOUR, 0.5),
+        ("r2", "$r_2$", SECOND_END_COLOUR, 0.5),
         ("s", "Source s", SOURCE_COLOUR, 0.9),
         ("m", "Machine m", MACHINE_COLOUR, 0.9),
     ):
         lengths = getattr(series, name)[shown]
         alpha = 0.55 if name in ("r1", "r2") else 1
         axes.plot(series.time[shown], lengths, color=colour, lw=width, alpha=alpha, label=label)
-    axes.set(xlabel="time", ylabel="length", xlim=(first, last))
+    axes.set_xlabel(axis_label("time", units, "time"))
+    axes.set(ylabel=axis_label("length", units, "length"), xlim=(first, last))

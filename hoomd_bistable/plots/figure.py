@@ -16,7 +16,10 @@ from hoomd_bistable.errors import InputError
 MACHINE_COLOUR = "#222222"
 SOURCE_COLOUR = "#0072b2"
 ACCENT_COLOUR = "#d55e00"
+SECOND_END_COLOUR = "#e69f00"
 BAR_COLOUR = "#b8d4e8"
+
+STATE_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.8}
 
 # PGF is left out because it needs a LaTeX installation.
 _FORMATS = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}

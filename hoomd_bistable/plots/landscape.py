@@ -6,16 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from bistable_optimize import Landscape, find_landscape, minimum_energy
+from bistable_optimize import Landscape, find_landscape
 from bistable_optimize.landscapes.landscape import Transition
-from bistable_optimize.landscapes.search import well_range
 from hoomd_bistable.analyses.action import Action
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.plots.energy_map import PATH_COLOUR, draw_energy_map, draw_state, least_energy
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, new_figure
+from hoomd_bistable.plots.labels import axis_label, binding_label
 
-_STATE_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0.8}
 _PATH_POINTS = 400
 
 
@@ -24,7 +23,7 @@ def plot_landscape(landscape: Landscape) -> Figure:
     figure = new_figure(11, 4.6)
     left, right = figure.subplots(1, 2)
     figure.colorbar(draw_landscape(left, landscape), ax=left, label=_energy_label(landscape))
-    left.set_title(f"Least energy of the complex at ε = {landscape.design.binding.epsilon:.4g}")
+    left.set_title(f"Least energy of the complex at {binding_label(landscape.design)}")
     draw_pathways(right, landscape)
     right.set_title("Energy along the pathways")
     return figure
@@ -39,8 +38,8 @@ def plot_action_on_landscape(action: Action) -> Figure:
     series = action.series
     began = action.stages.get("2", 0.0)
     shown = (began <= series.time) & (series.time <= action.charged)
-    axes.plot(series.s[shown], series.m[shown], color="#c2187a", lw=0.8, zorder=2.5)
-    axes.set_title(f"A delivery at ε = {action.design.binding.epsilon:g}")
+    axes.plot(series.s[shown], series.m[shown], color=PATH_COLOUR, lw=0.8, zorder=2.5)
+    axes.set_title(f"A delivery at {binding_label(action.design)}")
     return figure
 
 
@@ -49,28 +48,16 @@ def draw_landscape(axes: Axes, landscape: Landscape) -> QuadContourSet:
 
     Returns the filled contours, for a colour bar. Energies count from the first state.
     """
-    design, zero = landscape.design, landscape.minima[0].energy
-    low, high = well_range(design)
-    margin = 0.1 * (high - low)
-    states = np.array([(minimum.m, minimum.s) for minimum in landscape.minima])
-    corners = np.vstack([states, np.transpose([design.machine.wells, design.source.wells])])
-    m, s = np.linspace(corners.min(axis=0) - margin, corners.max(axis=0) + margin, 240).T
-    energy = minimum_energy(design, m[:, None], s) - zero
-
-    top = max((_height(landscape, t) for t in landscape.transitions), default=0) + 10
-    levels = np.asarray(MaxNLocator(24).tick_values(energy.min(), top))
-    # The walls rise exponentially, and can overflow.
-    energy = np.minimum(energy, 2 * levels[-1])
-    filled = axes.contourf(s, m, energy, levels, cmap="YlGnBu_r", alpha=0.7, extend="max")
-    axes.contour(s, m, energy, levels, colors="white", linewidths=0.3, linestyles="solid")
-
+    states = [(minimum.m, minimum.s) for minimum in landscape.minima]
+    zero = landscape.minima[0].energy
+    highest = zero + max((_height(landscape, t) for t in landscape.transitions), default=0)
+    filled = draw_energy_map(axes, landscape.design, states, zero, highest)
     for t in landscape.transitions:
         colour, dashes = _style(t)
         axes.plot(t.path[:, 1], t.path[:, 0], color=colour, linestyle=dashes)
         axes.plot(t.s, t.m, "*", color=colour, markersize=11, markeredgecolor="white", zorder=4)
     for minimum in landscape.minima:
-        _draw_state(axes, minimum.state, minimum.s, minimum.m)
-    axes.set(xlabel="Source length s", ylabel="Machine length m")
+        draw_state(axes, minimum.state, minimum.s, minimum.m)
     return filled
 
 
@@ -85,16 +72,23 @@ def draw_pathways(
         distance += reached.setdefault(t.start, 0.0)
         reached.setdefault(t.end, distance[-1])
         colour, dashes = _style(t)
-        label = f"{t.start} → {t.end}: {t.barrier:.2f}"
+        label = f"{t.start} → {t.end}: {t.barrier:.3g}"
         axes.plot(distance, energy, color=colour, linestyle=dashes, label=label)
         axes.plot(distance[energy.argmax()], energy.max(), "*", color=colour, markersize=9)
         marks.add((t.start, distance[0], landscape.states.index(t.start)))
         marks.add((t.end, distance[-1], landscape.states.index(t.end)))
     for state, x, row in sorted(marks):
-        _draw_state(axes, state, x, landscape.minima[row].energy - landscape.minima[0].energy)
+        draw_state(axes, state, x, landscape.minima[row].energy - landscape.minima[0].energy)
+    units = landscape.design.units
     if marks:
-        axes.legend(title="barrier / kT", frameon=False, fontsize="small", loc="best")
-    axes.set(xlabel="distance along the pathway", ylabel=_energy_label(landscape))
+        axes.legend(
+            title=axis_label("barrier", units, "energy"),
+            frameon=False,
+            fontsize="small",
+            loc="best",
+        )
+    axes.set_xlabel(axis_label("distance along the pathway", units, "length"))
+    axes.set_ylabel(_energy_label(landscape))
 
 
 def path_energy(landscape: Landscape, transition: Transition) -> tuple[Array, Array]:
@@ -103,7 +97,7 @@ def path_energy(landscape: Landscape, transition: Transition) -> tuple[Array, Ar
     travelled = np.concatenate([[0], steps.cumsum()])
     distance = np.linspace(0, travelled[-1], _PATH_POINTS)
     m, s = (np.interp(distance, travelled, lengths) for lengths in transition.path.T)
-    return distance, minimum_energy(landscape.design, m, s) - landscape.minima[0].energy
+    return distance, least_energy(landscape.design, m, s) - landscape.minima[0].energy
 
 
 def _height(landscape: Landscape, transition: Transition) -> float:
@@ -121,9 +115,5 @@ def _style(transition: Transition) -> tuple[str, str]:
     return ("#882e9b" if start in "234" and end in "56" else "#666666"), "solid"
 
 
-def _draw_state(axes: Axes, state: str, x: float, y: float) -> None:
-    axes.text(x, y, state, ha="center", va="center", fontsize="small", bbox=_STATE_BOX, zorder=3)
-
-
 def _energy_label(landscape: Landscape) -> str:
-    return f"energy above state {landscape.states[0]} / kT"
+    return axis_label(f"energy above state {landscape.states[0]}", landscape.design.units, "energy")

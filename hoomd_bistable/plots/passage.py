@@ -12,6 +12,7 @@ from hoomd_bistable.analyses.network import Network
 from hoomd_bistable.analyses.passage import Branch, Passage
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.measures.estimates import Bound
+from hoomd_bistable.model.units import Units
 from hoomd_bistable.plots.figure import (
     ACCENT_COLOUR,
     BAR_COLOUR,
@@ -20,6 +21,7 @@ from hoomd_bistable.plots.figure import (
     new_figure,
     one_panel,
 )
+from hoomd_bistable.plots.labels import axis_label, binding_label, with_unit
 from hoomd_bistable.plots.measures import draw_bars
 
 _PLACES = {**{str(k): (k, 0.0) for k in range(1, 8)}, "w": (3.5, -1.5), "8": (3.5, 1.5)}
@@ -39,11 +41,13 @@ def plot_passage(passage: Passage) -> Figure:
     if times.size:
         t = np.linspace(0, edges[-1], 2000)
         right.plot(t, _survival(passage, t), color=ACCENT_COLOUR, ls="--", label="fit")
-    right.set(xlabel="time", ylabel="share yet to arrive", yscale="log")
+    units = passage.design.units
+    right.set(xlabel=axis_label("time", units, "time"), ylabel="share yet to arrive", yscale="log")
     right.set_ylim(max(left_over[-1], 1 / len(passage.arrivals.times)) / 2, 1.2)
     right.legend(frameon=False)
     way = f"{passage.start} → {passage.end}" if passage.end else f"Leaving state {passage.start}"
-    figure.suptitle(f"{way} at ε = {passage.design.binding.epsilon:g}: mean time {passage.time}")
+    mean = with_unit(passage.time, units, "time")
+    figure.suptitle(f"{way} at {binding_label(passage.design)}: mean time {mean}")
     return figure
 
 
@@ -53,13 +57,15 @@ def draw_passage(axes: Axes, passage: Passage) -> None:
         draw_times(axes, passage)
     else:
         draw_bars(axes, {f"{passage.start} → {k}": b.rate for k, b in passage.branches.items()})
-        axes.set_xlabel("rate, with its 95 % interval")
+        axes.set_xlabel(
+            axis_label("rate", passage.design.units, "1/time") + ", with its 95 % interval"
+        )
 
 
 def draw_times(axes: Axes, passage: Passage) -> None:
     """Draw the times on logarithmic bins, where each pathway makes a hump, with their fit."""
     arrivals = passage.arrivals
-    axes.set(xlabel="first-passage time", ylabel="runs")
+    axes.set(xlabel=axis_label("first-passage time", passage.design.units, "time"), ylabel="runs")
     times = arrivals.times[arrivals.arrived]
     if not times.size:
         axes.text(0.5, 0.5, "no run arrived", ha="center", transform=axes.transAxes)
@@ -84,12 +90,12 @@ def plot_dwell_times(dwell: DwellTimes) -> Figure:
     """The stays of the Machine alone in each of its wells."""
     figure = new_figure(10, 3.6)
     left, right = figure.subplots(1, 2)
-    draw_dwell(left, dwell.uncharged, "uncharged")
-    draw_dwell(right, dwell.charged, "charged")
+    draw_dwell(left, dwell.uncharged, "uncharged", dwell.design.units)
+    draw_dwell(right, dwell.charged, "charged", dwell.design.units)
     return figure
 
 
-def draw_dwell(axes: Axes, dwell: Dwell, name: str) -> None:
+def draw_dwell(axes: Axes, dwell: Dwell, name: str, units: Units | None = None) -> None:
     """Draw a histogram of stays, with the exponentials of the measured and the exact rate."""
     arrivals = dwell.arrivals
     edges = np.linspace(0, arrivals.times.max(), _bin_count(arrivals) + 1)
@@ -100,8 +106,9 @@ def draw_dwell(axes: Axes, dwell: Dwell, name: str) -> None:
         (dwell.exact_rate, f"exact {dwell.exact_rate:.3e}", {"color": MACHINE_COLOUR, "ls": ":"}),
     ):
         expected = len(arrivals.times) * edges[1] * rate * np.exp(-rate * t)
+        label = with_unit(label, units, "1/time")
         axes.plot(t, expected, label=label, **style)  # type: ignore[arg-type]
-    axes.set(xlabel=f"time spent {name}", ylabel="stays")
+    axes.set(xlabel=axis_label(f"time spent {name}", units, "time"), ylabel="stays")
     axes.legend(frameon=False, title=_censored(arrivals), fontsize="small")
 
 
@@ -126,8 +133,11 @@ def draw_network(axes: Axes, network: Network) -> None:
     for state in sorted(shown):
         box = {"boxstyle": "circle,pad=0.35", "facecolor": "white"}
         axes.text(*_PLACES[state], state, ha="center", va="center", fontsize=13, bbox=box, zorder=5)
-    epsilon = network.passages["1"].design.binding.epsilon
-    axes.set_title(f"Share of runs and rate of each step at ε = {epsilon:g} (Kramers in brackets)")
+    design, passages = network.passages["1"].design, network.passages.values()
+    rate = axis_label("rate", design.units, "1/time")
+    if any(b.kramers_rate is not None for passage in passages for b in passage.branches.values()):
+        rate += ", with Kramers' in brackets"
+    axes.set_title(f"Each step at {binding_label(design)}: share of runs, and {rate}")
     axes.set(xlim=(0.7, 7.3), ylim=(-1.75, 1.75 if "8" in shown else 1), aspect="equal")
     axes.set_axis_off()
 

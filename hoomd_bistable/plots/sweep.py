@@ -23,7 +23,7 @@ COLOURS = ("#009e73", "#e69f00", "#cc79a7", "#0072b2", "#d55e00", "#56b4e9", "#2
 LABELS = {
     **{name: f"{row.label} {row.symbol}".strip() for name, row in MEASURES.items()},
     "binding.epsilon": "binding energy ε",
-    "binding.tau_d": "decay time τ_d",
+    "binding.tau_d": r"decay time $\tau_d$",
 }
 
 _CURVE: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linewidth": 1, "capsize": 2}

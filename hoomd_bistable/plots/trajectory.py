@@ -5,11 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hoomd_bistable.plots.action import draw_series
-from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.plots.figure import (
+    ACCENT_COLOUR,
+    MACHINE_COLOUR,
+    SECOND_END_COLOUR,
+    SOURCE_COLOUR,
+    new_figure,
+)
+from hoomd_bistable.plots.labels import axis_label
 from hoomd_bistable.running.series import TimeSeries
 from hoomd_bistable.trajectory.result import Analysis
-
-_SECOND_END_COLOUR = "#e69f00"
 
 
 def plot_analysis(analysis: Analysis) -> Figure:
@@ -29,24 +34,24 @@ def plot_analysis(analysis: Analysis) -> Figure:
 
 def draw_preview(axes: Axes, analysis: Analysis) -> None:
     """Draw the first Machine's four lengths through time."""
-    draw_series(axes, TimeSeries(**analysis.preview))
+    draw_series(axes, TimeSeries(**analysis.preview), analysis.design.units)
 
 
 def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> None:
-    series = analysis.preview
+    series, units = analysis.preview, analysis.design.units
     time = series["time"]
     for axes, name, label, colour in (
         (dimers, "s", "Source s", SOURCE_COLOUR),
         (dimers, "m", "Machine m", MACHINE_COLOUR),
         (ends, "r1", "$r_1$", ACCENT_COLOUR),
-        (ends, "r2", "$r_2$", _SECOND_END_COLOUR),
+        (ends, "r2", "$r_2$", SECOND_END_COLOUR),
     ):
         axes.plot(time, series[name], color=colour, lw=0.6, label=label)
     r_bound = analysis.rules.bound_distance(analysis.design.binding.alpha)
     ends.axhline(r_bound, color="grey", ls=":", label="bound below")
     for axes, label in ((dimers, "length"), (ends, "separation")):
         axes.sharex(states)
-        axes.set_ylabel(label)
+        axes.set_ylabel(axis_label(label, units, "length"))
         axes.tick_params(labelbottom=False)
         axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96))
     if analysis.machines > 1:
@@ -55,7 +60,9 @@ def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> 
     names = list(analysis.states)
     rows = [names.index(state) for state in series["state"]]
     states.plot(time, rows, "|", color=MACHINE_COLOUR, markersize=6)
-    states.set(xlabel="time", ylabel="state", ylim=(-0.6, len(names) - 0.4))
+    states.set(
+        xlabel=axis_label("time", units, "time"), ylabel="state", ylim=(-0.6, len(names) - 0.4)
+    )
     states.set_yticks(range(len(names)), names)
 
 
@@ -65,7 +72,9 @@ def _draw_lengths(axes: Axes, analysis: Analysis) -> None:
     axes.plot(m.r, _hide_zeros(m.density), color=MACHINE_COLOUR, label="m")
     alone = analysis.design.machine.distribution(m.r, analysis.kT)
     axes.plot(m.r, alone, color=MACHINE_COLOUR, ls=":", label="m alone")
-    axes.set(xlabel="length", ylabel="probability density", yscale="log", ylim=(1e-3, 50))
+    top = 4 * max(m.density.max(), s.density.max())
+    axes.set(yscale="log", ylim=(2e-5 * top, top))
+    _label_density(axes, "length", analysis)
     axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96))
 
 
@@ -73,13 +82,21 @@ def _draw_separations(axes: Axes, analysis: Analysis) -> None:
     if analysis.rdf is not None:
         axes.axhline(1, color="grey", ls=":")
         axes.plot(analysis.rdf["r"], _hide_zeros(analysis.rdf["g"]), color=ACCENT_COLOUR)
-        axes.set(xlabel="distance between centres", ylabel="g(r)", yscale="log")
+        axes.set_xlabel(axis_label("distance between centres", analysis.design.units, "length"))
+        axes.set(ylabel="g(r)", yscale="log")
         return
-    for name, colour in (("r1", ACCENT_COLOUR), ("r2", _SECOND_END_COLOUR)):
-        axes.plot(analysis.lengths[name].r, analysis.lengths[name].density, color=colour)
-    axes.set(xlabel="separation", ylabel="probability density")
-    axes.set_yscale("symlog", linthresh=0.01)
+    r1, r2 = analysis.lengths["r1"], analysis.lengths["r2"]
+    axes.plot(r1.r, r1.density, color=ACCENT_COLOUR, label="$r_1$")
+    axes.plot(r2.r, r2.density, color=SECOND_END_COLOUR, label="$r_2$")
+    axes.set_yscale("symlog", linthresh=10 ** np.round(np.log10(0.1 / r1.r[-1])))
     axes.set_ylim(bottom=0)
+    axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.96))
+    _label_density(axes, "separation", analysis)
+
+
+def _label_density(axes: Axes, name: str, analysis: Analysis) -> None:
+    axes.set_xlabel(axis_label(name, analysis.design.units, "length"))
+    axes.set_ylabel(axis_label("density", analysis.design.units, "1/length"))
 
 
 def _hide_zeros(values: np.ndarray) -> np.ndarray:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from hoomd_bistable import plots
+from hoomd_bistable.model.units import Units
+from hoomd_bistable.plots.labels import with_unit
 from hoomd_bistable.views.tables import Block, Table
 from hoomd_bistable.views.view import Data, View, spread
 
@@ -23,24 +25,28 @@ if TYPE_CHECKING:
 _NAMES = {("1", "5"): "activation time", ("5", "7"): "dissociation time"}
 _LENGTHS = ("m", "s", "r1")
 _WELLS = ("uncharged", "charged")
+_BRANCH = {"time": "time", "rate": "1/time", "kramers_rate": "1/time", "barrier": "energy"}
 
 
 class PassageView(View):
     result: Passage
     INDEX = ("end",)
+    DIMENSIONS = _BRANCH
 
     def blocks(self) -> Iterator[Block]:
         passage = self.result
-        yield _branches_table([passage])
+        yield _branches_table(self, [passage])
         name = _NAMES.get((passage.start, passage.end or ""), "passage time")
-        rows = [(name, str(passage.time))]
+        mean = with_unit(passage.time, self.units, "time")
+        rows = [(name, mean)]
         if fit := passage.fit:
             bound = "" if fit.resolved or not passage.arrivals.censored else "over "
+            fast, slow = (with_unit(time, self.units, "time") for time in (fit.fast, fit.slow))
             rows = [
-                (f"{name}, fast pathway", str(fit.fast)),
-                (f"{name}, slow pathway", str(fit.slow) if fit.resolved else "unresolved"),
+                (f"{name}, fast pathway", fast),
+                (f"{name}, slow pathway", slow if fit.resolved else "unresolved"),
                 ("share of the fast pathway", str(fit.weight)),
-                (f"{name}, mean of both", f"{bound}{passage.time}"),
+                (f"{name}, mean of both", bound + mean),
             ]
         yield Table(rows)
 
@@ -57,9 +63,14 @@ class PassageView(View):
 class NetworkView(View):
     result: Network
     INDEX = ("start", "end")
+    DIMENSIONS = _BRANCH
+
+    @property
+    def units(self) -> Units | None:
+        return self.result.passages["1"].design.units
 
     def blocks(self) -> Iterator[Block]:
-        yield _branches_table(self.result.passages.values())
+        yield _branches_table(self, self.result.passages.values())
 
     def data(self) -> Data:
         passages = self.result.passages.values()
@@ -78,6 +89,7 @@ class NetworkView(View):
 class DwellTimesView(View):
     result: DwellTimes
     INDEX = ("state",)
+    DIMENSIONS: ClassVar = {"time": "time", "rate": "1/time", "exact_rate": "1/time"}
 
     def blocks(self) -> Iterator[Block]:
         rows = []
@@ -87,8 +99,11 @@ class DwellTimesView(View):
             rows.append(
                 (name, str(dwell.time), str(dwell.rate), f"{dwell.exact_rate:.3e}", censored)
             )
-        yield Table(rows, ("Machine", "mean stay", "rate of leaving", "exact rate", "censored"))
-        yield f"actions per unit time: {self.result.action_rate}"
+        titles = map(
+            self.header, ("mean stay", "rate of leaving", "exact rate"), self.DIMENSIONS.values()
+        )
+        yield Table(rows, ("Machine", *titles, "censored"))
+        yield f"actions per unit time: {with_unit(self.result.action_rate, self.units, '1/time')}"
 
     def data(self) -> Data:
         rows = []
@@ -102,12 +117,13 @@ class DwellTimesView(View):
         return plots.plot_dwell_times(self.result)
 
     def draw(self, axes: Axes) -> None:
-        plots.draw_dwell(axes, self.result.uncharged, "uncharged")
+        plots.draw_dwell(axes, self.result.uncharged, "uncharged", self.units)
 
 
 class DistributionsView(View):
     result: Distributions
     INDEX = ("length", "bin")
+    DIMENSIONS: ClassVar = {"r": "length", "density": "1/length", "boltzmann": "1/length"}
 
     def blocks(self) -> Iterator[Block]:
         rows = []
@@ -117,7 +133,9 @@ class DistributionsView(View):
                 (histogram.centres * density).sum() / density.sum()
                 for density in (histogram.density, histogram.boltzmann)
             )
-            rows.append((f"mean of {name}", *(f"{mean:.3f}" for mean in means)))
+            rows.append(
+                (self.header(f"mean of {name}", "length"), *(f"{mean:#.4g}" for mean in means))
+            )
         yield Table(rows, ("", "measured", "Boltzmann, alone"))
         yield "r1 counts up to half the box."
 
@@ -144,8 +162,9 @@ def _branch_rows(passage: Passage) -> list[dict[str, Any]]:
     return [spread({"end": end} | vars(branch)) for end, branch in passage.branches.items()]
 
 
-def _branches_table(passages: Iterable[Passage]) -> Table:
-    header = ["passage", "runs", "probability", "mean time", "rate", "Kramers rate", "barrier"]
+def _branches_table(view: View, passages: Iterable[Passage]) -> Table:
+    titles = ("mean time", "rate", "Kramers rate", "barrier")
+    header = ["passage", "runs", "probability", *map(view.header, titles, _BRANCH.values())]
     rows = []
     for passage in passages:
         for end, branch in passage.branches.items():
@@ -156,12 +175,12 @@ def _branches_table(passages: Iterable[Passage]) -> Table:
                     str(branch.count),
                     *(str(estimate) if branch.count else "-" for estimate in measured),
                     "-" if branch.kramers_rate is None else f"{branch.kramers_rate:.3g}",
-                    "-" if branch.barrier is None else f"{branch.barrier:.2f}",
+                    "-" if branch.barrier is None else f"{branch.barrier:#.3g}",
                 ]
             )
         if censored := passage.arrivals.censored:
             share, limit = censored / passage.settings.replicas, passage.settings.time
             cells = [str(censored), f"{share:.3g}", f"over {limit:g}", "-", "-", "-"]
             rows.append([f"{passage.start}, censored", *cells])
-    shown = slice(-2 if all(row[-1] == "-" for row in rows) else None)
-    return Table([row[shown] for row in rows], header[shown])
+    kept = slice(-2 if all(row[-1] == "-" for row in rows) else None)
+    return Table([row[kept] for row in rows], header[kept])

@@ -6,10 +6,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from hoomd_bistable import plots
-from hoomd_bistable.measures.table import MEASURES, TOTALS, Estimates, Measures
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.measures.table import MEASURES, TOTALS
 from hoomd_bistable.measures.tallies import EVENTS
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.model.stated import concentration_in
+from hoomd_bistable.model.units import Units, label, shown
+from hoomd_bistable.plots.labels import with_unit
 from hoomd_bistable.views.tables import Block, Table
 from hoomd_bistable.views.view import Data, View, spread
 
@@ -17,10 +21,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from bistable_optimize import Prediction
     from hoomd_bistable.analyses.cycle import Cycle
     from hoomd_bistable.analyses.time_step import TimeStepCheck
     from hoomd_bistable.running.result import Result
     from hoomd_bistable.trajectory.result import Analysis
+
+#: The dimension of each column of a run's data.
+MEASURE_DIMENSIONS = {name: row.unit for name, row in MEASURES.items()} | {"time": "time"}
 
 _DRIVEN = {
     "cycle_ratio": ("cycle", "turns forwards for each backwards"),
@@ -34,26 +42,43 @@ _DRIVEN = {
 
 def heading(design: Design, how: str, rules: Rules) -> str:
     """The binding, and ``how`` the measures were found."""
-    binding = design.binding
-    decay = "constant" if binding.tau_d is None else f"tau_d = {binding.tau_d:g}"
-    return f"epsilon = {binding.epsilon:g}, {decay}: {how} (rules: {rules})"
+    epsilon, tau_d = shown(design.units, design.binding.epsilon, "energy"), design.binding.tau_d
+    decay = "constant" if tau_d is None else f"tau_d = {shown(design.units, tau_d, 'time')}"
+    return f"epsilon = {epsilon}, {decay}: {how} (rules: {rules})"
 
 
-def measure_rows(estimates: Estimates, all_rows: bool = False) -> list[tuple[str, str]]:
+def measure_rows(
+    estimates: Result | Analysis | Prediction, all_rows: bool = False
+) -> list[tuple[str, str]]:
     """The label and value of each measure that a run prints, or of all."""
+    units = estimates.design.units
     return [
-        ("  " * bool(row.factor_of) + row.label, str(getattr(estimates, name)))
+        (
+            "  " * bool(row.factor_of) + row.label,
+            with_unit(getattr(estimates, name), units, row.unit),
+        )
         for name, row in MEASURES.items()
         if all_rows or row.printed
     ]
 
 
-def _measures_table(measures: Measures) -> Table:
+def _measures_table(measures: Result | Analysis) -> Table:
     rows = measure_rows(measures)
     for name in EVENTS:
         count, stderr = getattr(measures, name), getattr(measures, f"{name}_stderr")
         rows.append((name, f"{count} ± {stderr:.0f}" if stderr > 0 else str(count)))
     return Table(rows)
+
+
+def _choices(units: Units, settings: Settings) -> str:
+    """What was chosen for a design with units."""
+    concentration = shown(units, concentration_in(units, settings.box), "concentration", ".3g")
+    box, dt = shown(units, settings.box, "length", ".3g"), shown(units, settings.dt, "time", ".3g")
+    scales = (shown(units, size, name, ".3g") for name, size in settings.scales.to_dict().items())
+    return (
+        f"Sources at {concentration}, or one in a box of {box}; dt = {dt}; "
+        f"internal scales {', '.join(scales)}"
+    )
 
 
 def _measures_data(measures: Result | Analysis) -> Data:
@@ -62,14 +87,18 @@ def _measures_data(measures: Result | Analysis) -> Data:
 
 class ResultView(View):
     result: Result
+    DIMENSIONS = MEASURE_DIMENSIONS
 
     def blocks(self) -> Iterator[Block]:
         result, settings = self.result, self.result.settings
-        run = f"replicas for a time of {result.time:g}, after a warm-up of {settings.warmup:g}"
+        time, warmup = (shown(self.units, t or 0, "time") for t in (result.time, settings.warmup))
+        run = f"replicas for a time of {time}, after a warm-up of {warmup}"
         if settings.method != "plain":
-            run = f"{settings.method} replicas, each with the work of a time of {result.time:g}"
+            run = f"{settings.method} replicas, each with the work of a time of {time}"
         yield heading(result.design, f"{settings.replicas} {run}", settings.rules)
         yield _measures_table(result)
+        if self.units is not None:
+            yield _choices(self.units, settings)
         yield (
             f"{result.steps:.3g} steps in {result.seconds:.3g} s, "
             f"{result.steps_per_second:.3g} per second ({', '.join(result.paths)})"
@@ -87,6 +116,7 @@ class ResultView(View):
 
 class AnalysisView(View):
     result: Analysis
+    DIMENSIONS = MEASURE_DIMENSIONS
 
     def blocks(self) -> Iterator[Block]:
         analysis = self.result
@@ -95,15 +125,16 @@ class AnalysisView(View):
             "replicas": f"{analysis.machines} replicas",
             "bath": f"a bath (Machines: {analysis.machines}, Sources: {analysis.sources})",
         }
+        time = shown(self.units, analysis.time, "time")
         yield (
-            f"{system[analysis.layout]}, {analysis.frames} frames over a time of {analysis.time:g} "
+            f"{system[analysis.layout]}, {analysis.frames} frames over a time of {time} "
             f"(rules: {analysis.rules})"
         )
         yield _measures_table(analysis)
         shares = (f"{100 * share:.3g}" for share in analysis.states.values())
         yield Table([("% of time", *shares)], ("state", *analysis.states))
-        lengths = [(k, f"{v.mean:.3f}", f"{v.std:.3f}") for k, v in analysis.lengths.items()]
-        yield Table(lengths, ("length", "mean", "std"))
+        lengths = [(k, f"{v.mean:#.4g}", f"{v.std:#.3g}") for k, v in analysis.lengths.items()]
+        yield Table(lengths, (self.header("length", "length"), "mean", "std"))
         if analysis.bound_fractions is not None:
             names = ("bound Machines", "  at both ends", "bound Sources")
             yield Table(list(zip(names, map(str, analysis.bound_fractions.values()), strict=True)))
@@ -138,18 +169,28 @@ class TimeStepView(View):
     result: TimeStepCheck
     INDEX = ("measure",)
 
+    @property
+    def units(self) -> Units | None:
+        return self.result.coarse.design.units
+
     def blocks(self) -> Iterator[Block]:
         check, rows = self.result, []
         for name, measure in check.measures.items():
             value, stderr = 100 * measure.bias.value, 100 * measure.bias.stderr
             bias = f"{value:+.1f} ± {stderr:.1f} %" if stderr > 0 else "-"
-            rows.append((name, str(measure.coarse), str(measure.fine), bias, measure.verdict))
-        steps = (f"dt = {run.settings.dt:g}" for run in (check.coarse, check.fine))
+            title = self.header(name, MEASURES[name].unit)
+            rows.append((title, str(measure.coarse), str(measure.fine), bias, measure.verdict))
+        steps = (
+            f"dt = {shown(self.units, r.settings.dt, 'time')}" for r in (check.coarse, check.fine)
+        )
         yield Table(rows, ("", *steps, "bias", "verdict"))
         yield "\n".join(check.advice)
 
     def data(self) -> Data:
-        return [spread({"measure": name} | vars(b)) for name, b in self.result.measures.items()]
+        return [
+            spread({"measure": name, "unit": label(self.units, MEASURES[name].unit)} | vars(bias))
+            for name, bias in self.result.measures.items()
+        ]
 
     def figure(self) -> Figure:
         return plots.one_panel(self.draw)

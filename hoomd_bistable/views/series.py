@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from hoomd_bistable import plots
 from hoomd_bistable.model.states import MEANINGS
+from hoomd_bistable.model.units import shown
+from hoomd_bistable.plots.labels import time_style
 from hoomd_bistable.views.tables import Block, Table
 from hoomd_bistable.views.view import Data, View
 
@@ -18,23 +20,23 @@ if TYPE_CHECKING:
     from hoomd_bistable.running.series import TimeSeries
 
 _LENGTHS = ("m", "s", "r1", "r2")
+_DIMENSIONS = dict.fromkeys(_LENGTHS, "length") | {"time": "time"}
 
 
 class TimeSeriesView(View):
     result: TimeSeries
     INDEX = ("time",)
+    DIMENSIONS = _DIMENSIONS
 
     def blocks(self) -> Iterator[Block]:
         series = self.result
-        if not len(series.time):
-            yield "no frames"
-            return
-        yield f"{len(series.time)} frames over a time of {series.time[-1] - series.time[0]:g}"
+        time = shown(self.units, series.time[-1] - series.time[0], "time")
+        yield f"{len(series.time)} frames over a time of {time}"
         rows = []
         for name in _LENGTHS:
             r = getattr(series, name)
             rows.append((name, *(f"{value:.4g}" for value in (r.min(), r.mean(), r.max()))))
-        yield Table(rows, ("length", "least", "mean", "greatest"))
+        yield Table(rows, (self.header("length", "length"), "least", "mean", "greatest"))
 
     def data(self) -> Data:
         return _columns(self.result)
@@ -43,20 +45,23 @@ class TimeSeriesView(View):
         return plots.one_panel(self.draw, width=10)
 
     def draw(self, axes: Axes) -> None:
-        plots.draw_series(axes, self.result)
+        plots.draw_series(axes, self.result, self.units)
 
 
 class ActionView(View):
     result: Action
     INDEX = ("time",)
+    DIMENSIONS = _DIMENSIONS
 
     def blocks(self) -> Iterator[Block]:
-        action = self.result
-        rows = [(state, f"{time:.4f}", MEANINGS[state]) for state, time in action.stages.items()]
+        action, style = self.result, time_style(self.result.settings.interval)
+        rows = [
+            (state, f"{time:{style}}", MEANINGS[state]) for state, time in action.stages.items()
+        ]
         if action.discharged is not None:
             last = str(action.series.state[-1])
-            rows.append((last, f"{action.discharged:.4f}", "the Machine has discharged"))
-        yield Table(rows, ("state", "time", ""))
+            rows.append((last, f"{action.discharged:{style}}", "the Machine has discharged"))
+        yield Table(rows, ("state", self.header("time", "time"), ""))
         tries = action.settings.replicas
         yield f"Try {tries} was the first in which the Source charged the Machine."
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from hoomd_bistable._text import one_line
 from hoomd_bistable.measures.estimates import Estimate
+from hoomd_bistable.model.units import Units, label
+from hoomd_bistable.plots.labels import per
 from hoomd_bistable.views.tables import Block, as_html, as_text
 
 if TYPE_CHECKING:
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_PARTS = ("stderr", "lower", "upper")
 
 #: The rows of a data frame, or its columns by name.
 Data = list[dict[str, Any]] | dict[str, Any]
@@ -27,9 +31,11 @@ class View(ABC):
     Attributes:
         result: What is shown. A subclass annotates it with its class.
         INDEX: The columns of `data` that tell its rows apart. Without any, there is one row.
+        DIMENSIONS: The dimension of each column that has one. That of an estimate is named once.
     """
 
     INDEX: ClassVar[tuple[str, ...]] = ()
+    DIMENSIONS: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, result: Any) -> None:
         self.result = result
@@ -54,6 +60,15 @@ class View(ABC):
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to trust the result."""
         return getattr(self.result, "warnings", ())
+
+    @property
+    def units(self) -> Units | None:
+        """The units of its numbers: those of its design, or else its own, if it has any."""
+        return getattr(getattr(self.result, "design", self.result), "units", None)
+
+    def header(self, name: str, dimension: str) -> str:
+        """The name of a row or a column, with its unit if the design has units."""
+        return per(name, label(self.units, dimension))
 
     def text(self) -> str:
         """The blocks and the warnings."""
@@ -81,15 +96,30 @@ class View(ABC):
         frame = pandas.DataFrame(self.data())
         if self.INDEX:
             frame = frame.set_index(list(self.INDEX))
-        frame.attrs = {"warnings": list(self.warnings)}
+        frame.attrs = {
+            "units": self._column_units([*self.INDEX, *frame]),
+            "warnings": list(self.warnings),
+        }
         return frame
 
     def to_xarray(self) -> xarray.Dataset:
         """The data as a dataset, with a dimension for each of `INDEX`."""
-        dataset = self.to_pandas().to_xarray()
+        frame = self.to_pandas()
+        dataset = frame.to_xarray()
+        for name, unit in frame.attrs["units"].items():
+            dataset[name].attrs["units"] = unit
         if not self.INDEX:
             dataset = dataset.squeeze(drop=True)
         return dataset.assign_attrs(warnings=" ".join(self.warnings))
+
+    def _column_units(self, columns: Iterable[str]) -> dict[str, str]:
+        dimensions = {
+            name + ending: dimension
+            for name, dimension in self.DIMENSIONS.items()
+            for ending in ("", *(f"_{part}" for part in _PARTS))
+        }
+        units = {name: label(self.units, dimensions.get(name, "")) for name in columns}
+        return {name: unit for name, unit in units.items() if unit}
 
     def _with_warnings(self) -> Iterator[Block]:
         yield from self.blocks()
@@ -102,7 +132,7 @@ def spread(row: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in row.items():
         if isinstance(value, Estimate):
             columns[name] = value.value
-            for part in ("stderr", "lower", "upper"):
+            for part in _PARTS:
                 columns[f"{name}_{part}"] = getattr(value, part, math.nan)
         else:
             columns[name] = math.nan if value is None else value
