@@ -24,6 +24,10 @@ from .model.design import Design as Design
 from .model.design_file import load_design as load_design
 from .model.design_file import save_design as save_design
 from .model.dimer import Dimer as Dimer
+from .model.features import FeatureProfile as FeatureProfile
+from .model.tables.loading import fit_profile as fit_profile
+from .model.tables.loading import read_profile as read_profile
+from .model.tabulated import TabulatedProfile as TabulatedProfile
 from .model.units import Units as Units
 from .plots.movie import save_movie as save_movie
 from .reproduction.reproduce import reproduce as reproduce

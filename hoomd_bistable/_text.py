@@ -1,10 +1,23 @@
 """Text that can be shown anywhere, whatever the terminal or the names of the user's files."""
 
+import json
 import re
 import unicodedata
 
 _SPELLINGS = {"±": "+/-", "×": "x", "·": "*", "−": "-", "→": "->", "≤": "<=", "≥": ">="}
 _SPELLINGS |= {"′": "'", "²": "^2", "³": "^3", "∞": "inf", "µ": "u", "Å": "A", "°": "deg"}
+
+
+def decoded(content: bytes) -> str:
+    """The text of a file in any usual encoding, with plain line ends and blanks."""
+    # JSON's detection is general: it reads byte-order marks, and the zeros of UTF-16 and UTF-32.
+    encoding = json.detect_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        # Western code pages agree on µ, Å and °. What else they have is no unit, and no key.
+        text = content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def one_line(text: str) -> str:

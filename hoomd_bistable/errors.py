@@ -9,6 +9,10 @@ class InputError(BistableError, ValueError):
     """A design, a setting or a file cannot be used."""
 
 
+class TableAsDesignError(InputError):
+    """A file that was given as a design is a table of energies."""
+
+
 class WriteError(InputError):
     """A file that passed its checks failed while it was written, as when the disk fills up."""
 

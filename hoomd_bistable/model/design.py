@@ -189,8 +189,9 @@ class Design:
         return replace(self, **parts)
 
     def parameters(self) -> dict[str, Any]:
-        """The parameters by the names that `updated` takes."""
-        found = self.to_dict()
+        """The parameters by the names that `updated` takes. A digest stands for a table."""
+        found = {name: sections.parameters_of(getattr(self, name)) for name in _DIMERS}
+        found["binding"] = asdict(self.binding)
         return {f"{name}.{key}": value for name in _PARTS for key, value in found[name].items()}
 
     def to_dict(self) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,5 @@
 """Design files: TOML, read as people save and type it."""
 
-import codecs
-import json
 import os
 import re
 import reprlib
@@ -13,10 +11,12 @@ import tomli_w
 
 from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike, write_text
-from hoomd_bistable.errors import InputError
+from hoomd_bistable._text import decoded
+from hoomd_bistable.errors import InputError, TableAsDesignError
 from hoomd_bistable.model import quantities
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.presets import PRESETS, find_preset
+from hoomd_bistable.model.tables.cells import is_table
 
 #: A design that needs nothing of format 2 is written as 1, which older versions read.
 FORMAT = 2
@@ -25,7 +25,8 @@ _MAX_BYTES = 1_000_000
 
 _QUOTED = re.compile(r"""((?<!\\)"(?:\\.|[^"\\\n])*"|'[^'\n]*')""")
 
-_TEXTS = ("kind", "length", "energy", "table", "table_holds")
+_TEXTS: tuple[str, ...] = ("kind", "length", "energy", "table", "table_holds", "charged")
+_TEXTS += ("table_length_unit", "table_energy_unit")
 
 DesignLike = Design | PathLike
 
@@ -60,6 +61,12 @@ def load_design(design: DesignLike) -> Design:
             raise InputError("it is over 1 MB, and a design is some 25 lines. Check the file name.")
         return parse_design(_decode(content), Path(design).parent)
     except InputError as error:
+        if is_table(content):
+            raise TableAsDesignError(
+                f"{design} is a table, not a design. Look at it with 'bistable show', and name it "
+                'in a design file, under [machine] or [source]: table = "FILE" and table_holds = '
+                '"free energy" or "energy".'
+            ) from None
         raise InputError(f"{design}: {error}") from None
 
 
@@ -94,17 +101,10 @@ def parse_design(text: str, folder: Path = Path()) -> Design:
 
 
 def _decode(content: bytes) -> str:
-    # JSON's detection is general: it reads byte-order marks, and the zeros of UTF-16 and UTF-32.
-    encoding = json.detect_encoding(content)
-    try:
-        text = codecs.decode(content, encoding)
-    except UnicodeDecodeError:
-        # Western code pages agree on µ, Å and °. What else they have is no unit, and no key.
-        fallback = "cp1252" if encoding == "utf-8" else encoding
-        text = codecs.decode(content, fallback, errors="replace")
+    text = decoded(content)
     if "\0" in text:
         raise InputError("it is not a text file, or is damaged. Give a TOML design file.")
-    return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    return text
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

@@ -49,6 +49,12 @@ _ROWS = _PAPER_ROWS | _OUR_ROWS | _RECORD_ROWS
 
 PRESETS = tuple(_ROWS)
 
+ORIGINS = {
+    **dict.fromkeys(_PAPER_ROWS, "the paper"),
+    **dict.fromkeys(_OUR_ROWS, "a start for 'bistable optimize'"),
+    **dict.fromkeys(_RECORD_ROWS, "a record of 'bistable optimize --objective'"),
+}
+
 
 def find_preset(name: str) -> Design | None:
     """The preset called ``name``, in any letter case and with θ for theta, if there is one."""

@@ -61,10 +61,8 @@ def summarise(design: Design) -> dict[str, Any]:
     }
 
 
-def _summarise_dimer(dimer: Profile, kT: float, gamma: float) -> dict[str, float]:
-    def rate(start: float, end: float) -> float:
-        return math.nan if math.isnan(gamma) else 1 / dimer.passage_time(start, end, kT, gamma)
-
+def shape_of(dimer: Profile) -> dict[str, float]:
+    """Its stationary points, and the heights between them."""
     return {
         "closed_well": dimer.wells[0],
         "r_barrier": dimer.r_barrier,
@@ -72,6 +70,15 @@ def _summarise_dimer(dimer: Profile, kT: float, gamma: float) -> dict[str, float
         "barrier": dimer.barrier,
         "reverse_barrier": dimer.reverse_barrier,
         "capacity": dimer.capacity,
+    }
+
+
+def _summarise_dimer(dimer: Profile, kT: float, gamma: float) -> dict[str, float]:
+    def rate(start: float, end: float) -> float:
+        return math.nan if math.isnan(gamma) else 1 / dimer.passage_time(start, end, kT, gamma)
+
+    return {
+        **shape_of(dimer),
         "opening_rate": rate(dimer.closed_at, dimer.open_at),
         "closing_rate": rate(dimer.open_at, dimer.closed_at),
     }

@@ -22,7 +22,9 @@ from .passage import draw_passage as draw_passage
 from .passage import plot_dwell_times as plot_dwell_times
 from .passage import plot_network as plot_network
 from .passage import plot_passage as plot_passage
+from .profiles import draw_profiles as draw_profiles
 from .profiles import plot_profiles as plot_profiles
+from .profiles import plot_table as plot_table
 from .sweep import plot_sweep as plot_sweep
 from .trajectory import draw_preview as draw_preview
 from .trajectory import plot_analysis as plot_analysis

@@ -1,4 +1,9 @@
-"""The energy profiles of a design."""
+"""The energy profiles of a design, and of a table."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,33 +12,121 @@ from matplotlib.figure import Figure
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.rules import AUTHORS
-from hoomd_bistable.plots.figure import ACCENT_COLOUR, MACHINE_COLOUR, SOURCE_COLOUR, new_figure
+from hoomd_bistable.model.tabulated import TabulatedProfile
+from hoomd_bistable.model.units import label, shown
+from hoomd_bistable.plots.figure import (
+    ACCENT_COLOUR,
+    MACHINE_COLOUR,
+    SOURCE_COLOUR,
+    new_figure,
+    plain_label,
+)
+
+if TYPE_CHECKING:
+    from hoomd_bistable.model.table_preview import Preview
+
+_DIMERS = (("Machine", "m", MACHINE_COLOUR), ("Source", "s", SOURCE_COLOUR))
+_DATA_STYLE: dict[str, Any] = {"fmt": ".", "color": "#aaaaaa", "markersize": 7, "elinewidth": 0.6}
 
 
 def plot_profiles(design: Design) -> Figure:
     """The Machine's, the Source's and the bond's energy, side by side."""
     figure = new_figure(10, 3.2)
-    machine, source, bond = figure.subplots(1, 3)
-    _draw_dimer(machine, design.machine, "Machine", "m", MACHINE_COLOUR)
-    _draw_dimer(source, design.source, "Source", "s", SOURCE_COLOUR)
+    panels, units = figure.subplots(1, 3), design.units
+    for axes, (name, symbol, colour) in zip(panels, _DIMERS, strict=False):
+        dimer = getattr(design, name.lower())
+        _draw_dimer(axes, dimer, design.kT, colour)
+        axes.set(
+            xlabel=_over(f"length {symbol}", label(units, "length")),
+            title=f"{name}: barrier {dimer.barrier:.3g}, stores {dimer.capacity:.3g}",
+        )
+        if isinstance(dimer, TabulatedProfile):
+            axes.legend(frameon=False, fontsize="small")
 
-    binding = design.binding
+    binding, bond = design.binding, panels[2]
     r = np.linspace(0, 8 / binding.alpha, 300)
     bond.plot(r, binding.energy(r), color=ACCENT_COLOUR)
     bond.axvline(AUTHORS.bound_distance(binding.alpha), color="grey", ls=":", label="bound below")
-    bond.set(xlabel="distance r", title=f"Bond: ε = {binding.epsilon:g}, α = {binding.alpha:g}")
+    reach = shown(units, 1 / binding.alpha, "length", ".3g")
+    bond.set(
+        xlabel=_over("distance r", label(units, "length")),
+        title=f"Bond: ε = {binding.epsilon:.4g}, 1/α = {reach}",
+    )
     bond.legend(frameon=False, loc="lower right")
-    machine.set_ylabel("energy / kT")
+    panels[0].set_ylabel(_energy_label(design))
     return figure
 
 
-def _draw_dimer(axes: Axes, dimer: Profile, name: str, symbol: str, colour: str) -> None:
+def draw_profiles(axes: Axes, design: Design) -> None:
+    """The energies of both dimers."""
+    for name, _, colour in _DIMERS:
+        dimer = getattr(design, name.lower())
+        _draw_curve(axes, dimer, np.linspace(*_reach(dimer, design.kT), 400), colour, name)
+    axes.set(xlabel=_over("length", label(design.units, "length")), ylabel=_energy_label(design))
+    axes.legend(frameon=False)
+
+
+def plot_table(preview: Preview) -> Figure:
+    """The rows of a table, the curve through them, and its wells."""
+    figure = new_figure(6.4, 4)
+    axes, found, kT = figure.subplots(), preview.survey, preview.units.kT
+    table, profile = found.table, preview.profile
+    r = table.lengths + found.shift
+    if profile is None:
+        errors = None if table.errors is None else kT * table.errors
+        axes.errorbar(r, kT * table.energies, errors, label="data", zorder=1, **_DATA_STYLE)
+        fine = np.linspace(r[0], r[-1], 1000)
+        axes.plot(fine, kT * found.curve(fine - found.shift), color=SOURCE_COLOUR, label="smoothed")
+        depths = kT * found.curve(table.lengths[found.wells])
+        axes.plot(r[found.wells], depths, "o", color=SOURCE_COLOUR, markersize=4, label="wells")
+    else:
+        _draw_dimer(axes, profile, kT, SOURCE_COLOUR, whole=True)
+        left_out = (r < profile.data_lengths[0]) | (r > profile.data_lengths[-1])
+        if left_out.any():
+            offset = np.median((profile.energy(r) - kT * table.energies)[~left_out])
+            energies = kT * table.energies[left_out] + offset
+            axes.plot(r[left_out], energies, "x", color=ACCENT_COLOUR, ms=4, label="trimmed")
+    axes.set_xlabel(_over("length", preview.label("length")))
+    axes.set_ylabel(_over("energy", preview.label("energy")))
+    axes.set_title(plain_label(Path(preview.path).name), parse_math=False)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _draw_dimer(axes: Axes, dimer: Profile, kT: float, colour: str, whole: bool = False) -> None:
+    """A profile, with the data of a table: all of them if ``whole``, or else those near it."""
+    low, high = _reach(dimer, kT)
+    if not (isinstance(dimer, TabulatedProfile) and dimer.data_lengths):
+        _draw_curve(axes, dimer, np.linspace(low, high, 400), colour, "curve")
+        return
+    x, zero = np.array(dimer.data_lengths), dimer.energy(dimer.wells).min()
+    if whole:
+        low, high = min(low, x[0]), max(high, x[-1])
+    near = (x >= low) & (x <= high)
+    errors = np.array(dimer.data_errors)[near] if dimer.data_errors else None
+    energies = np.array(dimer.data_energies)[near] - zero
+    axes.errorbar(x[near], energies, errors, label="data", zorder=1, **_DATA_STYLE)
+    first, last = np.clip(x[[0, -1]], low, high)
+    _draw_curve(axes, dimer, np.linspace(first, last, 400), colour, "curve")
+    if (low, high) != (first, last):
+        walls = np.concatenate([np.linspace(low, first), [np.nan], np.linspace(last, high)])
+        axes.plot(walls, dimer.energy(walls) - zero, "--", color=colour, label="walls")
+
+
+def _draw_curve(axes: Axes, dimer: Profile, r: Any, colour: str, name: str) -> None:
     zero = dimer.energy(dimer.wells).min()
-    r = np.linspace(*dimer.extent(dimer.barrier + 5), 400)
     stationary = [*dimer.wells, dimer.r_barrier]
-    axes.plot(r, dimer.energy(r) - zero, color=colour)
+    axes.plot(r, dimer.energy(r) - zero, color=colour, label=name)
     axes.plot(stationary, dimer.energy(stationary) - zero, "o", color=colour, markersize=4)
-    axes.set(
-        xlabel=f"length {symbol}",
-        title=f"{name}: barrier {dimer.barrier:.1f}, stores {dimer.capacity:.1f}",
-    )
+
+
+def _reach(dimer: Profile, kT: float) -> tuple[float, float]:
+    return dimer.extent(dimer.barrier + 5 * kT)
+
+
+def _energy_label(design: Design) -> str:
+    return _over("energy", label(design.units, "energy") or "kT" * (design.kT == 1))
+
+
+def _over(name: str, unit: str) -> str:
+    return f"{name} / ({unit})" if "/" in unit else f"{name} / {unit}" if unit else name

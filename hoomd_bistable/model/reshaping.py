@@ -1,0 +1,152 @@
+"""Changing the features of any profile, or loading it with a force."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from hoomd_bistable import validate
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.features import FEATURES, STIFFNESS_RANGE, FeatureProfile, check_features
+from hoomd_bistable.model.profile import Profile
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tabulated import TabulatedProfile
+
+# A double Morse goes to its new features in this many stages, each of a few Newton steps.
+_STAGES, _NEWTON_STEPS = 16, 4
+
+
+def features_of(profile: Profile) -> FeatureProfile:
+    """The `FeatureProfile` with the same stationary points, and as nearly the same stiffnesses."""
+    if isinstance(profile, FeatureProfile):
+        return profile
+    charged = "open" if profile.barrier > profile.reverse_barrier else "closed"
+    plain = FeatureProfile(
+        *profile.wells,
+        profile.barrier,
+        profile.capacity,
+        charged=charged,
+        barrier_at=profile.r_barrier,
+    )
+    allowed = np.outer(np.multiply(STIFFNESS_RANGE, (1.001, 0.999)), plain.curvature(plain.wells))
+    closed, opened = np.clip(profile.curvature(profile.wells), *allowed)
+    return replace(plain, closed_stiffness=closed, open_stiffness=opened)
+
+
+def with_features(profile: Profile, *, charged: str | None = None, **changes: float) -> Profile:
+    """``profile`` with some of closed_well, open_well, barrier and capacity changed.
+
+    The others stay, and so does the top's share of the way from one well to the other. A double
+    Morse stays one, and its parameters change as little as they can. Any other curve is stretched
+    along the length, and along the energy on each side of the top. ``charged`` names the well that
+    a capacity is to raise, which by default is the higher one.
+
+    Raises:
+        InputError: There is no such profile.
+    """
+    for name, value in changes.items():
+        validate.choice("feature", name, FEATURES)
+        if not validate.number(name, value, -1e300, 1e300) > 0:
+            raise InputError(f"{name} is {value:g}; give a number above zero.")
+    if not changes:
+        return profile
+    present = *profile.wells, profile.barrier, profile.capacity
+    closed, opened, barrier, capacity = map(changes.get, FEATURES, present)
+    if charged is None or "capacity" not in changes:
+        charged = "open" if profile.barrier > profile.reverse_barrier else "closed"
+    reverse = barrier + (capacity if charged == "closed" else -capacity)
+    check_features(closed, opened, barrier, reverse)
+    top = float(np.interp(profile.r_barrier, profile.wells, (closed, opened)))
+    if isinstance(profile, FeatureProfile):
+        moved = profile.barrier_at is not None and (closed, opened) != profile.wells
+        at = top if moved else profile.barrier_at
+        return replace(profile, charged=charged, barrier_at=at, **changes)
+    goal = np.array([closed, top, opened, barrier, reverse])
+    if type(profile) is Dimer:
+        return _refitted(profile, goal)
+    note = "changed " + ", ".join(f"{name} to {value:g}" for name, value in changes.items())
+    return _stretched(_tabulated(profile), goal, note)
+
+
+def tilted(profile: Profile, force: float) -> Profile:
+    """The profile E(r) + force · r. Raises `InputError` unless that has two wells."""
+    if isinstance(profile, Dimer):
+        return replace(profile, slope=profile.slope + force)
+    table = _tabulated(profile)
+    return replace(
+        table,
+        energies=tuple(np.add(table.energies, np.multiply(force, table.knots))),
+        slopes=tuple(np.add(table.slopes, force)),
+        data_energies=tuple(np.add(table.data_energies, np.multiply(force, table.data_lengths))),
+    )
+
+
+def _tabulated(profile: Profile) -> TabulatedProfile:
+    if isinstance(profile, TabulatedProfile):
+        return profile
+    low, high = profile.extent(4 * max(profile.barrier, profile.reverse_barrier))
+    joints = low, profile.wells[0], profile.r_barrier, profile.wells[1], high
+    r = np.interp(np.linspace(0, 4, 129), range(5), joints)
+    walls = abs(profile.curvature((low, high)))
+    return TabulatedProfile(
+        tuple(r), tuple(profile.energy(r)), tuple(-profile.force(r)), tuple(walls)
+    )
+
+
+def _stretched(table: TabulatedProfile, goal: Array, note: str) -> TabulatedProfile:
+    closed, top, opened, *climbs = goal
+    old_top, knots = table.r_barrier, np.array(table.knots)
+    along = (opened - closed) / (table.wells[1] - table.wells[0])
+    up = np.divide(climbs, (table.barrier, table.reverse_barrier))
+    # The force is zero at the top, so each side may have its own factor without a kink there.
+    r = np.union1d(knots[abs(knots - old_top) > 1e-6 * np.ptp(knots)], [old_top])
+    factor, height = np.where(r < old_top, up[0], up[1]), table.energy(old_top)
+    return replace(
+        table,
+        knots=tuple(top + along * (r - old_top)),
+        energies=tuple(
+            table.energy(table.wells[0]) + climbs[0] + factor * (table.energy(r) - height)
+        ),
+        slopes=tuple(-factor * table.force(r) / along),
+        walls=tuple(up * table.walls / along**2),
+        notes=f"{table.notes}\n{note}".strip(),
+    )
+
+
+def _refitted(dimer: Dimer, goal: Array) -> Dimer:
+    """Seven parameters must meet five conditions, so each Newton step is the shortest that does."""
+    start = np.array([dimer.wells[0], dimer.r_barrier, dimer.wells[1]])
+    start = np.append(start, (dimer.barrier, dimer.reverse_barrier))
+    length, energy = start[2] - start[0], start[3:].mean()
+    first = np.array([*asdict(dimer).values()])
+
+    def parameters(x: Array) -> dict[str, float]:
+        # The centres decide the rules' thresholds, so they are the slowest to leave their wells.
+        moved = first[:2] + x[:2] * length / 10 + share * (goal - start)[[0, 2]]
+        values = [*moved, *first[2:6] * np.exp(x[2:6]), first[6] + x[6] * energy / length]
+        return dict(zip(asdict(dimer), values, strict=True))
+
+    def misses(x: Array) -> Array:
+        trial, aim = Dimer.unchecked(**parameters(x)), start + share * (goal - start)
+        closed, top, opened = trial.energy(aim[:3])
+        climbs = np.array([top - closed, top - opened]) - aim[3:]
+        return np.append(trial.force(aim[:3]) * length, climbs) / energy
+
+    x, h = np.zeros(7), 1e-5
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            for share in np.repeat(np.linspace(0, 1, _STAGES + 1)[1:], _NEWTON_STEPS):  # noqa: B007
+                slopes = [(misses(x + step) - misses(x - step)) / (2 * h) for step in h * np.eye(7)]
+                x -= np.linalg.pinv(np.transpose(slopes)) @ misses(x)
+        # Seeds follow from the parameters, so these must not depend on a machine's rounding.
+        found = Dimer(**{name: float(f"{value:.8g}") for name, value in parameters(x).items()})
+        reached = [found.wells[0], found.r_barrier, found.wells[1], found.barrier]
+        sound = found.r_closed < found.r_barrier < found.r_open
+        if sound and np.allclose([*reached, found.reverse_barrier], goal, rtol=1e-4, atol=0):
+            return found
+    except (FloatingPointError, InputError, np.linalg.LinAlgError):
+        pass
+    raise InputError(
+        "double Morse cannot take these features. Make a smaller change, or give the dimer by "
+        f"{', '.join(FEATURES)} in a design file."
+    )

@@ -1,0 +1,1 @@
+"""From a measured table to a profile: reading, cleaning and smoothing."""

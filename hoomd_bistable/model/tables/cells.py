@@ -1,0 +1,166 @@
+"""Splitting a text file into its header and its rows of cells."""
+
+import csv
+import re
+import reprlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from hoomd_bistable._files import PathLike
+from hoomd_bistable._text import decoded
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tables.table import MAX_ROWS
+
+MAX_BYTES = 10_000_000
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?", re.I)
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity|∞)|n/?a|null|none|#[\w/]+[!?]?|\*+|[-–—]+", re.I)
+# A spreadsheet's #N/A may begin a row, and is no comment.
+_COMMENT = re.compile(r'\s*"?([#%!](?!N/A)|@|&|//)')
+
+# In order of preference. A blank stands for any white space.
+_DELIMITERS = ";\t,| "
+_SAMPLE = 200
+_LONGEST_LINE = 10_000
+
+Row = tuple[int, list[str]]
+
+
+@dataclass
+class Cells:
+    """A file's lines, sorted by what they are.
+
+    Attributes:
+        header: The lines above the first numbers.
+        blocks: The runs of rows between lines of text. Each row has the number of its line.
+        others: The later lines of text.
+    """
+
+    delimiter: str
+    header: list[str] = field(default_factory=list)
+    blocks: list[list[Row]] = field(default_factory=list)
+    others: list[str] = field(default_factory=list)
+
+
+def read_cells(path: PathLike) -> Cells:
+    """The cells of a file. Raises `InputError` if it is too large, or has no rows of numbers."""
+    lines = _read_lines(path)
+    plain = [line for line in lines if line.strip() and not _COMMENT.match(line)]
+    cells = Cells(max(_DELIMITERS, key=lambda each: _score(plain[-_SAMPLE:], each)))
+    broken = True
+    for number, line in enumerate(lines, 1):
+        row = split(re.sub(r"\s#\s.*", "", line), cells.delimiter)
+        if not line.strip(f' \t"{cells.delimiter}'):
+            continue
+        if not _COMMENT.match(line) and _is_data(row, begun=bool(cells.blocks)):
+            if broken:
+                cells.blocks.append([])
+            cells.blocks[-1].append((number, row))
+            broken = False
+        else:
+            (cells.others if cells.blocks else cells.header).append(line)
+            broken = True
+    if not cells.blocks:
+        raise InputError("it has no rows of numbers. Give a length and an energy on each line.")
+    return cells
+
+
+def is_table(content: bytes) -> bool:
+    """Whether the start of a file has several rows of numbers, and more than of assignments."""
+    lines = [line for line in _decode(content).splitlines()[:1000] if not _COMMENT.match(line)]
+    rows = [re.split(r'[\s;,|"]+', line[:_LONGEST_LINE]) for line in lines]
+    found = sum(_is_data(row, begun=False) for row in rows)
+    return found > max(2, sum("=" in line for line in lines))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line."""
+    if delimiter == " ":
+        return [cell.strip('"') for cell in line.split()]
+    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in row]
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a number, with either decimal mark."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def numbers(rows: list[Row], columns: list[int]) -> Array:
+    """The values of each of ``columns``, with NaN for what is missing or infinite."""
+    values = np.full((len(columns), len(rows)), np.nan)
+    marks: dict[str, str] = {}
+    for j, (line, row) in enumerate(rows):
+        for i, column in enumerate(columns):
+            cell = row[column] if column < len(row) else ""
+            if is_number(cell):
+                values[i, j] = float(cell.lower().replace(",", ".").replace("d", "e"))
+                for mark in {".", ","}.intersection(cell):
+                    marks.setdefault(mark, f"{cell} in line {line}")
+            elif cell and not _MISSING.fullmatch(cell):
+                raise InputError(
+                    f"line {line}: {reprlib.repr(cell)} is not a plain number. Correct it, with "
+                    "no unit and no mark between thousands, or remove the line."
+                )
+    if len(marks) > 1:
+        raise InputError(
+            f"it has both {marks['.']} and {marks[',']}. Use one decimal mark, and no mark "
+            "between thousands."
+        )
+    return values
+
+
+def usual_width(rows: Iterable[list[str]]) -> int:
+    """The commonest number of cells in a row."""
+    return Counter(map(len, rows)).most_common(1)[0][0]
+
+
+def _is_data(row: list[str], begun: bool) -> bool:
+    found = sum(map(is_number, row))
+    if begun:
+        # A row with a mistyped cell must reach `numbers`, and one of totals must not.
+        first = next(filter(None, row), "")
+        return found > 1 or bool(re.match(r"\W*\w?\W?\d", first) or _MISSING.fullmatch(first))
+    missing = sum(bool(_MISSING.fullmatch(cell)) for cell in row)
+    words = sum(map(bool, row)) - found - missing
+    return found > 0 and found + missing > max(words, 1)
+
+
+def _score(lines: list[str], delimiter: str) -> int:
+    """How well a delimiter cuts the lines into equally many numbers."""
+    rows = [row for line in lines if _is_data(row := split(line, delimiter), begun=False)]
+    width = usual_width(rows) if rows else 0
+    full = (cell for row in rows if len(row) == width for cell in row if cell)
+    return sum(2 if is_number(cell) or _MISSING.fullmatch(cell) else -1 for cell in full)
+
+
+def _read_lines(path: PathLike) -> list[str]:
+    try:
+        with Path(path).open("rb") as stream:
+            content = stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"it cannot be read: {cause}. Check its name and folder.") from None
+    fewer = "Give the profile alone, with a few hundred bins."
+    if len(content) > MAX_BYTES:
+        raise InputError(f"it is over {MAX_BYTES // 10**6} MB. {fewer}")
+    text = _decode(content)
+    if "\0" in text:
+        raise InputError("it is not a text file, or is damaged. Save a spreadsheet as CSV.")
+    lines = text.split("\n", maxsplit=2 * MAX_ROWS)
+    if len(lines) > 2 * MAX_ROWS or sum(map(bool, lines)) > MAX_ROWS:
+        raise InputError(f"it has over {MAX_ROWS:,} lines. {fewer}")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(
+            f"it has a line of over {_LONGEST_LINE:,} characters. Give one length on each line."
+        )
+    return lines
+
+
+def _decode(content: bytes) -> str:
+    return decoded(content).replace("\N{MINUS SIGN}", "-").replace("\ufeff", "").rstrip("\x1a")

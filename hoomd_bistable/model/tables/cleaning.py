@@ -1,0 +1,116 @@
+"""Dropping the rows of a table that are not measurements of its profile. Energies are in kT."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import find_peaks
+
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tables.table import Table
+
+Mask = NDArray[np.bool]
+
+MIN_ROWS = 10
+
+# No run climbs a wall this far above the barrier, so the data there would only cost knots.
+_HIGHEST = 30.0
+
+
+def in_order(table: Table) -> Table:
+    """The table by rising length, with each length once."""
+    table = table.rows(np.isfinite(table.lengths))
+    table = table.rows(np.argsort(table.lengths, kind="stable"))
+    r, energy = table.lengths, table.energies
+    again = np.flatnonzero(np.diff(r) == 0)
+    differ = again[~np.isclose(energy[again], energy[again + 1], 1e-9, 0, equal_nan=True)]
+    if differ.size:
+        raise InputError(
+            f"it has several energies at the length {r[differ[0]]:g}, so it holds two tables or "
+            "two coordinates, or its lengths have too few digits. Give one energy for each length."
+        )
+    return table.rows(np.delete(np.arange(len(r)), again))
+
+
+def visited(table: Table) -> Table:
+    """The table without the bins that were never sampled, whichever way they are marked."""
+    table = dropping(table, ~np.isfinite(table.energies), "with no finite energy")
+    table = dropping(table, _false_values(table), "with the false value of an empty bin")
+    if table.errors is not None:
+        usable = np.isfinite(table.errors) & (table.errors > 0)
+        if usable.mean() < 0.5:
+            return replace(table, errors=None).noting(
+                "ignored the errors, as most are 0 or missing"
+            )
+        # The bin that fixes the zero of energy has no error, but is no better than the others.
+        typical = np.median(table.errors[usable])
+        errors = np.maximum(np.where(usable, table.errors, typical), typical / 4)
+        table = replace(table, errors=errors)
+    return table
+
+
+def within_reach(table: Table) -> Table:
+    """The table without the tops of its walls."""
+    energy = table.energies
+    # A wall may have wrinkles, but they are slight beside its height.
+    peaks, found = find_peaks(energy, prominence=0)
+    peaks = peaks[found["prominences"] > 0.02 * (energy[peaks] - energy.min())]
+    if not peaks.size:
+        return table
+    low = np.flatnonzero(energy <= energy[peaks].max() + _HIGHEST)
+    index = np.arange(len(energy))
+    high = (index < low[0] - 1) | (index > low[-1] + 1)
+    return dropping(table, high, f"over {_HIGHEST:g} kT above the barrier")
+
+
+def beyond_wall(r: Array, energy: Array) -> tuple[int, str]:
+    """How many points of a smooth curve, from a well outwards, are its wall; and why not all."""
+    top = int(np.argmax(energy))
+    rise = energy[: top + 1] - energy[0]
+    half, most = (int(np.argmax(rise >= share * rise[top])) for share in (0.5, 0.9))
+    if half < most < top:
+        lower = (rise[most] - rise[half]) / abs(r[most] - r[half])
+        upper = (rise[top] - rise[most]) / abs(r[top] - r[most])
+        if upper < lower / 2:
+            return most + 1, "where the curve levels off, as it does if unvisited"
+    # The wall must go on from a point at which the curve still rises.
+    return (top + 1 if top + 1 == len(r) else most + 1), "where the curve falls again"
+
+
+def dropping(table: Table, rows: Mask, why: str) -> Table:
+    """The table without ``rows``, and with a note of where they were."""
+    if rows.any():
+        index = np.flatnonzero(rows)
+        runs = np.split(table.lengths[index], np.flatnonzero(np.diff(index) > 1) + 1)
+        places = [f"{run[0]:.4g}" + f" to {run[-1]:.4g}" * (len(run) > 1) for run in runs]
+        listed = ", ".join(places[:3]) + ", …" * (len(places) > 3)
+        count = "1 row" if len(index) == 1 else f"{len(index)} rows"
+        table = table.rows(~rows).noting(f"dropped {count} {why}, at {listed}")
+    if len(table.lengths) < MIN_ROWS:
+        raise InputError(f"it has {len(table.lengths)} usable rows; give at least {MIN_ROWS}.")
+    return table
+
+
+def _false_values(table: Table) -> Mask:
+    """Programs give every empty bin one value, which is 0 or the highest unless it was shifted."""
+    r, energy = table.lengths, table.energies
+    false = np.zeros(len(r), bool)
+    for step in (1, -1):
+        ends = energy[::step]
+        run = int(np.argmax(ends != ends[0]))
+        # A lone 0 at an end is an empty bin, or the bin that was made the zero.
+        if run > 1 or ends[0] == 0:
+            false[::step][:run] = True
+    values, counts = np.unique(energy, return_counts=True)
+    marks = [0, *energy[false][[0, -1]]] if false.any() else [0]
+    suspect = np.isin(energy, [*marks, *values[counts == max(counts.max(), 2)][:1]])
+    x, y = r[~suspect], energy[~suspect]
+    if len(x) >= MIN_ROWS:
+        # Within the table, such a value is false only if it lies far off its neighbours' course.
+        steps = np.pad(abs(np.diff(y)), 2, mode="edge")
+        after = np.searchsorted(x, r)
+        usual = np.maximum(steps[after], steps[after + 2])
+        inside = (after > 0) & (after < len(x))
+        false |= suspect & inside & (abs(energy - np.interp(r, x, y)) > np.maximum(2 * usual, 1))
+    return false

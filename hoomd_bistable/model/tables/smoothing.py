@@ -1,0 +1,94 @@
+"""A smooth curve through a table, and its wells. Energies are in kT."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import PPoly, splrep
+from scipy.ndimage import median_filter
+from scipy.signal import find_peaks
+
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tables.table import Table
+
+#: A dip shallower than this is a ripple, and no well.
+SHALLOWEST = 0.5
+
+# The curve need not come closer to the data than this.
+_EXACT = 0.001
+_MOST_ROWS = 500
+_MOST_KNOTS = 100
+
+# Noise is what differences of this order leave, taken over so many rows.
+_ORDER = 6
+_WINDOW = 25
+# The standard deviation of normal noise, over the median of that scatter.
+_DEVIATION = 1.67
+# The values of χ² for each row that are tried.
+_MISFITS = np.geomspace(0.7, 3, 12)
+
+
+def merged(table: Table, most: int = _MOST_ROWS) -> Table:
+    """The table with neighbouring rows averaged, so that at most ``most`` are left."""
+    size = -(-len(table.lengths) // most)
+    starts = np.arange(0, len(table.lengths), size)
+    counts = np.diff(starts, append=len(table.lengths))
+
+    def mean(values: Array) -> Array:
+        return np.add.reduceat(values, starts) / counts
+
+    errors = None if table.errors is None else np.sqrt(mean(table.errors**2) / counts)
+    return replace(table, lengths=mean(table.lengths), energies=mean(table.energies), errors=errors)
+
+
+def noise(table: Table) -> Array:
+    """How far each row scatters about a smooth curve.
+
+    Stated errors give only the proportions. Those of WHAM and MBAR are mostly shared between
+    neighbours, so a curve that strayed by their whole size could lose its barrier.
+    """
+    window = np.lib.stride_tricks.sliding_window_view
+    r, energy = window(table.lengths, _ORDER + 1), window(table.energies, _ORDER + 1)
+    # The weights of a divided difference, scaled so that they pass noise on unchanged.
+    gaps = (r[:, :, None] - r[:, None, :]) / np.ptp(r, axis=1)[:, None, None]
+    weights = 1 / np.prod(gaps + np.eye(_ORDER + 1), axis=2)
+    differences = np.sum(weights * energy, axis=1) / np.linalg.norm(weights, axis=1)
+    # Noise makes them alternate in sign, and a steep wall in coarse bins does not.
+    scatter = np.sqrt(np.maximum(-differences[1:] * differences[:-1], 0))
+    margins = _ORDER // 2, _ORDER // 2 + 1
+    if table.errors is None:
+        typical = np.pad(median_filter(scatter, _WINDOW, mode="mirror"), margins, mode="edge")
+    else:
+        typical = table.errors * np.median(scatter / table.errors[margins[0] : -margins[1]])
+    return _DEVIATION * typical
+
+
+def curves(table: Table) -> Iterator[PPoly]:
+    """Ever smoother cubic splines, from one that strays from the rows only by their noise."""
+    rows, scatter = len(table.lengths), noise(table)
+    for slack in np.geomspace(_EXACT, SHALLOWEST, 30):
+        # The noise is only estimated, so Schwarz's criterion picks χ² and the knots.
+        fits = {chi2: _spline(table, np.hypot(scatter, slack), chi2) for chi2 in rows * _MISFITS}
+        best = fits[min(fits, key=lambda chi2: chi2 + len(fits[chi2].x) * np.log(rows))]
+        if len(best.x) <= _MOST_KNOTS:
+            yield best
+
+
+def _spline(table: Table, deviations: Array, chi2: float) -> PPoly:
+    """FITPACK sets knots where they are needed to bring the misfit down to ``chi2``."""
+    # With full_output, it does not warn when it ends a little off.
+    spline, *_ = splrep(table.lengths, table.energies, 1 / deviations, s=chi2, full_output=True)
+    pieces = PPoly.from_spline(spline)
+    return PPoly(pieces.c[:, 3:-3], pieces.x[3:-3])
+
+
+def find_wells(table: Table, curve: PPoly) -> list[int]:
+    """The lowest row between each two barriers of the curve, and outside them."""
+    energy = curve(table.lengths)
+    tops, found = find_peaks(energy, prominence=SHALLOWEST)
+    # One stray row makes no barrier, and a few that stray together make only a low one.
+    real = np.minimum(tops - found["left_bases"], found["right_bases"] - tops) > 1
+    if real.sum() > 1:
+        real &= found["prominences"] > 4 * np.median(noise(table))
+    return [a + int(np.argmin(energy[a:b])) for a, b in pairwise([0, *tops[real], len(energy)])]
