@@ -1,0 +1,283 @@
+// Brownian dynamics of one Machine and one Source in each lane of a vector, in OpenCL C 1.2.
+//
+// The host defines WIDTH, the lanes of a vector, and STEPS_PER_CHECK. Work-items share nothing that
+// is written. Only functions whose accuracy the standard fixes are used.
+
+#define PASTE(a, b) a##b
+#define JOIN(a, b) PASTE(a, b)
+#if WIDTH == 1
+#define WIDE(name) name
+#else
+#define WIDE(name) JOIN(name, WIDTH)
+#endif
+#define INLINE static inline __attribute__((always_inline))
+
+typedef WIDE(float) Floats;
+typedef WIDE(int) Ints;
+typedef WIDE(uint) Words;
+typedef WIDE(long) Longs;
+
+// The result of a comparison. True is 1 in a scalar and -1 in a vector.
+typedef Ints Mask;
+
+typedef struct
+    {
+    Floats x, y, z;
+    } Vector;
+
+// REPLICA in layout.py.
+typedef struct
+    {
+    Longs age[2]; // The checks since each bond first formed, or -1.
+    Longs usable, strictly_usable, actions, recharges;
+    Vector machine;    // From the Machine's first end to its second.
+    Vector source;     // The same for the Source.
+    Vector separation; // From the Machine's centre to the Source's.
+    Words random[4];
+    Ints charged;
+    Ints blown_up;
+    } Replicas;
+
+// TABLE in layout.py: a force, as quadratics in pieces of equal width.
+typedef struct
+    {
+    float start;   // [length]
+    float density; // [pieces / length]
+    float pieces;  // Their number. One more row holds the force at the end of the last.
+    int first_row;
+    } Table;
+
+// MODEL in layout.py.
+typedef struct
+    {
+    long limit; // The checks after which these replicas stop.
+    Table machine, source, bond;
+    float machine_drift, source_drift; // How far a unit force moves one end in a step.
+    float machine_kick, source_kick, separation_kick; // Standard deviations of a step.
+    float box;
+    float decay_per_check;
+    float recharged_length;
+    // Squared lengths.
+    float form, bound, apart, barrier, machine_closed, machine_open, source_open;
+    int clears_when_apart;
+    } Model;
+
+// What one launch has counted.
+typedef struct
+    {
+    Ints usable, strictly_usable, actions, recharges;
+    } Counts;
+
+INLINE Vector scaled(Floats factor, Vector v)
+    {
+    const Vector result = {factor * v.x, factor * v.y, factor * v.z};
+    return result;
+    }
+
+// u + factor v.
+INLINE Vector plus(Vector u, Floats factor, Vector v)
+    {
+    const Vector result = {u.x + factor * v.x, u.y + factor * v.y, u.z + factor * v.z};
+    return result;
+    }
+
+INLINE Floats squared(Vector v)
+    {
+    return v.x * v.x + v.y * v.y + v.z * v.z;
+    }
+
+// The nearest lattice vector, in units of the box.
+INLINE Vector image(Vector v, float box)
+    {
+    const Vector cells = scaled(1.0f / box, v);
+    const Vector result = {rint(cells.x), rint(cells.y), rint(cells.z)};
+    return result;
+    }
+
+// Blackman and Vigna's xoshiro128+, as a float in [-2^31, 2^31]. Its weak low bits hardly count.
+INLINE Floats draw(Words* state)
+    {
+    const Words a = state[0], b = state[1], c = state[2] ^ a, d = state[3] ^ b;
+    const Words sum = a + state[3];
+    state[0] = a ^ d;
+    state[1] = b ^ c;
+    state[2] = c ^ (b << 9);
+    state[3] = (d << 11) | (d >> 21);
+    return WIDE(convert_float)(WIDE(as_int)(sum)) + 0.5f;
+    }
+
+// Two normal numbers by the Box-Muller transform, which reach 6.6. The series are good to 1e-6,
+// and several times as fast as the library's log and sincos, which must take any argument.
+INLINE void drawNormals(Words* state, Floats* first, Floats* second)
+    {
+    // With u = 2^e m and m near 1, ln u = e ln 2 + 2 artanh z, where z = (m - 1) / (m + 1).
+    const Floats signed_u = draw(state) * 0x1p-31f;
+    const Ints bits = WIDE(as_int)(fabs(signed_u));
+    const Ints e = (bits - as_int(M_SQRT1_2_F)) >> 23;
+    const Floats m = WIDE(as_float)(bits - e * (1 << 23));
+    const Floats z = (m - 1.0f) / (m + 1.0f), zz = z * z;
+    const Floats artanh = z * (1.0f + zz * (1.0f / 3 + zz * (1.0f / 5 + zz * (1.0f / 7))));
+    const Floats log_u = WIDE(convert_float)(e) * M_LN2_F + 2.0f * artanh;
+
+    // The angle covers half a turn, and the sign of the radius the other half.
+    const Floats radius = copysign(sqrt(-2.0f * log_u), signed_u);
+    const Floats angle = draw(state) * (M_PI_2_F * 0x1p-31f), aa = angle * angle;
+    Floats cosine = 1.0f, sine = 1.0f;
+#pragma unroll
+    for (int n = 10; n > 0; n -= 2)
+        {
+        cosine = 1.0f - aa * (1.0f / (n * (n - 1))) * cosine;
+        sine = 1.0f - aa * (1.0f / (n * (n + 1))) * sine;
+        }
+    *first = radius * cosine;
+    *second = radius * angle * sine;
+    }
+
+// F(r) / r for a vector of length r. Lanes that lie outside the table are added to `outside`.
+INLINE Floats forceOverLength(__global const float4* rows, Table table, Vector v, Mask* outside)
+    {
+    // The offset is lost in rounding except at r = 0, where it keeps the quotient finite.
+    const Floats r = sqrt(squared(v) + 1e-30f);
+    const Floats x = (r - table.start) * table.density;
+    // NaN gets the first row, so a run that has blown up still reads within the table.
+    const Floats above = x > 0.0f ? x : (Floats)0.0f;
+    const Floats held = above < table.pieces ? above : (Floats)table.pieces;
+    *outside |= held != x;
+
+    union
+        {
+        Ints all;
+        int lane[WIDTH];
+        } piece = {WIDE(convert_int)(held)};
+    union
+        {
+        Floats all;
+        float lane[WIDTH];
+        } c0, c1, c2;
+#pragma unroll
+    for (int i = 0; i < WIDTH; ++i)
+        {
+        const float4 row = (rows + table.first_row)[piece.lane[i]];
+        c0.lane[i] = row.x;
+        c1.lane[i] = row.y;
+        c2.lane[i] = row.z;
+        }
+    const Floats t = held - WIDE(convert_float)(piece.all);
+    return ((c2.all * t + c1.all) * t + c0.all) / r;
+    }
+
+// From the Machine's first (side -1) or second (side 1) end to that of the Source.
+INLINE Vector bondVector(const Replicas* pair, float side)
+    {
+    return plus(pair->separation, 0.5f * side, plus(pair->source, -1.0f, pair->machine));
+    }
+
+// The share of its depth that a bond has left in the middle of the next steps.
+INLINE Floats strength(Longs age, const Model* model)
+    {
+    if (model->decay_per_check == 0.0f)
+        return 1.0f;
+    const Floats checks = WIDE(convert_float)(age) + 0.5f;
+    // The upper limit keeps products clear of the slow subnormal numbers.
+    return exp(-clamp(checks * model->decay_per_check, 0.0f, 30.0f));
+    }
+
+// Takes the steps of one check, and gives the squared lengths of the two bonds after them.
+INLINE void takeSteps(Replicas* pair, const Model* model, __global const float4* rows, Floats* rr)
+    {
+    // The separation is kept at the first bond's nearest image, so that its floats are finest where
+    // the dimers meet. An image changes only half a box away, where a bond has next to no force.
+    const float box = model->box;
+    pair->separation = plus(pair->separation, -box, image(bondVector(pair, -1.0f), box));
+    const Vector second_image = image(bondVector(pair, 1.0f), box);
+    const Floats strength1 = strength(pair->age[0], model);
+    const Floats strength2 = strength(pair->age[1], model);
+
+#pragma unroll 1
+    for (int step = 0; step < STEPS_PER_CHECK; ++step)
+        {
+        // The bonds' forces on the Source's ends. A bond may be longer than its table.
+        Mask far = 0;
+        const Vector d1 = bondVector(pair, -1.0f);
+        const Vector d2 = plus(bondVector(pair, 1.0f), -box, second_image);
+        const Vector f1 = scaled(strength1 * forceOverLength(rows, model->bond, d1, &far), d1);
+        const Vector f2 = scaled(strength2 * forceOverLength(rows, model->bond, d2, &far), d2);
+        const Vector stretch = plus(f1, -1.0f, f2);
+
+        Vector m = pair->machine, s = pair->source, c = pair->separation;
+        const Floats on_m = forceOverLength(rows, model->machine, m, &pair->blown_up);
+        const Floats on_s = forceOverLength(rows, model->source, s, &pair->blown_up);
+        m = plus(m, model->machine_drift, plus(stretch, 2.0f * on_m, m));
+        s = plus(s, -model->source_drift, plus(stretch, -2.0f * on_s, s));
+        c = plus(c, 0.5f * (model->machine_drift + model->source_drift), plus(f1, 1.0f, f2));
+
+        Vector a, b, d;
+        Floats unused;
+        drawNormals(pair->random, &a.x, &a.y);
+        drawNormals(pair->random, &a.z, &b.x);
+        drawNormals(pair->random, &b.y, &b.z);
+        drawNormals(pair->random, &d.x, &d.y);
+        drawNormals(pair->random, &d.z, &unused);
+        pair->machine = plus(m, model->machine_kick, a);
+        pair->source = plus(s, model->source_kick, b);
+        pair->separation = plus(c, model->separation_kick, d);
+        }
+    rr[0] = squared(bondVector(pair, -1.0f));
+    rr[1] = squared(plus(bondVector(pair, 1.0f), -box, second_image));
+    }
+
+// The rules of cpp/physics/Rules.h, given the squared lengths of the bonds.
+INLINE void applyRules(Replicas* pair, const Model* model, const Floats* rr, Counts* counts)
+    {
+    const Floats mm = squared(pair->machine), ss = squared(pair->source);
+
+    const Mask beyond = mm > model->barrier;
+    const Mask free1 = rr[0] >= model->bound, free2 = rr[1] >= model->bound;
+    counts->usable += beyond & (free1 | free2) & 1;
+    counts->strictly_usable += beyond & free1 & free2 & 1;
+
+    const Mask closed = mm < model->machine_closed;
+    counts->actions += pair->charged & closed & 1;
+    pair->charged = (pair->charged | (mm > model->machine_open)) & ~closed & 1;
+
+    const Mask apart = (rr[0] > model->apart) & (rr[1] > model->apart);
+    const Mask recharges = apart & (ss > model->source_open);
+    counts->recharges += recharges & 1;
+    const Floats shrink = recharges ? model->recharged_length / sqrt(ss) : (Floats)1.0f;
+    pair->source = scaled(shrink, pair->source);
+
+    const Mask clears = model->clears_when_apart ? apart : recharges;
+#pragma unroll
+    for (int k = 0; k < 2; ++k)
+        {
+        const Longs ticks = (pair->age[k] >= 0) | WIDE(convert_long)(rr[k] < model->form);
+        pair->age[k] = WIDE(convert_long)(clears) ? (Longs)(-1) : pair->age[k] + (ticks & 1);
+        }
+    }
+
+// Takes each of `count` vectors of replicas from check `done` on by `checks`, or to its limit.
+__kernel void advance(__global Replicas* restrict replicas,
+                      __global const Model* restrict models,
+                      __global const float4* restrict rows,
+                      const int count,
+                      const long done,
+                      const int checks)
+    {
+    for (int i = get_global_id(0); i < count; i += get_global_size(0))
+        {
+        const Model model = models[i];
+        Replicas pair = replicas[i];
+        Counts counts = {(Ints)0, (Ints)0, (Ints)0, (Ints)0};
+        for (int left = clamp(model.limit - done, (long)0, (long)checks); left > 0; --left)
+            {
+            Floats rr[2];
+            takeSteps(&pair, &model, rows, rr);
+            applyRules(&pair, &model, rr, &counts);
+            }
+        pair.usable += WIDE(convert_long)(counts.usable);
+        pair.strictly_usable += WIDE(convert_long)(counts.strictly_usable);
+        pair.actions += WIDE(convert_long)(counts.actions);
+        pair.recharges += WIDE(convert_long)(counts.recharges);
+        replicas[i] = pair;
+        }
+    }
