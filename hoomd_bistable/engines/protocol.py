@@ -81,6 +81,23 @@ class Recorder(Ensemble, Protocol):
         """Run on, and return a frame after every ``stride`` checks."""
 
 
+class Probe(Ensemble, Protocol):
+    """Replicas that show where they are, so that `selftest` can hold them against the formulas."""
+
+    def frame(self) -> Arrays:
+        """The "machine", "source" and "separation" of each, as in `Pairs`."""
+
+
+class Pack(Protocol):
+    """Ensembles that run together on a device, where their state stays until `unpack`."""
+
+    def advance(self, checks: int, threads: int = 1) -> None:
+        """Run each on by this many checks, or to its limit."""
+
+    def unpack(self) -> list[SimulationError | None]:
+        """Bring the ensembles up to date, and return the error of each that blew up."""
+
+
 class Engine(ABC):
     """A way to advance replicas. Each has a folder here, and a line in `registry`."""
 
@@ -95,6 +112,8 @@ class Engine(ABC):
     #: Whether an ensemble of any size uses the threads that it is given, and can be cut into
     #: smaller ones, along the first axis of its state, with no effect on any replica.
     divisible: ClassVar[bool] = False
+    #: The replicas that fill a device, if it has the method `pack`.
+    pack_size: ClassVar[int] = 0
     #: Whether `simulate` runs all its replicas as one ensemble, however many cores there are.
     single_ensemble: ClassVar[bool] = False
     #: Whether it holds the interpreter's lock, and so needs a process for each core.
@@ -109,6 +128,14 @@ class Engine(ABC):
     ) -> Ensemble:
         """``settings.replicas`` replicas, closed and apart, from index ``first`` of a run on."""
 
+    def probe(self, design: Design, settings: EngineSettings, start: Pairs, device: str) -> Probe:
+        """Replicas that run from ``start``. Every plain method has this."""
+        raise NotImplementedError
+
+    def pack(self, ensembles: Sequence[Ensemble], limits: Sequence[int]) -> Pack:
+        """Ensembles of any designs, each to run for at most so many checks, as it would alone."""
+        raise NotImplementedError
+
     def check(self, settings: EngineSettings) -> None:  # noqa: B027
         """Raise `InputError` for settings that it cannot run."""
 
@@ -122,12 +149,16 @@ class Engine(ABC):
         alone = machine_alone(design.machine, settings)
         return max(alone.relaxation_time, design.binding.tau_d or 0)
 
+    def find_devices(self) -> dict[str, str]:
+        """A description of each of its devices here, by name. If none, `InputError` says why."""
+        raise NotImplementedError
+
     def check_device(self, device: str) -> str:
         """Return "auto", "cpu" or "gpu", or raise `InputError` if it has no such device."""
         kind, _ = parse_device(device)
         if kind not in ("auto", *self.devices):
             raise InputError(
-                f"the {self.name} engine runs on CPUs only. For a GPU, set engine to hoomd."
+                f"the {self.name} engine runs on CPUs only. For a GPU, set engine to opencl."
             )
         return kind
 

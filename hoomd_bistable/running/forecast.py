@@ -24,6 +24,7 @@ class Forecast:
         done: The part that is done.
         seconds: The core time that it took.
         slots: The cores at work.
+        worker: What a slot is: a "core", or a "device" that takes packs.
         open_ended: Whether rel_error may yet call for more.
     """
 
@@ -31,6 +32,7 @@ class Forecast:
     done: int = 0
     seconds: float = 0.0
     slots: int = 1
+    worker: str = "core"
     open_ended: bool = False
 
     def add(self, checks: int, seconds: float, slots: int) -> None:
@@ -66,7 +68,7 @@ def reporting(label: str, shown: bool) -> Iterator[Callable[[Forecast], None]]:
         if left >= worth_saying:
             # A run to an error may turn out far longer than it first seemed.
             worth_saying = max(_SURPRISE * left, _VERY_LONG_SECONDS)
-            cores = "1 core" if forecast.slots == 1 else f"{forecast.slots} cores"
+            cores = f"{forecast.slots} {forecast.worker}{'s' * (forecast.slots > 1)}"
             about = "at least" if forecast.open_ended else "about"
             print(f"\r{label} will take {about} {duration(left)} on {cores}.", file=sys.stderr)
         update(forecast.done, forecast.total)

@@ -15,6 +15,7 @@ from hoomd_bistable.model.rules import Rules
 from hoomd_bistable.running.executor import Executor, Scheduler
 from hoomd_bistable.running.forecast import Forecast, reporting
 from hoomd_bistable.running.local import local_executor, thread_count
+from hoomd_bistable.running.packing import Packing
 from hoomd_bistable.running.pieces import Piece
 from hoomd_bistable.running.store import Store, open_store
 
@@ -40,6 +41,8 @@ class Job(ABC):
     expected = 0
     #: Whether its pieces use as many threads as they are given.
     threaded = False
+    #: If its turns are those of `packing`, the replicas in a pack.
+    pack_size = 0
     #: The result, or the `BistableError` that stopped it.
     outcome: Any = None
 
@@ -77,11 +80,11 @@ class Runner:
         """The result of each job, or the error that stopped it. ``watch`` sees every turn."""
         jobs, forecast = list(jobs), Forecast()
         # Jobs that share their pieces run one after another, the shortest first.
-        rounds: dict[int, list[Job]] = {}
+        rounds: dict[tuple[int, int], list[Job]] = {}
         seen: Counter[str] = Counter()
         for job in sorted(jobs, key=lambda job: job.end):
             seen[job.key] += 1
-            rounds.setdefault(seen[job.key], []).append(job)
+            rounds.setdefault((seen[job.key], job.pack_size), []).append(job)
         with reporting(label, self.progress) as report:
             for batch in rounds.values():
                 for _ in self._turns(sorted(batch, key=lambda job: -job.end), forecast):
@@ -96,14 +99,16 @@ class Runner:
 
     def _turns(self, jobs: list[Job], forecast: Forecast) -> Iterator[None]:
         """Run the jobs side by side, and yield after each turn."""
-        executor, store = self.executor, self.store
+        store, pack_size = self.store, jobs[0].pack_size
+        executor = Packing(self.executor, pack_size) if pack_size else self.executor
+        forecast.worker = "device" if pack_size else "core"
         waiting: deque[tuple[Job, int]] = deque()
         unfinished: dict[Job, int] = {}
         shortest = 0.0
 
         def plan(job: Job) -> None:
             forecast.total -= job.expected
-            due = job.due(store, executor)
+            due = job.due(store, self.executor)
             unfinished[job] = len(due)
             waiting.extend((job, first) for first in due)
             left = sum((job.goal - piece.check) * piece.replicas for piece in due.values())

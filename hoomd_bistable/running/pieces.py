@@ -53,6 +53,17 @@ class Piece:
         """The piece from which to run to ``goal``: this one, unless it has passed it."""
         return self if self.check <= goal else replace(self, check=0, state={}, seconds=0.0)
 
+    def after(
+        self, ensemble: Ensemble, check: int, goal: int, seconds: float, setup: float
+    ) -> "Piece":
+        """The piece once a turn of so many seconds has taken its ensemble to ``check``."""
+        state, counts, spent = ensemble.state(), ensemble.counts(), self.seconds + seconds
+        now = {str(goal): {"seconds": spent, **counts}} if check == goal else {}
+        paths = list(dict.fromkeys([*self.paths, ensemble.path]))
+        return Piece(
+            self.replicas, check, state, counts, spent, paths, self.reached | now, ensemble, setup
+        )
+
     def part(self, first: int, count: int) -> "Piece":
         """Some of the replicas of a divisible engine."""
 
@@ -95,22 +106,18 @@ def take_turn(
     Where the turns end has no effect on the counts.
     """
     began = time.perf_counter()
-    ensemble = piece.ensemble or _restored(task, first, piece)
+    ensemble = piece.ensemble or restored(task, first, piece)
     # HOOMD can take longer to set up than a short turn lasts.
     setup = time.perf_counter() - began
     deadline, check = began + setup + seconds, piece.check
     for check in task.advance(ensemble, piece.check, goal, threads):  # noqa: B007
         if time.perf_counter() >= deadline:
             break
-
-    state, counts = ensemble.state(), ensemble.counts()
-    spent = piece.seconds + time.perf_counter() - began
-    reached = piece.reached | ({str(goal): {"seconds": spent, **counts}} if check == goal else {})
-    paths = list(dict.fromkeys([*piece.paths, ensemble.path]))
-    return Piece(piece.replicas, check, state, counts, spent, paths, reached, ensemble, setup)
+    return piece.after(ensemble, check, goal, time.perf_counter() - began, setup)
 
 
-def _restored(task: Task, first: int, piece: Piece) -> Ensemble:
+def restored(task: Task, first: int, piece: Piece) -> Ensemble:
+    """The ensemble of the piece that begins at replica ``first``."""
     ensemble = task.ensemble(replace(task.settings, replicas=piece.replicas, rel_error=None), first)
     if piece.state or piece.check:
         # Work folders of formats 1 and 2 hold lists, which have no type.

@@ -51,7 +51,8 @@ class Point:
         With ``whole``, the replicas that have not begun run as one piece, as suits a GPU.
         """
         task = Task(self.design, replace(self.settings, rules=rules), device=device)
-        piece = engine_of(self.settings).piece
+        engine = engine_of(self.settings)
+        piece, whole = engine.piece, whole or engine.pack_size > 0
         # Only full pieces can be shared with a wider run.
         replicas = math.ceil(self.settings.replicas / piece) * piece
         return Measurement(self.key, task, replicas if whole else piece, replicas, _LOOKS)

@@ -12,6 +12,7 @@ from hoomd_bistable.engines.protocol import Arrays
 from hoomd_bistable.engines.settings import engine_of
 from hoomd_bistable.running.executor import Executor
 from hoomd_bistable.running.loop import Job
+from hoomd_bistable.running.packing import Turn
 from hoomd_bistable.running.pieces import Piece, Task, take_turn
 from hoomd_bistable.running.store import Store
 
@@ -44,6 +45,7 @@ class ReplicaJob(Job):
         self.warmup = settings.checks(settings.warmup)
         self.goal = self.end = self.warmup + settings.checks(settings.time)
         self.threaded = size is None and self.engine.divisible
+        self.pack_size = self.engine.pack_size
         self._size = size or self.engine.piece
         self._replicas = replicas or settings.replicas
         self._sizes: dict[int, int] = {}
@@ -77,6 +79,8 @@ class ReplicaJob(Job):
         seconds = max(seconds, _SECONDS_PER_REPLICA * piece.replicas)
         if piece.replicas > self.engine.piece and not (self.threaded or self._in_process):
             seconds = _LARGE_PIECE_TURN
+        if self.pack_size:
+            return Turn(self.task, first, piece, self.goal, seconds)
         return partial(take_turn, self.task, first, piece, self.goal, seconds, threads)
 
     def pieces(self, store: Store) -> dict[int, Piece]:

@@ -114,10 +114,11 @@ def simulate(
         check_writable(out)
 
     holds_gil = job.engine.needs_processes and not job.engine.single_ensemble
-    if job.engine.single_ensemble and scheduler is None:
+    if scheduler is None:
         # Raises at once if there is no such device.
         job.engine.takes_gpu(device, settings.replicas)
-        threads = min(thread_count(threads), 1)
+        if job.engine.single_ensemble:
+            threads = min(thread_count(threads), 1)
     with open_executor(scheduler, threads, holds_gil=holds_gil) as executor:
         store = result_file.ResultFile(out, job, stored)
         try:

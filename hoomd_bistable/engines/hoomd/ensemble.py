@@ -9,7 +9,7 @@ from hoomd_bistable.component.dimers import LEFT_TABLE
 from hoomd_bistable.component.simulation import add_operations, check_room, snapshot_of
 from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.hoomd.tally import Tally
-from hoomd_bistable.engines.pairs import closed_and_apart
+from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.protocol import Arrays, blow_up
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files.schema import Metadata
@@ -20,9 +20,9 @@ from hoomd_bistable.operations.operation import hoomd
 
 
 class HoomdEnsemble:
-    """The `Ensemble` of HOOMD's own Brownian integrator."""
+    """The `Ensemble` and `Probe` of HOOMD's own Brownian integrator."""
 
-    def __init__(self, design: Design, settings: EngineSettings, device: str = "auto") -> None:
+    def __init__(self, design: Design, settings: EngineSettings, start: Pairs, device: str) -> None:
         precision = "double" if hoomd.version.floating_point_precision[0] == 64 else "single"
         if settings.precision != precision:
             raise InputError(
@@ -34,8 +34,6 @@ class HoomdEnsemble:
         check_room(self._metadata, settings.box, self._device)
         self.path = f"hoomd-{type(self._device).__name__.lower()}"
 
-        # The built-in engine's start, so that the two agree even after a short warm-up.
-        start = closed_and_apart(design, settings)
         arms = np.array([[-0.5], [0.5]])
         machines = arms * start.machine[:, None]
         sources = arms * start.source[:, None] + start.separation[:, None]
@@ -73,6 +71,12 @@ class HoomdEnsemble:
         self._snapshot.particles.orientation[:] = state["clock"].reshape(-1, 4)
         self._begin(int(state["timestep"]))
         self._tally.write(state)
+
+    def frame(self) -> Arrays:
+        m1, m2, s1, s2 = self.state()["position"].reshape(-1, 4, 3).swapaxes(0, 1)
+        vectors, box = np.array([m2 - m1, s2 - s1, s1 - m1]), self._settings.box
+        machine, source, bond = vectors - box * np.round(vectors / box)
+        return {"machine": machine, "source": source, "separation": bond + (source - machine) / 2}
 
     def _begin(self, timestep: int) -> None:
         """Make a new simulation, since the timestep of an existing one cannot be set."""
