@@ -7,9 +7,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
-from hoomd_bistable import load_design
+from hoomd_bistable import InputError, load_design
 from hoomd_bistable.cli.main import main
 from hoomd_bistable.engines.builtin.kernel import VARIABLE, engine
+from hoomd_bistable.engines.opencl import OpenCL
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -20,6 +21,11 @@ def pytest_addoption(parser):
         "--require-component",
         action="store_true",
         help="fail a test of the HOOMD-blue component that skips, unless it needs MPI or a GPU",
+    )
+    parser.addoption(
+        "--require-opencl",
+        action="store_true",
+        help="fail the tests of the OpenCL engine, rather than skip them, if there is no device",
     )
 
 
@@ -88,6 +94,18 @@ def lively(theta1):
 def samples():
     """The folder with a sample of every version of every format that users store."""
     return Path(__file__).parent / "samples"
+
+
+@pytest.fixture(scope="session")
+def opencl(pytestconfig):
+    """The OpenCL engine, if it has a device."""
+    try:
+        OpenCL().find_devices()
+    except InputError:
+        if pytestconfig.getoption("require_opencl"):
+            raise
+        pytest.skip("there is no OpenCL device")
+    return OpenCL()
 
 
 @pytest.fixture(params=engine.instruction_sets())

@@ -77,6 +77,8 @@ _COMMANDS = {
         "improve a design: by the paper's loss, or in performance, power or efficiency",
         "theta1 --objective efficiency --at-least performance=5 --out best.toml",
     ),
+    "devices": ("list the engines and devices that can run here", "--json"),
+    "check": ("test each engine and device here against the model", "--engine opencl"),
 }
 
 

@@ -185,7 +185,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "weighted is far faster for rare events; its times are work (default plain)",
     },
     "device": {
-        "help": "for --engine hoomd: cpu, gpu, gpu:N or auto (default: a GPU from 250 replicas up)",
+        "help": "for --engine opencl or hoomd: cpu, gpu, gpu:N or auto; see 'bistable devices'",
     },
     "rules": {
         "type": str.lower,

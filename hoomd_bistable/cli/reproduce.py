@@ -8,7 +8,7 @@ from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax_if_present
 from hoomd_bistable.cli.output import print_json, print_table, print_warnings
 from hoomd_bistable.model.rules import AUTHORS
-from hoomd_bistable.reproduction.catalogue import EFFORTS, TITLES
+from hoomd_bistable.reproduction.catalogue import CURVE_ENGINES, EFFORTS, TITLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="folder for report.html; resumes if it exists"
     )
+    parser.add_argument(
+        "--engine",
+        type=str.lower,
+        choices=CURVE_ENGINES,
+        default=CURVE_ENGINES[0],
+        help="what measures the curves; opencl suits --effort paper (default builtin)",
+    )
+    parser.add_argument("--device", default="auto", help="for --engine opencl: cpu, gpu or gpu:N")
     options.add_executor_options(parser)
     options.add_json(parser)
 
@@ -41,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
         scheduler=arguments.scheduler,
         threads=arguments.threads,
         progress=True,
+        engine=arguments.engine,
+        device=arguments.device,
     )
     if arguments.json:
         print_json(report.to_dict())

@@ -15,6 +15,8 @@ from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 
 EFFORTS = ("quick", "standard", "paper")
+#: The engines that can measure the curves.
+CURVE_ENGINES = ("builtin", "opencl")
 
 #: In the paper's order. The appendix goes on counting from the main text.
 TITLES = {

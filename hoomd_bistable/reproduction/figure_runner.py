@@ -17,13 +17,15 @@ T = TypeVar("T")
 class FigureRunner:
     """Runs work on the local cores or a cluster, unless the store holds it already."""
 
-    def __init__(self, effort: str, runner: Runner) -> None:
+    def __init__(
+        self, effort: str, runner: Runner, engine: str = "builtin", device: str = "auto"
+    ) -> None:
         self.effort = effort
         #: The rules of the folder, under which everything is measured.
         self.rules = runner.store.rules
         #: The points of the curves. A folder under the legacy rules holds plain work.
-        self.plan = Plan(effort, weighted=self.rules != LEGACY)
-        self._runner = runner
+        self.plan = Plan(effort, self.rules != LEGACY and engine == "builtin", engine)
+        self._runner, self._device = runner, device
         #: Every point that has been measured.
         self.outcomes: dict[Point, Result | BistableError] = {}
 
@@ -34,7 +36,7 @@ class FigureRunner:
     def prepare(self, points: Iterable[Point]) -> None:
         """Measure points side by side, for `measure` to find."""
         new = [point for point in dict.fromkeys(points) if point not in self.outcomes]
-        jobs = (point.job(self.rules) for point in new)
+        jobs = (point.job(self.rules, self._device) for point in new)
         outcomes = self._runner.outcomes(jobs, "Measuring the curves")
         self.outcomes.update(zip(new, outcomes, strict=True))
 

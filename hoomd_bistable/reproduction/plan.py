@@ -56,6 +56,7 @@ class Plan:
 
     effort: str
     weighted: bool
+    engine: str = "builtin"
 
     def constant_binding(self, preset: str) -> dict[float, Point]:
         """The points of a design against ε."""
@@ -94,4 +95,4 @@ class Plan:
         if weighted and self.weighted:
             return Point.of(design, Settings(_WORK * time, method="weighted"))
         replicas = runs if self.effort == "paper" else _REPLICAS
-        return Point.of(design, Settings(time, replicas, warmup=warmup))
+        return Point.of(design, Settings(time, replicas, warmup=warmup, engine=self.engine))

@@ -8,6 +8,7 @@ from pathlib import Path
 from hoomd_bistable import validate
 from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_outputs
+from hoomd_bistable.engines.registry import ENGINES
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.reproduction import catalogue
 from hoomd_bistable.reproduction.figure_runner import FigureRunner
@@ -28,6 +29,8 @@ def reproduce(
     scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
+    engine: str = "builtin",
+    device: str = "auto",
 ) -> Report:
     """Remake the paper's figures and tables, and compare each number that it prints with ours.
 
@@ -39,12 +42,19 @@ def reproduce(
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
         progress: Whether to say on stderr what is being made, and how long it will take.
+        engine: "opencl" measures the curves by plain steps, all at once. The rest stays on the CPU.
+        device: Where it does so, as in `simulate`.
 
     Raises:
         InputError: An argument is unusable, or ``out`` cannot be used.
     """
     names = catalogue.select(figures)
     validate.choice("effort", effort, catalogue.EFFORTS)
+    chosen = ENGINES[validate.choice("engine", engine, catalogue.CURVE_ENGINES), "plain"]
+    chosen.check_device(device)
+    if scheduler is None:
+        # Raises at once if there is no such device.
+        chosen.takes_gpu(device, chosen.piece)
     files = [PAGE_NAME, COMPARISONS_NAME, POINTS_NAME, *(f"{name}.png" for name in names)]
     check_folder(out, *files)
 
@@ -56,7 +66,7 @@ def reproduce(
             with _noting_failure(report, name):
                 makers[name] = catalogue.maker(name)
 
-        runner = FigureRunner(effort, loop)
+        runner = FigureRunner(effort, loop, engine, device)
         measuring = [maker for maker in makers.values() if hasattr(maker, "points")]
         runner.prepare(point for maker in measuring for point in maker.points(runner.plan))
         for name, maker in makers.items():

@@ -62,8 +62,8 @@ def simulate(
         dt: The time step, 1e-5 by default.
         noise: "gaussian" (the default), "uniform" or "leimkuhler-matthews".
         precision: "single" (the default) or "double".
-        engine: "builtin", or "hoomd" for HOOMD-blue, which has uniform noise and double precision,
-            and runs on one thread or a GPU.
+        engine: "builtin"; "opencl" for any GPU; or "hoomd" for HOOMD-blue, which has uniform noise
+            and double precision, and runs on one thread or a GPU.
         method: "plain" dynamics, or "weighted" for rare events. There ``time`` and ``warmup`` are
             work: the time that plain steps would cover for the same computing.
         rules: "authors", the rules of the paper's own scripts, or "legacy", those of results in
@@ -71,8 +71,8 @@ def simulate(
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
             It does not affect the result, and a run can resume elsewhere.
         threads: The number of threads, which does not affect the result. All cores by default.
-        device: Where the "hoomd" engine runs: "cpu", "gpu" or "gpu:N". "auto" takes a GPU if there
-            is one and there are at least 250 replicas. A run can resume on another device.
+        device: Where "opencl" or "hoomd" runs: "cpu", "gpu" or "gpu:N". "auto" takes a GPU if there
+            is one; for "hoomd", from 250 replicas up. A run can resume on another device.
         out: A file for the result, and for checkpoints until then. If it exists, the run goes on
             from it.
         progress: Whether to say on stderr how long it will take, and show a bar in a terminal.

@@ -55,8 +55,8 @@ def sweep(
         out: A folder for ``results.csv`` and for the work itself. Work found there is not repeated.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
-        device: Where the "hoomd" engine runs, as in `simulate`. A GPU runs each point as one
-            simulation. On a cluster, "auto" means the CPUs.
+        device: As in `simulate`. "opencl" runs many points at once. On a GPU, "hoomd" runs each
+            point as one simulation, and on a cluster its "auto" means the CPUs.
         progress: Whether to say on stderr how long it will take, and show a bar in a terminal.
         **settings: time, replicas, seed and the other settings of `simulate`. Each point derives
             a seed of its own from ``seed``. A folder keeps the ``rules`` that it began with.

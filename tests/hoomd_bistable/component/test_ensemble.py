@@ -6,12 +6,12 @@ import pytest
 pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
 
 from hoomd_bistable import InputError, record, simulate
-from hoomd_bistable.engines.hoomd.ensemble import HoomdEnsemble
+from hoomd_bistable.engines.hoomd import Hoomd
 from hoomd_bistable.engines.settings import Settings
 
 
 def ensemble_of(design, **settings):
-    return HoomdEnsemble(design, Settings(engine="hoomd", **settings).resolved(design))
+    return Hoomd().ensemble(design, Settings(engine="hoomd", **settings).resolved(design))
 
 
 def half_bound(design, **settings):

@@ -18,6 +18,8 @@ from hoomd_bistable.running.replicas import joined
 def engine(request):
     if request.param[0] == "hoomd":
         pytest.importorskip("hoomd_bistable.bond", exc_type=ImportError)
+    if request.param[0] == "opencl":
+        request.getfixturevalue("opencl")
     return ENGINES[request.param]
 
 

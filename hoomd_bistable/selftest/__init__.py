@@ -1,0 +1,1 @@
+"""Holding each engine and device of this machine against the model."""
