@@ -11,6 +11,7 @@
 #define WIDE(name) JOIN(name, WIDTH)
 #endif
 #define INLINE static inline __attribute__((always_inline))
+#define EACH(i, count) _Pragma("unroll") for (int i = 0; i < count; ++i)
 
 typedef WIDE(float) Floats;
 typedef WIDE(int) Ints;
@@ -37,6 +38,12 @@ typedef struct
     Ints charged;
     Ints blown_up;
     } Replicas;
+
+// A piece of a force. The alignment lets a GPU read it with one load.
+typedef struct __attribute__((aligned(16)))
+    {
+    float c0, c1, c2, unused;
+    } Row;
 
 // TABLE in layout.py: a force, as quadratics in pieces of equal width.
 typedef struct
@@ -70,15 +77,13 @@ typedef struct
 
 INLINE Vector scaled(Floats factor, Vector v)
     {
-    const Vector result = {factor * v.x, factor * v.y, factor * v.z};
-    return result;
+    return (Vector) {factor * v.x, factor * v.y, factor * v.z};
     }
 
 // u + factor v.
 INLINE Vector plus(Vector u, Floats factor, Vector v)
     {
-    const Vector result = {u.x + factor * v.x, u.y + factor * v.y, u.z + factor * v.z};
-    return result;
+    return (Vector) {u.x + factor * v.x, u.y + factor * v.y, u.z + factor * v.z};
     }
 
 INLINE Floats squared(Vector v)
@@ -90,8 +95,7 @@ INLINE Floats squared(Vector v)
 INLINE Vector image(Vector v, float box)
     {
     const Vector cells = scaled(1.0f / box, v);
-    const Vector result = {rint(cells.x), rint(cells.y), rint(cells.z)};
-    return result;
+    return (Vector) {rint(cells.x), rint(cells.y), rint(cells.z)};
     }
 
 // Blackman and Vigna's xoshiro128+, as a float in [-2^31, 2^31]. Its weak low bits hardly count.
@@ -106,64 +110,86 @@ INLINE Floats draw(Words* state)
     return WIDE(convert_float)(WIDE(as_int)(sum)) + 0.5f;
     }
 
-// Two normal numbers by the Box-Muller transform, which reach 6.6. The series are good to 1e-6,
-// and several times as fast as the library's log and sincos, which must take any argument.
-INLINE void drawNormals(Words* state, Floats* first, Floats* second)
+// Ten normal numbers by the Box-Muller transform, which reach 6.6. The series are good to 1e-5, and
+// faster than the library's log and sincos, which must take any argument. Each stage is done for
+// all five pairs, so that a CPU has other work while it waits for a result.
+INLINE void drawNormals(Words* state, Floats* normals)
     {
-    // With u = 2^e m and m near 1, ln u = e ln 2 + 2 artanh z, where z = (m - 1) / (m + 1).
-    const Floats signed_u = draw(state) * 0x1p-31f;
-    const Ints bits = WIDE(as_int)(fabs(signed_u));
-    const Ints e = (bits - as_int(M_SQRT1_2_F)) >> 23;
-    const Floats m = WIDE(as_float)(bits - e * (1 << 23));
-    const Floats z = (m - 1.0f) / (m + 1.0f), zz = z * z;
-    const Floats artanh = z * (1.0f + zz * (1.0f / 3 + zz * (1.0f / 5 + zz * (1.0f / 7))));
-    const Floats log_u = WIDE(convert_float)(e) * M_LN2_F + 2.0f * artanh;
-
-    // The angle covers half a turn, and the sign of the radius the other half.
-    const Floats radius = copysign(sqrt(-2.0f * log_u), signed_u);
-    const Floats angle = draw(state) * (M_PI_2_F * 0x1p-31f), aa = angle * angle;
-    Floats cosine = 1.0f, sine = 1.0f;
-#pragma unroll
-    for (int n = 10; n > 0; n -= 2)
+    Floats signed_u[5], angle[5], z[5], radius[5];
+    Ints e[5];
+    EACH(i, 5)
         {
-        cosine = 1.0f - aa * (1.0f / (n * (n - 1))) * cosine;
-        sine = 1.0f - aa * (1.0f / (n * (n + 1))) * sine;
+        // With u = 2^e m and m near 1, ln u = e ln 2 + 2 artanh z, where z = (m - 1) / (m + 1).
+        signed_u[i] = draw(state) * 0x1p-31f;
+        const Ints bits = WIDE(as_int)(fabs(signed_u[i]));
+        e[i] = (bits - as_int(M_SQRT1_2_F)) >> 23;
+        const Floats m = WIDE(as_float)(bits - e[i] * (1 << 23));
+        z[i] = (m - 1.0f) / (m + 1.0f);
         }
-    *first = radius * cosine;
-    *second = radius * angle * sine;
+    EACH(i, 5)
+        {
+        const Floats zz = z[i] * z[i];
+        const Floats series = 4.0f + zz * (4.0f / 3 + zz * (4.0f / 5 + zz * (4.0f / 7)));
+        radius[i] = sqrt(WIDE(convert_float)(e[i]) * (-2.0f * M_LN2_F) - z[i] * series);
+        angle[i] = draw(state) * (M_PI_2_F * 0x1p-31f);
+        }
+    EACH(i, 5)
+        {
+        // The angle covers half a turn, and the sign of u the other half.
+        const Floats a = angle[i] * angle[i], r = copysign(radius[i], signed_u[i]);
+        Floats cosine = -1.0f / 3628800, sine = 1.0f / 362880;
+        cosine = (((cosine * a + 1.0f / 40320) * a - 1.0f / 720) * a + 1.0f / 24) * a - 1.0f / 2;
+        cosine = cosine * a + 1.0f;
+        sine = (((sine * a - 1.0f / 5040) * a + 1.0f / 120) * a - 1.0f / 6) * a + 1.0f;
+        normals[2 * i] = r * cosine;
+        normals[2 * i + 1] = r * angle[i] * sine;
+        }
     }
 
-// F(r) / r for a vector of length r. Lanes that lie outside the table are added to `outside`.
-INLINE Floats forceOverLength(__global const float4* rows, Table table, Vector v, Mask* outside)
+// Where a length lies in a table.
+typedef struct
     {
-    // The offset is lost in rounding except at r = 0, where it keeps the quotient finite.
-    const Floats r = sqrt(squared(v) + 1e-30f);
+    Floats inverse_length;
+    Floats fraction; // How far along its piece.
+    Words piece;
+    Mask outside;
+    } Place;
+
+INLINE Place locate(Table table, Vector v)
+    {
+    // The offset is lost in rounding except at r = 0, where it keeps the inverse finite.
+    const Floats r = sqrt(1e-30f + v.x * v.x + v.y * v.y + v.z * v.z);
     const Floats x = (r - table.start) * table.density;
     // NaN gets the first row, so a run that has blown up still reads within the table.
     const Floats above = x > 0.0f ? x : (Floats)0.0f;
     const Floats held = above < table.pieces ? above : (Floats)table.pieces;
-    *outside |= held != x;
+    const Ints piece = WIDE(convert_int)(held);
+    const Floats fraction = held - WIDE(convert_float)(piece);
+    return (Place) {1.0f / r, fraction, WIDE(as_uint)(piece), held != x};
+    }
 
+// F(r) / r.
+INLINE Floats lookUp(__global const Row* rows, Table table, Place place)
+    {
     union
         {
-        Ints all;
-        int lane[WIDTH];
-        } piece = {WIDE(convert_int)(held)};
+        Words all;
+        uint lane[WIDTH];
+        } piece = {place.piece};
     union
         {
         Floats all;
         float lane[WIDTH];
         } c0, c1, c2;
-#pragma unroll
-    for (int i = 0; i < WIDTH; ++i)
+    EACH(i, WIDTH)
         {
-        const float4 row = (rows + table.first_row)[piece.lane[i]];
-        c0.lane[i] = row.x;
-        c1.lane[i] = row.y;
-        c2.lane[i] = row.z;
+        __global const Row* row = rows + table.first_row + piece.lane[i];
+        c0.lane[i] = row->c0;
+        c1.lane[i] = row->c1;
+        c2.lane[i] = row->c2;
         }
-    const Floats t = held - WIDE(convert_float)(piece.all);
-    return ((c2.all * t + c1.all) * t + c0.all) / r;
+    const Floats t = place.fraction;
+    return ((c2.all * t + c1.all) * t + c0.all) * place.inverse_length;
     }
 
 // From the Machine's first (side -1) or second (side 1) end to that of the Source.
@@ -183,7 +209,7 @@ INLINE Floats strength(Longs age, const Model* model)
     }
 
 // Takes the steps of one check, and gives the squared lengths of the two bonds after them.
-INLINE void takeSteps(Replicas* pair, const Model* model, __global const float4* rows, Floats* rr)
+INLINE void takeSteps(Replicas* pair, const Model* model, __global const Row* rows, Floats* rr)
     {
     // The separation is kept at the first bond's nearest image, so that its floats are finest where
     // the dimers meet. An image changes only half a box away, where a bond has next to no force.
@@ -196,31 +222,30 @@ INLINE void takeSteps(Replicas* pair, const Model* model, __global const float4*
 #pragma unroll 1
     for (int step = 0; step < STEPS_PER_CHECK; ++step)
         {
-        // The bonds' forces on the Source's ends. A bond may be longer than its table.
-        Mask far = 0;
+        Vector m = pair->machine, s = pair->source, c = pair->separation;
         const Vector d1 = bondVector(pair, -1.0f);
         const Vector d2 = plus(bondVector(pair, 1.0f), -box, second_image);
-        const Vector f1 = scaled(strength1 * forceOverLength(rows, model->bond, d1, &far), d1);
-        const Vector f2 = scaled(strength2 * forceOverLength(rows, model->bond, d2, &far), d2);
-        const Vector stretch = plus(f1, -1.0f, f2);
+        const Place at_m = locate(model->machine, m), at_s = locate(model->source, s);
+        const Place at_1 = locate(model->bond, d1), at_2 = locate(model->bond, d2);
+        // Only a bond may be longer than its table.
+        pair->blown_up |= at_m.outside | at_s.outside;
 
-        Vector m = pair->machine, s = pair->source, c = pair->separation;
-        const Floats on_m = forceOverLength(rows, model->machine, m, &pair->blown_up);
-        const Floats on_s = forceOverLength(rows, model->source, s, &pair->blown_up);
+        Floats n[10];
+        drawNormals(pair->random, n);
+
+        // The bonds' forces on the Source's ends, and each dimer's own over its length.
+        const Floats on_m = lookUp(rows, model->machine, at_m);
+        const Floats on_s = lookUp(rows, model->source, at_s);
+        const Vector f1 = scaled(strength1 * lookUp(rows, model->bond, at_1), d1);
+        const Vector f2 = scaled(strength2 * lookUp(rows, model->bond, at_2), d2);
+        const Vector stretch = plus(f1, -1.0f, f2);
         m = plus(m, model->machine_drift, plus(stretch, 2.0f * on_m, m));
         s = plus(s, -model->source_drift, plus(stretch, -2.0f * on_s, s));
         c = plus(c, 0.5f * (model->machine_drift + model->source_drift), plus(f1, 1.0f, f2));
 
-        Vector a, b, d;
-        Floats unused;
-        drawNormals(pair->random, &a.x, &a.y);
-        drawNormals(pair->random, &a.z, &b.x);
-        drawNormals(pair->random, &b.y, &b.z);
-        drawNormals(pair->random, &d.x, &d.y);
-        drawNormals(pair->random, &d.z, &unused);
-        pair->machine = plus(m, model->machine_kick, a);
-        pair->source = plus(s, model->source_kick, b);
-        pair->separation = plus(c, model->separation_kick, d);
+        pair->machine = plus(m, model->machine_kick, (Vector) {n[0], n[1], n[2]});
+        pair->source = plus(s, model->source_kick, (Vector) {n[3], n[4], n[5]});
+        pair->separation = plus(c, model->separation_kick, (Vector) {n[6], n[7], n[8]});
         }
     rr[0] = squared(bondVector(pair, -1.0f));
     rr[1] = squared(plus(bondVector(pair, 1.0f), -box, second_image));
@@ -247,8 +272,7 @@ INLINE void applyRules(Replicas* pair, const Model* model, const Floats* rr, Cou
     pair->source = scaled(shrink, pair->source);
 
     const Mask clears = model->clears_when_apart ? apart : recharges;
-#pragma unroll
-    for (int k = 0; k < 2; ++k)
+    EACH(k, 2)
         {
         const Longs ticks = (pair->age[k] >= 0) | WIDE(convert_long)(rr[k] < model->form);
         pair->age[k] = WIDE(convert_long)(clears) ? (Longs)(-1) : pair->age[k] + (ticks & 1);
@@ -258,7 +282,7 @@ INLINE void applyRules(Replicas* pair, const Model* model, const Floats* rr, Cou
 // Takes each of `count` vectors of replicas from check `done` on by `checks`, or to its limit.
 __kernel void advance(__global Replicas* restrict replicas,
                       __global const Model* restrict models,
-                      __global const float4* restrict rows,
+                      __global const Row* restrict rows,
                       const int count,
                       const long done,
                       const int checks)
