@@ -3,11 +3,13 @@
 
 PYTHON ?= python3
 NVCC ?= nvcc
-# What installs HOOMD-blue and CUDA from conda-forge. `make run` does without it.
+# What installs HOOMD-blue, PoCL and CUDA from conda-forge. `make run` does without it.
 CONDA_TOOL ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 # The HOOMD-blue component: AUTO builds it if it can, ON insists, OFF leaves it out.
 BISTABLE_HOOMD ?= AUTO
 export BISTABLE_HOOMD
+# The OpenCL engine's tests: AUTO sets up PoCL if it can, ON insists on a device, OFF sets up nothing.
+BISTABLE_OPENCL ?= AUTO
 
 BIN := .venv/bin
 BASE := .venv/base.json
@@ -22,10 +24,13 @@ PIP_EDITABLE := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python $(PIP_INSTALL) --no
 HOOMD_VERSIONS := 5.4 6 7
 OWN_HOOMD := .conda/hoomd-7
 HAS_HOOMD := -c "import importlib.util as u; u.find_spec('hoomd').origin[0]" 2>/dev/null
+OWN_POCL := .conda/pocl
+HAS_OPENCL := -c "import pyopencl as cl; assert any(p.get_devices() for p in cl.get_platforms())" \
+	2>/dev/null
 NO_CONDA := there is no micromamba, mamba or conda on the path
 
 .PHONY: run test validate validate-hoomd benchmark docs cuda cuda-component lint format install \
-	hoomd clean always
+	hoomd opencl clean always
 
 run: install
 	$(BIN)/python examples/headline.py --plot out/headline.png
@@ -34,11 +39,16 @@ run: install
 REQUIRE_COMPONENT = $(if $(filter ON,$(BISTABLE_HOOMD))$(and $(filter AUTO,$(BISTABLE_HOOMD)), \
 	$(shell grep -F $(OWN_HOOMD)/ $(BASE))),--require-component)
 
-test: install
-	$(BIN)/python -m pytest $(REQUIRE_COMPONENT)
+REQUIRE_OPENCL = $(if $(filter ON,$(BISTABLE_OPENCL)),--require-opencl)
+# Python with the machine's own OpenCL drivers, or else with the PoCL that was set up here.
+WITH_OPENCL = $(if $(wildcard $(OWN_POCL)/ready),$(shell $(BIN)/python $(HAS_OPENCL) \
+	|| echo 'OCL_ICD_VENDORS="$(CURDIR)/$(OWN_POCL)/etc/OpenCL/vendors"')) $(BIN)/python
 
-validate: install $(if $(filter OFF,$(BISTABLE_HOOMD)),,validate-hoomd)
-	$(BIN)/python -m pytest -m validate -v -s $(REQUIRE_COMPONENT)
+test: install opencl
+	$(WITH_OPENCL) -m pytest $(REQUIRE_COMPONENT) $(REQUIRE_OPENCL)
+
+validate: install opencl $(if $(filter OFF,$(BISTABLE_HOOMD)),,validate-hoomd)
+	$(WITH_OPENCL) -m pytest -m validate -v -s $(REQUIRE_COMPONENT) $(REQUIRE_OPENCL)
 
 validate-hoomd: $(if $(CONDA_TOOL),$(HOOMD_VERSIONS:%=validate-hoomd-%))
 	$(if $(CONDA_TOOL),,@echo "Not testing HOOMD-blue $(HOOMD_VERSIONS): $(NO_CONDA).")
@@ -51,12 +61,12 @@ validate-hoomd-%: .conda/hoomd-%/ready always
 	cd build/hoomd-$* && bin/python -m pytest --require-component ../../tests/hoomd_bistable/component
 
 # All of them take hours. Choose as in `make benchmark BENCHMARKS=engine`.
-BENCHMARKS ?= engine weighted sweep trajectory design prediction search records \
+BENCHMARKS ?= engine opencl weighted sweep trajectory design prediction search records \
 	$(shell $(BIN)/python $(HAS_HOOMD) && echo component)
 
-benchmark: install
+benchmark: install opencl
 	$(PIP_EDITABLE) ".[benchmark]"
-	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in $(BENCHMARKS); do $(WITH_OPENCL) benchmarks/$$name.py; done
 
 docs: install
 	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/manual
@@ -102,17 +112,30 @@ define create
 	$(if $(CONDA_TOOL),,$(error Cannot make $(@D): $(NO_CONDA)))
 	rm -rf $(@D)
 	$(CONDA_TOOL) create --yes --quiet --prefix "$(CURDIR)/$(@D)" --override-channels \
-		--channel conda-forge "python>=3.11" eigen=3.4 $(1)
+		--channel conda-forge $(1)
 	touch $@
 endef
 
+FOR_HOOMD := "python>=3.11" eigen=3.4
+
 .PRECIOUS: .conda/hoomd-%/ready
 .conda/hoomd-%/ready:
-	$(call create,"hoomd=$*.*=*cpu*")
+	$(call create,$(FOR_HOOMD) "hoomd=$*.*=*cpu*")
 
 .conda/cuda/ready:
-	$(call create,"hoomd=7.*=*cpu*" cuda-version=12.9 cuda-nvcc cuda-cudart-dev cuda-profiler-api \
-		cmake ninja pybind11=3.0)
+	$(call create,$(FOR_HOOMD) "hoomd=7.*=*cpu*" cuda-version=12.9 cuda-nvcc cuda-cudart-dev \
+		cuda-profiler-api cmake ninja pybind11=3.0)
+
+$(OWN_POCL)/ready:
+	$(call create,"pocl-cpu=7.*")
+
+# Get PoCL, which runs OpenCL on the CPU, unless the machine has an OpenCL device.
+opencl: install
+	@$(if $(filter OFF,$(BISTABLE_OPENCL)),true,$(BIN)/python $(HAS_OPENCL)) \
+		|| test -e $(OWN_POCL)/ready \
+		|| $(if $(CONDA_TOOL),$(MAKE) --no-print-directory $(OWN_POCL)/ready ||) \
+		echo "Skipping the OpenCL engine's tests:" \
+			"$(if $(CONDA_TOOL),$(CONDA_TOOL) could not install PoCL,$(NO_CONDA))."
 
 # Get HOOMD for the tests, unless PYTHON or .venv has it.
 hoomd:

@@ -35,6 +35,7 @@ dependencies:
   - pandas
   - pillow
   - pint >=0.24.4
+  - pyopencl
   - scipy
   - tomli-w
   - tqdm

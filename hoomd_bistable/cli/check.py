@@ -48,7 +48,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print_missing(missing)
         print()
-        print_table([("engine", "device", "verdict", "speed"), *(_summary(*pair) for pair in pairs)])
+        print_table(
+            [("engine", "device", "verdict", "speed"), *(_summary(*pair) for pair in pairs)]
+        )
         if not passed:
             print("\nDo not trust a device that failed. Please send all this in a bug report.")
     return 0 if passed else 1

@@ -129,7 +129,7 @@ class Engine(ABC):
         """``settings.replicas`` replicas, closed and apart, from index ``first`` of a run on."""
 
     def probe(self, design: Design, settings: EngineSettings, start: Pairs, device: str) -> Probe:
-        """Replicas that run from ``start``. Every plain method has this."""
+        """Replicas of a reduced design that run from ``start``. Every plain method has this."""
         raise NotImplementedError
 
     def pack(self, ensembles: Sequence[Ensemble], limits: Sequence[int]) -> Pack:

@@ -74,8 +74,9 @@ def forces(subject: Subject) -> Iterator[Comparison]:
     """One cold check from scattered starts, against the formulas."""
     design, settings = _design(), subject.settings(_REPLICAS, **_COLD)
     start = _scattered(design, settings)
-    expected = next(drift(design, settings, start)) - _stacked(vars(start))
-    moved = _moves(subject.run(design, settings, start, 1), start, settings)
+    before, after = _stacked(vars(start)), _stacked(subject.run(design, settings, start, 1).frame())
+    moved = nearest(after - before, settings.box)
+    expected = next(drift(design, settings, start)) - before
     names = ("the Machine", "the Source", "their separation")
     for name, ours, theirs in zip(names, moved, expected, strict=True):
         ratio = np.vdot(ours, theirs) / np.vdot(theirs, theirs)
@@ -85,18 +86,22 @@ def forces(subject: Subject) -> Iterator[Comparison]:
 
 
 def noise(subject: Subject) -> Iterator[Comparison]:
-    """One check of steps so short that the ends diffuse freely."""
+    """Checks of steps so short that the ends diffuse freely."""
     design, settings = _design(), subject.settings(_REPLICAS, dt=1e-9, **_FRICTIONS)
-    start = _scattered(design, settings)
-    moved = _moves(subject.run(design, settings, start, 1), start, settings)
+    probe, frames = subject.run(design, settings, _scattered(design, settings), 0), []
+    for _ in range(17):
+        frames.append(_stacked(probe.frame()))
+        probe.advance(1)
+    moved = np.concatenate(nearest(np.diff(frames, axis=0), settings.box), axis=1)
     machine, source = 2 * settings.kT * settings.interval / np.array(settings.frictions)
     variances = np.array([2 * machine, 2 * source, (machine + source) / 2])
     kicks = np.concatenate(moved / np.sqrt(variances)[:, None, None], axis=1)
     error = _ERRORS / math.sqrt(kicks.size)
     yield Comparison("noise: mean", kicks.mean(), 0, error)
     yield Comparison("noise: variance", np.mean(kicks**2), 1, math.sqrt(2) * error)
-    # Sums of uniform kicks have 2.95.
-    yield Comparison("noise: fourth moment", np.mean(kicks**4), 3, math.sqrt(96) * error)
+    # A sum of n uniform kicks has 3 − 1.2/n. A dimer sums 20, and the separation 40.
+    fourth = 2.95 if settings.noise == "uniform" else 3
+    yield Comparison("noise: fourth moment", np.mean(kicks**4), fourth, math.sqrt(96) * error)
     # Among the coordinates of a replica, and with those of its neighbour.
     products = np.corrcoef(kicks.reshape(len(kicks) // 2, -1), rowvar=False)
     largest = abs(np.triu(products, 1)).max()
@@ -120,7 +125,10 @@ def decay(subject: Subject) -> Iterator[Comparison]:
 def recharging(subject: Subject) -> Iterator[Comparison]:
     """Of cold Sources that are open or closed, near or far, only the open and far recharge."""
     design, settings = _design(), subject.settings(64, **_COLD)
-    source, distance = design.source, formulas.recharge_distance(design.source, design.binding.alpha)
+    source, distance = (
+        design.source,
+        formulas.recharge_distance(design.source, design.binding.alpha),
+    )
     is_open, is_far = np.tile([[1, 1, 0, 0], [1, 0, 1, 0]], settings.replicas // 4)
     start = Pairs(
         0,
@@ -143,7 +151,9 @@ def tallies(subject: Subject) -> Iterator[Comparison]:
     m, r1, r2 = np.linalg.norm([machine, *bonds], axis=-1)
     thresholds = design.machine.r_barrier, settings.rules.bound_distance(design.binding.alpha)
     rules = {"usable": formulas.is_usable, "strictly_usable": formulas.is_strictly_usable}
-    wrong = sum(probe.counts()[name] != rule(m, r1, r2, *thresholds) for name, rule in rules.items())
+    wrong = sum(
+        probe.counts()[name] != rule(m, r1, r2, *thresholds) for name, rule in rules.items()
+    )
     # Rounding decides a length that lies at a threshold.
     yield Comparison("tallies: wrong counts", np.count_nonzero(wrong), 0, 1)
 
@@ -215,10 +225,6 @@ def _scattered(design: Design, settings: Settings, aligned: bool = False) -> Pai
 
 def _stacked(frame: Arrays) -> Array:
     return np.array([frame[name] for name in ("machine", "source", "separation")], dtype=float)
-
-
-def _moves(probe: Probe, start: Pairs, settings: Settings) -> Array:
-    return nearest(_stacked(probe.frame()) - _stacked(vars(start)), settings.box)
 
 
 def _length(vectors: Array) -> float:

@@ -33,7 +33,10 @@ def drift(design: Design, settings: EngineSettings, start: Pairs) -> Iterator[Ar
             pull *= np.exp(-ages / (binding.tau_d or np.inf))
             on_machine = 2 * arms * _along(machine[1] - machine[0], design.machine.force) - pull
             on_source = 2 * arms * _along(source[1] - source[0], design.source.force) + pull
-            machine, source = machine + machine_drift * on_machine, source + source_drift * on_source
+            machine, source = (
+                machine + machine_drift * on_machine,
+                source + source_drift * on_source,
+            )
             ages += formed * settings.dt
         distances = np.linalg.norm(nearest(source - machine, settings.box), axis=-1, keepdims=True)
         formed |= distances < formulas.form_distance(binding.alpha)

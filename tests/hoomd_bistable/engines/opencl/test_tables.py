@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hoomd_bistable import InputError, load_design
+from hoomd_bistable.engines.opencl import layout, tables
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.model import formulas
+
+
+def energies(table, t):
+    """Lengths a fraction t along each piece, and the work done against the table up to there."""
+    rows, (start, end) = table.rows[:-1, :3].astype(float), (table.start, table.end)
+    width, powers = (end - start) / len(rows), np.arange(1, 4)
+    whole, part = -width * rows @ (1 / powers), -width * rows @ (t**powers / powers)
+    return start + width * (np.arange(len(rows)) + t), np.cumsum(whole) - whole + part
+
+
+@given(
+    st.sampled_from(["theta1", "theta3", "theta5", "frugal"]),
+    st.floats(0, 40),
+    st.floats(0.3, 3),
+    st.floats(0, 1),
+)
+def test_the_tables_integrate_to_the_energies(preset, epsilon, kT, t):
+    design = load_design(preset).with_binding(epsilon)
+    exact = [design.machine.energy, design.source.energy]
+    exact.append(lambda r: formulas.binding_energy(design.binding, r, np))
+    for table, energy in zip(layout.tables_of(design, Settings(kT=kT)), exact, strict=True):
+        r, work = energies(table, t)
+        usual = energy(r) < energy(r).min() + 50
+        assert work[usual] == pytest.approx((energy(r) - energy(table.start))[usual], abs=1e-3 * kT)
+
+
+def test_a_sharper_profile_gets_more_pieces_or_is_refused(theta1, monkeypatch):
+    sharp = theta1.updated({"source.alpha_closed": 60}).source
+    usual, fine = (tables.dimer_table(p, 0.67, 4.0, 1.0) for p in (theta1.source, sharp))
+    assert len(fine.rows) > 4 * len(usual.rows)
+    monkeypatch.setattr(tables, "_PIECES", [128])
+    with pytest.raises(InputError, match="finer detail"):
+        tables.dimer_table(sharp, 0.67, 4.1, 1.0)
