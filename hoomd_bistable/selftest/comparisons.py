@@ -155,7 +155,7 @@ def tallies(subject: Subject) -> Iterator[Comparison]:
         probe.counts()[name] != rule(m, r1, r2, *thresholds) for name, rule in rules.items()
     )
     # Rounding decides a length that lies at a threshold.
-    yield Comparison("tallies: wrong counts", np.count_nonzero(wrong), 0, 1)
+    yield Comparison("tallies: wrong counts", int(np.count_nonzero(wrong)), 0, 1)
 
 
 def statistics(subject: Subject) -> Iterator[Comparison]:
