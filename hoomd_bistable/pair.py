@@ -121,7 +121,7 @@ def _names(types: Iterable[str]) -> tuple[str, ...]:
 def _decay_time(tau_d: object) -> float | None:
     if tau_d is None or tau_d == math.inf:
         return None
-    return validate.number("tau_d", tau_d, *BINDING_LIMITS["tau_d"])
+    return validate.in_any_units("tau_d", tau_d, *BINDING_LIMITS["tau_d"])
 
 
 def _check_one_source(

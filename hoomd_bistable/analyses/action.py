@@ -15,15 +15,16 @@ from hoomd_bistable.analyses.runs import Arrivals, PassageTask, analysis_setting
 from hoomd_bistable.analyses.starts import replicas_in
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import Pairs
-from hoomd_bistable.engines.settings import Settings, engine_of
+from hoomd_bistable.engines.settings import Settings, design_for, engine_of
 from hoomd_bistable.errors import SimulationError
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.units import Quantity, shown
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import Runner, open_runner
-from hoomd_bistable.running.series import TimeSeries, joined_series, series_of
+from hoomd_bistable.running.series import COLUMNS, TimeSeries, joined_series, series_of
 
 # State 3 lasts well under a hundred checks, so every check is kept for this many before the Machine
 # is charged. Elsewhere frames are further apart, and there are never many more than a million.
@@ -65,9 +66,9 @@ def trace_action(
     design: DesignLike,
     start: str | int = "1",
     *,
-    epsilon: float | None = None,
-    tau_d: float | None = None,
-    time: float = 1000.0,
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
+    time: Quantity | None = None,
     tries: int = 10_000,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
@@ -82,7 +83,8 @@ def trace_action(
         start: The state in which each try begins, from 1 to 4. With weak binding, 3 spares the
             wait for both ends to bind.
         epsilon, tau_d: As for `simulate`.
-        time: The longest wait for the Machine to be charged, and then for it to discharge.
+        time: The longest wait for the Machine to be charged, and then for it to discharge; 1000
+            by default.
         tries: The most pairs to try.
         work, scheduler, threads, progress: As for `first_passage`.
         **settings: As for `first_passage`.
@@ -90,10 +92,12 @@ def trace_action(
     Raises:
         SimulationError: No try succeeded.
     """
-    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    design = design_for(design, settings, epsilon, tau_d)
     start = validate.choice("starting state", str(start), ("1", "2", "3", "4"))
     tries = validate.integer("tries", tries, 1, 100_000)
-    run = analysis_settings(design, "recorder", time=time, replicas=tries, warmup=0, **settings)
+    run = analysis_settings(
+        design, "recorder", 1000.0, time=time, replicas=tries, warmup=0, **settings
+    )
 
     with open_runner(work, scheduler, threads, progress) as runner:
         index, arrival = _first_success(design, run, start, runner)
@@ -108,8 +112,9 @@ def trace_action(
     if missed := [state for state in "12345678" if state >= start and state not in stages]:
         warnings.append(f"this action did not pass through state {' or '.join(missed)}.")
     if discharged is None:
+        limit = shown(design.units, run.time or 0, "time")
         warnings.append(
-            f"the Machine was still charged after a time of {run.time:g}. "
+            f"the Machine was still charged after a time of {limit}. "
             "Raise time, or let the bonds decay with tau_d."
         )
     run = replace(run, replicas=index + 1)
@@ -162,7 +167,7 @@ def _replay(
             closed = np.flatnonzero((checks > arrival) & (block.m < design.machine.closed_at))
             if closed.size:
                 kept = closed[0] + 1
-                yield TimeSeries(*(column[:kept] for column in vars(block).values()))
+                yield replace(block, **{name: getattr(block, name)[:kept] for name in COLUMNS})
                 return
             yield block
             check = int(checks[-1])

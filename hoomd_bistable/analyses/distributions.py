@@ -15,13 +15,14 @@ from hoomd_bistable.analyses.runs import AnalysisJob, analysis_settings
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import SAMPLE_STRIDE, Ensemble
-from hoomd_bistable.engines.settings import Settings, engine_of
+from hoomd_bistable.engines.settings import Settings, design_for, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.json_values import plain, stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.units import Quantity, shown
 from hoomd_bistable.resources import check_memory
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.keys import work_key
@@ -95,8 +96,8 @@ class Distributions(Displayed):
 def length_distributions(
     design: DesignLike,
     *,
-    epsilon: float | None = None,
-    tau_d: float | None = None,
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
     bins: int = DISTRIBUTION_BINS,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
@@ -114,16 +115,15 @@ def length_distributions(
         **settings: ``time``, ``replicas``, ``warmup``, ``seed``, ``dt``, ``kT``, ``gamma``,
             ``box``, ``noise`` and ``precision``, as for `simulate`.
     """
-    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    design = design_for(design, settings, epsilon, tau_d)
     run = analysis_settings(design, "histograms", **settings)
     bins = validate.integer("bins", bins, 2, 10_000)
     if bins * run.replicas > _MAX_COUNTERS:
         raise InputError(f"bins × replicas is over {_MAX_COUNTERS:g}; lower one of them.")
     check_memory("the bins", bins * run.replicas * _BYTES_PER_COUNTER, "Lower bins or replicas.")
     if run.checks(run.time) < SAMPLE_STRIDE:
-        raise InputError(
-            f"time is too short for a sample; give at least {SAMPLE_STRIDE * run.interval:g}."
-        )
+        least = shown(design.units, SAMPLE_STRIDE * run.interval, "time")
+        raise InputError(f"time is too short for a sample; give at least {least}.")
 
     with open_runner(work, scheduler, threads, progress) as runner:
         parts = runner.results([histograms_job(design, run, bins)], "The run")

@@ -12,12 +12,13 @@ from hoomd_bistable.analyses.goals import Goal, Region, below, beyond
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import Pairs, closed_and_apart
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.settings import Settings, design_for
 from hoomd_bistable.json_values import plain, stamped
 from hoomd_bistable.measures.estimates import Bound, Estimate, limits, rate
 from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.units import Quantity
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 
@@ -81,7 +82,7 @@ class DwellTimes(Displayed):
 def dwell_times(
     design: DesignLike,
     *,
-    time: float = 10_000.0,
+    time: Quantity | None = None,
     replicas: int = 128,
     work: PathLike | None = None,
     scheduler: Scheduler = None,
@@ -93,13 +94,15 @@ def dwell_times(
 
     Args:
         design: A `Design`, a preset's name or a design file.
-        time: The longest that a stay is followed. A longer one is censored.
+        time: The longest that a stay is followed, 10,000 by default. A longer one is censored.
         replicas: The number of stays of each kind.
         work, scheduler, threads, progress: As for `first_passage`.
         **settings: As for `first_passage`.
     """
-    design = without_binding(load_design(design))
-    run = analysis_settings(design, "passages", time=time, replicas=replicas, warmup=0, **settings)
+    design = without_binding(design_for(design, settings))
+    run = analysis_settings(
+        design, "passages", 1e4, time=time, replicas=replicas, warmup=0, **settings
+    )
     with open_runner(work, scheduler, threads, progress) as runner:
         parts = runner.results((stays_job(design, run, state) for state in STATES), "The stays")
     return summarise(design, run, *(Arrivals.joined([part]) for part in parts))
@@ -144,5 +147,9 @@ def summarise(design: Design, run: Settings, uncharged: Arrivals, charged: Arriv
         settings=run,
         uncharged=dwell(uncharged, alone.charging_time),
         charged=dwell(charged, alone.discharging_time),
-        warnings=(*survival.cautions(uncharged, STATES[0]), *survival.cautions(charged, STATES[1])),
+        warnings=tuple(
+            warning
+            for stays, state in zip((uncharged, charged), STATES, strict=True)
+            for warning in survival.cautions(stays, state, units=design.units)
+        ),
     )

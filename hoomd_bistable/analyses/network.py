@@ -8,7 +8,7 @@ from hoomd_bistable.analyses.starts import STARTS
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.model.design_file import DesignLike, load_design
 
-_SHARED = ("design", "settings", "version", "warnings")
+_SHARED = ("design", "settings", "units", "scales", "version", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +26,7 @@ class Network(Displayed):
         """The object that ``bistable passage --json`` prints."""
         passages = {start: passage.to_dict() for start, passage in self.passages.items()}
         for passage in passages.values():
-            shared = {key: passage.pop(key) for key in _SHARED}
+            shared = {key: passage.pop(key) for key in _SHARED if key in passage}
         return {"passages": passages, **shared, "warnings": list(self.warnings)}
 
 

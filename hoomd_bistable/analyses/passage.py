@@ -15,12 +15,13 @@ from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
 from hoomd_bistable.analyses.runs import AnalysisJob, Arrivals, PassageTask, analysis_settings
 from hoomd_bistable.analyses.starts import STARTS, complex_in, replicas_in
 from hoomd_bistable.display import Displayed
-from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.engines.settings import Settings, design_for
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import Estimate, mean_wait, rate, share
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.units import Quantity, shown
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 
@@ -90,9 +91,9 @@ def first_passage(
     start: str | int,
     end: str | int | None = None,
     *,
-    epsilon: float | None = None,
-    tau_d: float | None = None,
-    time: float | None = None,
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
+    time: Quantity | None = None,
     replicas: int | None = None,
     method: str = "plain",
     kramers: bool = True,
@@ -116,8 +117,8 @@ def first_passage(
         end: A state from 1 to 8, or "w".
         epsilon: As for `simulate`.
         tau_d: As for `simulate`. The clocks of ends that start bound start with the run.
-        time: The longest that a run may take, 1000 by default. One that has not arrived by then is
-            censored.
+        time: The longest that a run may take, 1000 by default. With units, this default
+            and others are as many steps as that. A run that has not arrived by then is censored.
         replicas: The number of runs, 1000 by default.
         method: "weighted" is for passages too slow to wait for. It gives the mean time, and each
             branch's probability and rate, but no single runs. ``time`` and ``replicas`` are then as
@@ -128,7 +129,7 @@ def first_passage(
         **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
             for `simulate`.
     """
-    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    design = design_for(design, settings, epsilon, tau_d)
     start = validate.choice("starting state", str(start), STARTS)
     end = None if end is None else validate.choice("state", str(end).lower(), goals.ENDS)
     if end == start:
@@ -137,7 +138,8 @@ def first_passage(
     run = analysis_settings(
         design,
         "passages" if is_plain else "repeated_passages",
-        time=(1000.0 if is_plain else 500.0) if time is None else time,
+        1000.0 if is_plain else 500.0,
+        time=time,
         replicas=1000 if replicas is None and is_plain else replicas,
         warmup=0,
         method=method,
@@ -182,11 +184,15 @@ def summarise(
             fit.mean if fit and fit.resolved and outcome.censored else survival.mean_time(outcome)
         )
         reached = outcome.states.tolist()
-        warnings, branch = list(survival.cautions(outcome, name, fit)), partial(_branch, outcome)
+        warnings, branch = (
+            list(survival.cautions(outcome, name, fit, design.units)),
+            partial(_branch, outcome),
+        )
     warnings += _missing_states(design, start, end)
     if mean.value < _RESOLVED_CHECKS * run.interval:
+        interval = shown(design.units, run.interval, "time")
         warnings.append(
-            f"{name}: the runs end within a few checks, which are {run.interval:g} apart, "
+            f"{name}: the runs end within a few checks, which are {interval} apart, "
             "so the times come out too long. Lower dt."
         )
     try:
@@ -216,7 +222,8 @@ def _missing_states(design: Design, start: str, end: str | None) -> Iterator[str
     involved = ("3", "4") if end is None and start in "34" else (start, end)
     for state in involved:
         if state in ("3", "4", "5") and not (shape := complex_in(design, state)).stable:
+            m, s = (shown(design.units, r, "length", ".3g") for r in (shape.m, shape.s))
             yield (
                 f"state {state} is no minimum of this design's energy; "
-                f"m = {shape.m:.3g}, s = {shape.s:.3g} stands in for it."
+                f"m = {m}, s = {s} stands in for it."
             )

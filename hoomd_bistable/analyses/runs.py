@@ -1,7 +1,7 @@
 """The analyses as jobs: replicas that each run to a goal, or for a given time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -60,9 +60,16 @@ class Arrivals:
         return {"times": self.times.tolist(), "states": [s or None for s in self.states.tolist()]}
 
 
-def analysis_settings(design: Design, capability: str | None = None, **given: Any) -> Settings:
-    """Resolved settings for an analysis, which needs a ``capability`` and runs for a given time."""
-    settings = Settings(**given)
+def analysis_settings(
+    design: Design, capability: str | None = None, papers_time: float | None = None, **given: Any
+) -> Settings:
+    """Resolved settings for an analysis, which needs a ``capability`` and runs for a given time.
+
+    The default time is ``papers_time``, or with units as many steps as that has.
+    """
+    settings = Settings.of(design, **given)
+    if settings.time is None and papers_time is not None:
+        settings = replace(settings, time=settings.like_papers(papers_time, design))
     if capability not in (None, *engine_of(settings).capabilities) or settings.rel_error:
         raise InputError(
             "this analysis takes neither engine nor rel_error, nor that method; leave them out."

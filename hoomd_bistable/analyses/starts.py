@@ -39,6 +39,14 @@ class Complex:
 @lru_cache(maxsize=256)
 def complex_in(design: Design, state: str) -> Complex:
     """The minimum that is state 3, 4 or 5, or the geometry that it would have if there is none."""
+    if design.units is not None:
+        scales = design.scales
+        found = complex_in(design.with_binding(tau_d=np.inf).reduced(scales), state)
+        return Complex(*(r * scales.length for r in (found.m, found.s, found.offset)), found.stable)
+    return _reduced_complex(design, state)
+
+
+def _reduced_complex(design: Design, state: str) -> Complex:
     closed, opened = design.machine.wells
     pulling = source_kind(design) == "pulling"
     m = opened if state == "5" else closed

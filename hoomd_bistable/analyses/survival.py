@@ -12,6 +12,7 @@ from scipy.special import expit, log_expit
 from hoomd_bistable.analyses.runs import Arrivals
 from hoomd_bistable.measures.estimates import Estimate, mean_wait
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.units import Units, shown
 
 #: With fewer arrivals than this, a mean time is uncertain by over 20 %.
 ENOUGH_ARRIVALS = 25
@@ -116,13 +117,15 @@ def _log_likelihoods(
     return total, np.vstack([shares[0] - expit(logit), shares * (scaled - arrived)])
 
 
-def cautions(arrivals: Arrivals, what: str, fit: TwoExponentials | None = None) -> Iterator[str]:
+def cautions(
+    arrivals: Arrivals, what: str, fit: TwoExponentials | None = None, units: Units | None = None
+) -> Iterator[str]:
     """Reasons not to trust the mean time of ``what``."""
     runs, count = len(arrivals.times), int(arrivals.arrived.sum())
-    limit = arrivals.times.max()
+    limit = shown(units, arrivals.times.max(), "time")
     if not count:
         yield (
-            f"{what}: no run arrived within a time of {limit:g}. The mean time is "
+            f"{what}: no run arrived within a time of {limit}. The mean time is "
             f"{mean_time(arrivals)} (95 % confidence, if exponential). Raise time."
         )
     elif count < ENOUGH_ARRIVALS:
@@ -135,6 +138,6 @@ def cautions(arrivals: Arrivals, what: str, fit: TwoExponentials | None = None) 
             else "The mean time counts them, and assumes an exponential tail."
         )
         yield (
-            f"{what}: {runs - count} of {runs} runs had not arrived by a time of {limit:g}. "
+            f"{what}: {runs - count} of {runs} runs had not arrived by a time of {limit}. "
             f"{effect} Raise time to be sure."
         )

@@ -8,11 +8,13 @@ from hoomd_bistable import validate
 from hoomd_bistable._files import PathLike
 from hoomd_bistable.analyses.runs import analysis_settings
 from hoomd_bistable.display import Displayed
+from hoomd_bistable.engines.settings import design_for
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.estimates import UNDEFINED, Estimate
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, MEASURES
 from hoomd_bistable.measures.tallies import EVENTS
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.units import Quantity, shown
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.measurement import Measurement
@@ -60,7 +62,7 @@ class TimeStepCheck(Displayed):
     def warnings(self) -> tuple[str, ...]:
         """Those of the two runs."""
         return tuple(
-            f"at dt = {run.settings.dt:g}, {warning}"
+            f"at dt = {self._shown(run.settings.dt)}, {warning}"
             for run in (self.coarse, self.fine)
             for warning in run.warnings
         )
@@ -69,17 +71,18 @@ class TimeStepCheck(Displayed):
     def advice(self) -> tuple[str, ...]:
         """What the verdicts mean, and what to do next."""
         dt, limit = self.coarse.settings.dt, f"{100 * self.tolerance:g} %"
-        lines = []
+        step, lines = f"dt = {self._shown(dt)}", []
         if biased := self._with("biased"):
             worst = max(abs(bias.value) for bias in biased.values())
             remedy = (
-                f"A dt of about {dt * self.tolerance / worst:.1g} would bring that within {limit}."
+                f"A dt of about {self._shown(dt * self.tolerance / worst, '.1g')} would bring "
+                f"that within {limit}."
                 if worst > self.tolerance
                 else f"The bias may be within {limit}; run longer to be sure."
             )
-            lines.append(f"dt = {dt:g} biases {', '.join(biased)}, by up to {worst:.0%}. {remedy}")
+            lines.append(f"{step} biases {', '.join(biased)}, by up to {worst:.0%}. {remedy}")
         if sound := self._with("sound"):
-            lines.append(f"dt = {dt:g} changes {', '.join(sound)} by less than {limit}.")
+            lines.append(f"{step} changes {', '.join(sound)} by less than {limit}.")
         if unresolved := self._with("unresolved"):
             line = f"These runs are too noisy to tell for {', '.join(unresolved)}."
             errors = {name: b.stderr for name, b in unresolved.items() if b.stderr > 0}
@@ -97,6 +100,9 @@ class TimeStepCheck(Displayed):
         found = {"advice": self.advice, "warnings": self.warnings}
         return stamped(vars(self) | found | run, "coarse", "fine")
 
+    def _shown(self, time: float, style: str = "g") -> str:
+        return shown(self.coarse.design.units, time, "time", style)
+
     def _with(self, verdict: str) -> dict[str, Estimate]:
         return {name: m.bias for name, m in self.measures.items() if m.verdict == verdict}
 
@@ -104,9 +110,9 @@ class TimeStepCheck(Displayed):
 def check_time_step(
     design: DesignLike,
     *,
-    epsilon: float | None = None,
-    tau_d: float | None = None,
-    time: float = 1000.0,
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
+    time: Quantity | None = None,
     replicas: int = 64,
     tolerance: float = 0.05,
     work: PathLike | None = None,
@@ -120,16 +126,16 @@ def check_time_step(
     Args:
         design: A `Design`, a preset's name or a design file.
         epsilon, tau_d: As for `simulate`.
-        time: The time that each replica is measured for.
+        time: The time that each replica is measured for, 1000 by default.
         replicas: The number of independent pairs.
         tolerance: The relative bias that you can accept.
         work, scheduler, threads, progress: As for `first_passage`.
         **settings: ``dt``, ``warmup``, ``seed``, ``kT``, ``gamma``, ``box``, ``noise`` and
             ``precision``, as for `simulate`.
     """
-    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
+    design = design_for(design, settings, epsilon, tau_d)
     tolerance = validate.number("tolerance", tolerance, 1e-4, 1)
-    given = analysis_settings(design, time=time, replicas=replicas, **settings)
+    given = analysis_settings(design, None, 1000.0, time=time, replicas=replicas, **settings)
     # Another seed, so that the errors of the two runs are independent.
     finer = replace(given, dt=given.dt / _REFINEMENT, seed=(given.seed + 1) % 2**64)
     with open_runner(work, scheduler, threads, progress) as runner:

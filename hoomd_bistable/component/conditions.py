@@ -12,6 +12,7 @@ from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import Rules
 from hoomd_bistable.model.stability import check_stable_step
+from hoomd_bistable.model.units import Units
 from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.update import Recharge
@@ -114,12 +115,15 @@ def _design(simulation: Any, planned: schema.Metadata) -> Design:
         if not any(value for _, value in items):
             check_table(forces, name, getattr(planned.design, name))
             sections[name] = tuple(planned.design.to_dict()[name].items())
-    return _design_of(**sections, binding=_only(bindings, "different bindings"))
+    return _design_of(
+        planned.design.units, **sections, binding=_only(bindings, "different bindings")
+    )
 
 
 @lru_cache(maxsize=8)
-def _design_of(**sections: tuple) -> Design:
-    return Design.from_dict({name: dict(items) for name, items in sections.items()})
+def _design_of(units: Units | None, **sections: tuple) -> Design:
+    stated = {} if units is None else {"units": units.to_dict()}
+    return Design.from_dict(stated | {name: dict(items) for name, items in sections.items()})
 
 
 def _rules(simulation: Any, found: schema.Metadata) -> Rules:

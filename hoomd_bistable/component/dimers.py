@@ -9,7 +9,6 @@ import numpy as np
 from hoomd_bistable.bond import DoubleMorse
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files.schema import BOND_TYPES
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
@@ -25,7 +24,7 @@ _HEIGHT = 200.0
 LEFT_TABLE = "Table bond out of bounds."
 
 
-def dimer_forces(design: Design, kT: float = formulas.KT) -> list[Any]:
+def dimer_forces(design: Design, kT: float | None = None) -> list[Any]:
     """The forces of the bond types "machine" and "source".
 
     The first is a `DoubleMorse`. If a profile is of another kind, its parameters there are zero,
@@ -40,7 +39,7 @@ def dimer_forces(design: Design, kT: float = formulas.KT) -> list[Any]:
             formula.params[name] = asdict(profile)
             table.params[name] = {"r_min": 0.0, "r_max": 1e9, "U": zero, "F": zero}
         else:
-            low, high = profile.extent(_HEIGHT * kT + 2 * design.binding.epsilon)
+            low, high = profile.extent(_HEIGHT * (kT or design.kT) + 2 * design.binding.epsilon)
             _, energy, force = profile.table(low, high, _POINTS)
             formula.params[name] = dict.fromkeys(Dimer.LIMITS, 0.0)
             table.params[name] = {"r_min": low, "r_max": high, "U": energy, "F": force}
@@ -54,6 +53,6 @@ def check_table(forces: Iterable[Any], name: str, profile: Profile) -> None:
         if isinstance(table, hoomd.md.bond.Table):
             params = table.params[name]
             *_, force = profile.table(params["r_min"], params["r_max"], table.width)
-            if np.allclose(params["F"], force, rtol=1e-4, atol=1e-3):
+            if np.allclose(params["F"], force, rtol=1e-4, atol=1e-6 * np.abs(force).max()):
                 return
     raise InputError(f"the simulation had no table of the {name}'s profile.")

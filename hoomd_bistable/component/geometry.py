@@ -7,9 +7,13 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.stability import too_crowded
 
-#: The neighbor list's buffer [length].
-BUFFER = 0.8
+# The neighbor list's buffer, in reduced terms.
+_BUFFER = 0.8
+
+# For each particle. A cell list of the paper's box has about five.
+_MOST_CELLS = 100
 
 # A dimer is never found this many kT up the outer wall of its open well.
 _OUT_OF_REACH = 20.0
@@ -22,10 +26,30 @@ def cutoff(design: Design) -> float:
     return formulas.recharge_distance(design.source, design.binding.alpha)
 
 
-def smallest_box(design: Design, kT: float = formulas.KT) -> float:
+def buffer(design: Design) -> float:
+    """The neighbor list's buffer."""
+    return design.scales.restore(_BUFFER, "length")
+
+
+def is_dilute(design: Design, volume: float) -> bool:
+    """Whether a tree finds neighbors better than cells, with this volume for each particle."""
+    return volume > _MOST_CELLS * (cutoff(design) + buffer(design)) ** 3
+
+
+def check_side(design: Design, kT: float, side: float, sources: int = 1) -> None:
+    """Raise `InputError` unless HOOMD can run the design in a box with so many Sources."""
+    smallest = smallest_box(design, kT)
+    if side > smallest:
+        return
+    if design.units is None:
+        raise InputError(f"box is {side:g}; in HOOMD this design needs more than {smallest:.3g}.")
+    raise too_crowded(design.units, side, smallest, sources)
+
+
+def smallest_box(design: Design, kT: float) -> float:
     """The side that a box must exceed for bonds and neighbors to have one nearest image."""
     longest = (dimer.extent(_OUT_OF_REACH * kT)[1] for dimer in (design.machine, design.source))
-    return 2 * max(cutoff(design) + BUFFER, *longest)
+    return 2 * max(cutoff(design) + buffer(design), *longest)
 
 
 def scatter(

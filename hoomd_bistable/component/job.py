@@ -19,7 +19,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.gsd_files.gsd_file import GSDFile
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.rules import RulesLike, as_rules
+from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.operations.operation import hoomd
 
 _REMEDY = "Name another --out, or give --overwrite."
@@ -72,7 +72,7 @@ class Job:
         simulation = self._simulation
         with self._exiting_on_bad_input():
             layout = "pair" if simulation.state.N_particles == 4 else "bath"
-            planned = schema.Metadata(Design.from_dict(design), layout, rules=as_rules(rules))
+            planned = schema.Metadata.completed(Design.from_dict(design), layout, rules=rules)
             conditions.check_stable(planned, simulation)
             if self._last is not None:
                 self._go_on(self._last, conditions.observe(simulation, planned).metadata)

@@ -7,12 +7,16 @@ from hoomd_bistable.operations.operation import cpp, hoomd
 
 
 class PartnerList(hoomd.md.nlist.NeighborList):
-    """A neighbor list in which each end sees only the end that it binds in its own replica."""
+    """A neighbor list in which each end sees only the end that it binds in its own replica.
 
-    def __init__(self) -> None:
+    Args:
+        length: About the size of a dimer.
+    """
+
+    def __init__(self, length: float = 1.0) -> None:
         # The buffer is unused, but HOOMD rebuilds a list that has none at every step.
         super().__init__(
-            buffer=1e-3,
+            buffer=1e-3 * length,
             exclusions=(),
             rebuild_check_delay=1,
             check_dist=True,

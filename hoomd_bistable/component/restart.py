@@ -69,6 +69,7 @@ class LastFrame:
                 )
             return asked
         stated = self.statement.metadata
+        stated.check_units(asked.design)
         settled = replace(asked, **{name: getattr(stated, name) for name in left_out})
         if settled.rules != stated.rules:
             raise InputError(

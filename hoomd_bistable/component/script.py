@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,23 +15,38 @@ from hoomd_bistable import __version__
 from hoomd_bistable._files import PathLike, check_writable, write_text
 from hoomd_bistable.component import geometry
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.gsd_files.schema import ENDS, Metadata
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.dimer import Dimer
-from hoomd_bistable.model.rules import RulesLike, as_rules
+from hoomd_bistable.model.rules import RulesLike
+from hoomd_bistable.model.stated import concentration_in, takes
+from hoomd_bistable.model.units import Quantity, label, shown
 
-#: Scripts of format 1 do not state it, and write their trajectory without a `Job`.
-FORMAT = 2
+#: Scripts of format 1 do not state it, and write their trajectory without a `Job`. Format 3
+#: adds units and a dimer's own friction, and a script with neither states 2.
+FORMAT = 3
+
+_MAX_CHARACTERS = 1 << 24
 
 _CHECKSUM = "# bistable export replaces this file only while the lines above match: {}\n"
 
 
+@takes(Conditions)
 def export_script(
-    design: DesignLike, path: PathLike, *, rules: RulesLike | None = None, overwrite: bool = False
+    design: DesignLike,
+    path: PathLike,
+    *,
+    rules: RulesLike | None = None,
+    overwrite: bool = False,
+    dt: Quantity | None = None,
+    **conditions: Quantity | None,
 ) -> list[str]:
-    """Write a HOOMD-blue script that simulates one pair under the paper's conditions.
+    """Write a HOOMD-blue script that simulates one pair, in the design's units.
 
-    An existing file is replaced only if it is an unedited script, or with ``overwrite``.
+    ``dt`` and the conditions are as for `simulate`. An existing file is replaced only if it is an
+    unedited script, or with ``overwrite``.
 
     Returns:
         Warnings about the script, such as that its box had to be enlarged.
@@ -41,23 +57,36 @@ def export_script(
         raise InputError(
             f"{path} exists, and may hold your own work. Name another file, or give --overwrite."
         )
-    box = max(formulas.BOX, math.floor(geometry.smallest_box(design)) + 1.0)
+    run = design.run_conditions(**conditions)
+    about = Metadata.completed(design, "pair", dt, rules, **conditions)
+    box = run.box
+    if design.units or "box" in design.conditions or conditions.get("box") is not None:
+        geometry.check_side(design, run.kT, box)
+    else:
+        box = max(box, math.floor(geometry.smallest_box(design, run.kT)) + 1.0)
+    own = zip(ENDS, (run.machine_gamma, run.source_gamma), strict=True)
+    frictions = [(list(ends), gamma) for ends, gamma in own if gamma is not None]
     source = files(__package__).joinpath("script.py.in").read_text(encoding="utf-8")
     text = Template(source, trim_blocks=True, keep_trailing_newline=True).render(
-        {section: _dict_literal(values) for section, values in design.to_dict().items()},
+        {section: _dict_literal(values) for section, values in about.design.to_dict().items()},
         tabulated=not type(design.machine) is type(design.source) is Dimer,
-        rules=json.dumps(asdict(as_rules(rules))),
+        rules=json.dumps(asdict(about.rules)),
         version=__version__,
-        kT=formulas.KT,
-        gamma=formulas.GAMMA,
-        dt=formulas.DT,
+        kT=run.kT,
+        gamma=run.gamma,
+        frictions=frictions,
+        dt=about.dt,
         box=box,
-        buffer=geometry.BUFFER,
+        unit=partial(label, design.units),
+        concentration=design.units
+        and shown(design.units, concentration_in(design.units, box), "concentration", ".4g"),
+        nlist="Tree" if geometry.is_dilute(design, box**3 / 4) else "Cell",
+        buffer=geometry.buffer(design),
         period=formulas.STEPS_PER_CHECK,
-        format=FORMAT,
+        format=FORMAT if design.units or frictions else 2,
     )
     write_text(path, text + _checksum_line(text))
-    if box > formulas.BOX:
+    if box > run.box:
         return [f"this design does not fit the paper's box of {formulas.BOX:g}; BOX is {box:g}."]
     return []
 
@@ -70,7 +99,7 @@ def _is_replaceable(path: Path) -> bool:
     """Whether there is no file, an empty one, or a script as it was exported."""
     try:
         with path.open(encoding="utf-8", errors="replace") as file:
-            lines = file.read(1 << 16).splitlines(keepends=True)
+            lines = file.read(_MAX_CHARACTERS).splitlines(keepends=True)
     except OSError as error:
         return isinstance(error, FileNotFoundError)
     return not lines or lines[-1] == _checksum_line("".join(lines[:-1]))

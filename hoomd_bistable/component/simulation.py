@@ -23,7 +23,8 @@ from hoomd_bistable.model.conditions import LocalConditions
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.stability import check_stable_step
-from hoomd_bistable.model.stated import takes
+from hoomd_bistable.model.stated import STATED, takes
+from hoomd_bistable.model.units import Quantity
 from hoomd_bistable.operations.operation import hoomd
 from hoomd_bistable.pair import DecayingMorse
 from hoomd_bistable.resources import check_memory
@@ -42,21 +43,22 @@ def build_simulation(
     machines: int | None = None,
     sources: int | None = None,
     recharge: bool = True,
-    box: float | None = None,
-    dt: float | None = None,
+    box: Quantity | None = None,
+    concentration: Quantity | None = None,
+    dt: Quantity | None = None,
     rules: RulesLike | None = None,
     seed: int = 0,
     device: str | hoomd.device.Device | None = None,
     gsd: PathLike | None = None,
     gsd_period: int = 100,
     restart: PathLike | None = None,
-    **local: float | None,
+    **local: Quantity | None,
 ) -> hoomd.Simulation:
     """Return a Brownian dynamics simulation of one pair, of replicas or of a bath.
 
     The dimers start closed and unbound. The integrator's ``forces`` are a `DoubleMorse` and a
     `DecayingMorse`, in that order, then a table if a profile is not a double Morse. The only
-    updater is the `Recharge`.
+    updater is the `Recharge`. If the design has units, the simulation is in those and in seconds.
 
     Args:
         design: A design, a preset or a design file.
@@ -66,8 +68,10 @@ def build_simulation(
             The Machines have the first tags.
         sources: See ``machines``.
         recharge: Whether spent Sources are recharged.
-        box: Side of the periodic cube. The default gives each Source the paper's volume, 10³.
-        dt: Time step; 1e-5 by default. One that `simulate` refuses is refused here too.
+        box: Side of the periodic cube. The default gives each Source the volume that the design
+            states, or else the paper's, 10³.
+        concentration: That of the Sources, in place of ``box``, for a design with units.
+        dt: Time step; by default that of `simulate`. One that it refuses is refused here too.
         rules: "authors", the default, or "legacy".
         seed: Seeds the starting positions and the noise, from 0 to 65535.
         device: "cpu", "gpu", "gpu:N" or a HOOMD device. The default, "auto", takes a GPU only if
@@ -80,20 +84,16 @@ def build_simulation(
             ``dt`` and ``rules`` that the file states become the defaults.
         **local: ``kT``, the thermal energy, 1 by default, and ``gamma``, the friction coefficient
             of each end, 0.1 by default; ``machine_gamma`` and ``source_gamma``, a dimer's own.
+            With units, the other ways of `simulate` to give them. Each overrules the design's own.
 
     Raises:
         InputError: An argument is out of range, or the arguments contradict each other.
     """
     design = load_design(design)
     layout, machines, sources = _layout(replicas, machines, sources)
-    optional: dict[str, Any] = {
-        "dt": dt,
-        **dict.fromkeys(vars(LocalConditions())),
-        **local,
-        "rules": rules,
-    }
-    given = {name: value for name, value in optional.items() if value is not None}
-    metadata = schema.Metadata(design, layout, **given)
+    optional = {"dt": dt, "rules": rules, **local}
+    metadata = schema.Metadata.completed(design, layout, **optional)
+    given = {STATED[k].sets if k in STATED else k for k, v in optional.items() if v is not None}
     seed = validate.integer("seed", seed, 0, 2**16 - 1)
     gsd_period = validate.integer("gsd_period", gsd_period, 1, 2**62)
     if gsd is not None:
@@ -108,17 +108,25 @@ def build_simulation(
     size = (machines + sources) * _BYTES_PER_DIMER / simulation.device.communicator.num_ranks
     check_memory(f"{machines + sources:,} dimers", size, "Give fewer.")
     if restart is None:
-        paper = formulas.BOX * (sources ** (1 / 3) if layout == "bath" else 1)
-        side = paper if box is None else validate.number("box", box, 1e-3, 1e6)
-        check_room(metadata, side, device)
+        sharing = sources if layout == "bath" else 1
+        if box is None:
+            each = design.run_conditions(concentration=concentration, **local).box
+            side = each * sharing ** (1 / 3)
+        elif concentration is None:
+            box = design.convert("box", box, "length")
+            side = metadata.scales.checked("box", box, "length", 1e-3, 1e6)
+        else:
+            raise InputError("box and concentration set the same thing; keep one.")
+        check_room(metadata, side, device, sharing)
         ends = geometry.scatter(design, machines, sources, side, seed, paired=layout != "bath")
         simulation.create_state_from_snapshot(snapshot_of(device, layout, side, *ends))
-    elif box is not None:
-        raise InputError("restart takes the box from its file; leave box out.")
+    elif box is not None or concentration is not None:
+        raise InputError("restart takes the box from its file; leave box and concentration out.")
     else:
         last = LastFrame(restart)
         last.check_dimers(layout, machines, sources)
-        metadata = last.settle(metadata, left_out=[name for name in optional if name not in given])
+        settings = ("dt", "rules", *vars(LocalConditions()))
+        metadata = last.settle(metadata, left_out=[name for name in settings if name not in given])
         last.load_at(simulation, metadata.dt)
         state = simulation.state
         if (tuple(state.particle_types), tuple(state.bond_types)) != (
@@ -156,11 +164,11 @@ def _layout(
     )
 
 
-def check_room(metadata: schema.Metadata, side: float, device: hoomd.device.Device) -> None:
+def check_room(
+    metadata: schema.Metadata, side: float, device: hoomd.device.Device, sources: int = 1
+) -> None:
     """Raise `InputError` unless HOOMD can run this on ``device`` in a box of this side."""
-    smallest = geometry.smallest_box(metadata.design, metadata.kT)
-    if side <= smallest:
-        raise InputError(f"box is {side:g}; in HOOMD this design needs more than {smallest:.3g}.")
+    geometry.check_side(metadata.design, metadata.kT, side, sources)
     if metadata.layout == "replicas" and device.communicator.num_ranks > 1:
         raise InputError(
             "replicas cannot be split into domains. Give each rank a simulation and a seed of its "
@@ -197,9 +205,11 @@ def add_operations(simulation: hoomd.Simulation, metadata: schema.Metadata, rech
     dimers, *tables = dimer_forces(design, metadata.kT)
 
     if metadata.layout == "replicas":
-        nlist = PartnerList()
+        nlist = PartnerList(metadata.scales.length)
     else:
-        nlist = hoomd.md.nlist.Cell(buffer=geometry.BUFFER, exclusions=())
+        volume = simulation.state.box.volume / simulation.state.N_particles
+        kind = hoomd.md.nlist.Tree if geometry.is_dilute(design, volume) else hoomd.md.nlist.Cell
+        nlist = kind(buffer=geometry.buffer(design), exclusions=())
     binding = DecayingMorse(nlist, default_r_cut=0.0)
     binding.params.default = {"epsilon": 0.0, "alpha": design.binding.alpha}
     for pair in schema.PARTNERS:

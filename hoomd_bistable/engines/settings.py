@@ -1,6 +1,7 @@
 """How a design is run."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -107,12 +108,22 @@ class Settings(EngineSettings):
         return rounded(min(max(_SLOWEST_TIMES * slowest, _LEAST_SHARE * longest), longest), 2)
 
 
+def design_for(
+    design: DesignLike,
+    given: Mapping[str, Any],
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
+) -> Design:
+    """The design with this binding, and with the conditions that are among the ``given``."""
+    conditions = {name: given[name] for name in STATED if name in given}
+    return load_design(design).with_conditions(**conditions).with_binding(epsilon, tau_d)
+
+
 def prepare(
     design: DesignLike, epsilon: Quantity | None = None, tau_d: Quantity | None = None, **given: Any
 ) -> tuple[Design, Settings]:
     """The design and the resolved settings that the arguments of `simulate` describe."""
-    conditions = {name: given[name] for name in STATED if name in given}
-    design = load_design(design).with_conditions(**conditions).with_binding(epsilon, tau_d)
+    design = design_for(design, given, epsilon, tau_d)
     return design, Settings.of(design, **given).resolved(design)
 
 

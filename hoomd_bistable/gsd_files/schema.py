@@ -14,7 +14,7 @@ A later frame that has the entry describes the run at that time.
 """
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -24,9 +24,11 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import LocalConditions, conditions_of, stored_conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
+from hoomd_bistable.model.stability import default_step
 from hoomd_bistable.model.units import Scales
 
-FORMAT = 2
+#: Format 3 adds units and a dimer's own friction. A file with neither is written as 2.
+FORMAT = 3
 
 #: M1 binds S1, and M2 binds S2.
 PARTICLE_TYPES = ("M1", "M2", "S1", "S2")
@@ -53,7 +55,7 @@ class Metadata(LocalConditions):
     """What a trajectory says about the run that made it, its conditions included.
 
     Attributes:
-        design: The design.
+        design: The design, less any conditions of its own, which the run need not have had.
         layout: One of `LAYOUTS`.
         dt: The time that one step of ``configuration/step`` stands for.
         rules: What counts as bound, and when the clocks clear.
@@ -67,8 +69,35 @@ class Metadata(LocalConditions):
     def __post_init__(self, _scales: Scales) -> None:
         object.__setattr__(self, "rules", as_rules(self.rules))
         validate.choice("layout", self.layout, LAYOUTS)
-        object.__setattr__(self, "dt", validate.number("dt", self.dt, 1e-15, 1e3))
-        super().__post_init__(_scales)
+        if self.design.conditions:
+            object.__setattr__(self, "design", replace(self.design, conditions={}))
+        scales = self.design.run_conditions(LocalConditions, kT=self.kT, gamma=self.gamma).scales
+        object.__setattr__(self, "dt", scales.checked("dt", self.dt, "time", 1e-15, 1e3))
+        super().__post_init__(scales)
+
+    @classmethod
+    def completed(
+        cls, design: Design, layout: str, dt: Any = None, rules: Any = None, **given: Any
+    ) -> Self:
+        """The metadata of a run that has the design's own conditions, but for those ``given``."""
+        conditions = design.run_conditions(LocalConditions, **given)
+        dt = default_step(design, conditions) if dt is None else design.convert("dt", dt, "time")
+        return cls(design, layout, dt, rules, **conditions_of(conditions, LocalConditions))
+
+    def overruled(self, design: Design | None = None, **given: Any) -> Self:
+        """A copy with another design, layout, dt, rules or conditions."""
+        design = design or self.design
+        self.check_units(design)
+        own = {"layout": self.layout, "dt": self.dt, "rules": self.rules}
+        return self.completed(replace(design, conditions=stored_conditions(self)), **own | given)
+
+    def check_units(self, design: Design) -> None:
+        """Raise `InputError` if ``design`` would misread the positions of this run."""
+        if design.units != self.design.units:
+            raise InputError(
+                f"the run was in {self.design.units or 'reduced units'}, and this design is in "
+                f"{design.units or 'reduced units'}. Give a design in the same units."
+            )
 
     @classmethod
     def of(cls, design: Design, layout: str, settings: Any) -> Self:
@@ -83,8 +112,9 @@ class Metadata(LocalConditions):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the log entry. Constant binding has a ``tau_d`` of `None`, or none."""
+        is_new = self.design.units or self.machine_gamma or self.source_gamma
         return {
-            "format": FORMAT,
+            "format": FORMAT if is_new else 2,
             "layout": self.layout,
             "dt": self.dt,
             **stored_conditions(self),

@@ -37,7 +37,7 @@ class PairWriter:
             "particles/N": np.array([4], np.uint32),
             "particles/types": _characters(schema.PARTICLE_TYPES),
             "particles/typeid": np.arange(4, dtype=np.uint32),
-            "particles/diameter": np.array(_DIAMETERS, np.float32),
+            "particles/diameter": np.array(_DIAMETERS, np.float32) * metadata.scales.length,
             "bonds/N": np.array([2], np.uint32),
             "bonds/types": _characters(schema.BOND_TYPES),
             "bonds/typeid": np.arange(2, dtype=np.uint32),

@@ -120,6 +120,11 @@ class Design:
         """The thermal energy that the design states, or else the paper's."""
         return _kT(self.units, self.conditions)
 
+    @property
+    def scales(self) -> Scales:
+        """The internal scales in its own conditions. That of time is NaN without a friction."""
+        return self._scales(self.conditions)
+
     def convert(self, name: str, value: Any, dimension: str) -> Any:
         """A quantity such as "5 us" as a number in these units. A number comes back as it is."""
         return convert(self.units, name, value, dimension)
@@ -218,7 +223,7 @@ class Design:
         return Scales(length, energy, rounded(time, 14), self.units)
 
     def _check_limits(self) -> None:
-        scales = self._scales(self.conditions)
+        scales = self.scales
         for name in _PARTS:
             part = getattr(self, name)
             for key, limits in part.LIMITS.items():

@@ -11,7 +11,7 @@ from hoomd_bistable.model.conditions import Conditions, LocalConditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.stated import concentration_in
-from hoomd_bistable.model.units import shown
+from hoomd_bistable.model.units import Units, shown
 
 # The share of its way to the bottom that a length goes in one of the paper's steps: in the closed
 # well of its Source, and in its strongest bond, which has this many kT.
@@ -61,15 +61,8 @@ def check_box(design: Design, conditions: Conditions) -> None:
         for name in ("machine", "source")
     )
     r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
-    if (units := design.units) and box <= (least := max(2 * reach, r_recharge / 0.7)):
-        given, most = concentration_in(units, box), _rounded_down(concentration_in(units, least))
-        raise InputError(
-            f"a concentration of {shown(units, given, 'concentration', '.3g')} is too high for one "
-            f"pair in a box: the side is {shown(units, box, 'length', '.3g')}, and this design "
-            f"needs over {shown(units, least, 'length', '.3g')}. Give at most "
-            f"{shown(units, most, 'concentration')}, or simulate a bath of many Sources in "
-            "HOOMD-blue, with hoomd_bistable.component.build_simulation."
-        )
+    if design.units and box <= (least := max(2 * reach, r_recharge / 0.7)):
+        raise too_crowded(design.units, box, least)
     if reach >= box / 2:
         raise InputError(
             f"{name} stretches to {reach:.3g}, over half the box ({box:g}). "
@@ -81,6 +74,20 @@ def check_box(design: Design, conditions: Conditions) -> None:
             "no room for. Raise binding.alpha, or give a box of at least "
             f"{math.ceil(r_recharge / 0.7)}."
         )
+
+
+def too_crowded(units: Units, side: float, least: float, sources: int = 1) -> InputError:
+    """The error for a box of so many Sources, whose side must be over ``least``."""
+    given, most = (sources * concentration_in(units, length) for length in (side, least))
+    held = "one pair" if sources == 1 else f"{sources} Sources"
+    return InputError(
+        f"a concentration of {shown(units, given, 'concentration', '.3g')} is too high for {held} "
+        f"in a box: its side is {shown(units, side, 'length', '.3g')}, and this design needs over "
+        f"{shown(units, least, 'length', '.3g')}. Give at most "
+        f"{shown(units, _rounded_down(0.999 * most), 'concentration')}, or run a bath in "
+        "HOOMD-blue: hoomd_bistable.component.build_simulation with sources="
+        f"{math.floor(sources * given / most) + 1} or more."
+    )
 
 
 def check_stable_step(design: Design, dt: float, frictions: tuple[float, float]) -> None:

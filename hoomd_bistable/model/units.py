@@ -136,6 +136,10 @@ class Scales:
             )
         return number
 
+    def decimals(self, reduced: int) -> int:
+        """The decimals that give a length as precisely as so many give a reduced one."""
+        return max(reduced - math.floor(math.log10(self.length)), 0)
+
     def to_dict(self) -> dict[str, float]:
         """The three scales."""
         return {"length": self.length, "energy": self.energy, "time": self.time}
@@ -179,6 +183,11 @@ def label(units: Units | None, dimension: str) -> str:
     raised = [(name + ("", "", "²", "³", "⁴")[abs(n)], n) for name, n in factors]
     above = "·".join(name for name, n in raised if n > 0) or "1"
     return "/".join([above, *(name for name, n in raised if n < 0)])
+
+
+def headed(units: Units | None, name: str, dimension: str) -> str:
+    """The heading of a column, such as "time (s)"."""
+    return f"{name} ({unit})" if (unit := label(units, dimension)) else name
 
 
 def shown(units: Units | None, value: float, dimension: str, style: str = "g") -> str:

@@ -12,6 +12,7 @@ from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
 from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.units import shown
 
 # A run warns if the common start may account for more than this fraction of a measure.
 _TOLERATED_BIAS = 0.02
@@ -105,7 +106,9 @@ class Result(Displayed, Measures, RunRecord):
         if self.time and tau:
             left = math.exp(-(settings.warmup or 0) / tau)
             if left * -math.expm1(-self.time / tau) * tau / self.time > _TOLERATED_BIAS:
+                fading = shown(self.design.units, tau, "time", ".3g")
+                warmup = shown(self.design.units, settings.warmup or 0, "time")
                 yield (
-                    f"the common start may bias the measures: it takes a time of about {tau:.3g} "
-                    f"to fade, and warmup is {settings.warmup:g}. Raise warmup or time."
+                    f"the common start may bias the measures: it takes a time of about {fading} "
+                    f"to fade, and warmup is {warmup}. Raise warmup or time."
                 )

@@ -1,7 +1,7 @@
 """The time series of one replica of the built-in engine."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from hoomd_bistable._files import PathLike
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.pairs import closed_and_apart
 from hoomd_bistable.engines.protocol import Arrays
-from hoomd_bistable.engines.settings import Settings, engine_of
+from hoomd_bistable.engines.settings import Settings, design_for, engine_of
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.states import classify
+from hoomd_bistable.model.units import Quantity, Units, headed
 from hoomd_bistable.resources import check_memory
 from hoomd_bistable.running.pace import paced
 
@@ -28,6 +29,9 @@ _FRAMES_PER_BLOCK = 10_000
 _MAX_FRAMES_IN_MEMORY = 20_000_000
 # Five numbers and a letter, held twice while the blocks are joined.
 _BYTES_PER_FRAME = 2 * 44
+
+#: The arrays of a `TimeSeries`, with their dimensions.
+COLUMNS = {"time": "time", **dict.fromkeys(("m", "s", "r1", "r2"), "length"), "state": ""}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +45,7 @@ class TimeSeries(Displayed):
         r1: The distance between their first ends.
         r2: The distance between their second ends.
         state: The paper's state, "1" to "8" or "w".
+        units: Those of the design. With units, the time is in seconds.
     """
 
     time: Array
@@ -49,6 +54,7 @@ class TimeSeries(Displayed):
     r1: Array
     r2: Array
     state: NDArray[np.str_]
+    units: Units | None = None
 
 
 def series_of(design: Design, settings: Settings, frames: Arrays, time: Any) -> TimeSeries:
@@ -57,31 +63,31 @@ def series_of(design: Design, settings: Settings, frames: Arrays, time: Any) -> 
     bonds = frames["separation"] + np.multiply.outer([-0.5, 0.5], source - machine)
     bonds -= settings.box * np.round(bonds / settings.box)
     m, s, r1, r2 = np.linalg.norm([machine, source, *bonds], axis=-1)
-    return TimeSeries(time, m, s, r1, r2, classify(design, m, s, r1, r2))
+    return TimeSeries(time, m, s, r1, r2, classify(design, m, s, r1, r2), design.units)
 
 
 def joined_series(blocks: Iterable[TimeSeries]) -> TimeSeries:
     """Several series, one after another."""
-    columns = zip(*(vars(block).values() for block in blocks), strict=True)
-    return TimeSeries(*map(np.concatenate, columns))
+    first, *_ = parts = list(blocks)
+    return replace(first, **{k: np.concatenate([getattr(p, k) for p in parts]) for k in COLUMNS})
 
 
 def record(
     design: DesignLike,
     *,
-    time: float = 100.0,
-    interval: float | None = None,
+    time: Quantity | None = None,
+    interval: Quantity | None = None,
     replica: int = 0,
-    warmup: float | None = 0.0,
-    epsilon: float | None = None,
-    tau_d: float | None = None,
+    warmup: Quantity | None = 0.0,
+    epsilon: Quantity | None = None,
+    tau_d: Quantity | None = None,
     **settings: Any,
 ) -> TimeSeries:
     """Follow one replica. With the same settings, it is that replica of `simulate`.
 
     Args:
         design: A `Design`, a preset's name or a design file.
-        time: How long to record.
+        time: How long to record: 100 by default, or with units as many steps as that.
         interval: The time between frames, rounded to ten steps. By default, time / 10,000.
         replica: The replica's index.
         warmup: The time to run before recording; `None` for the default of `simulate`.
@@ -89,8 +95,9 @@ def record(
         **settings: ``seed``, ``dt``, ``kT``, ``gamma``, ``box``, ``noise`` and ``precision``, as
             for `simulate`.
     """
-    design = load_design(design).with_binding(epsilon=epsilon, tau_d=tau_d)
-    run = Settings(time=time, warmup=warmup, **settings).resolved(design)
+    design = design_for(design, settings, epsilon, tau_d)
+    run = Settings.of(design, time=time, warmup=warmup, **settings)
+    run = replace(run, time=run.time or run.like_papers(100.0, design)).resolved(design)
     frames = frame_count(run, interval)
     if frames - 1 > _MAX_FRAMES_IN_MEMORY:
         raise InputError(
@@ -102,20 +109,22 @@ def record(
     return joined_series(series_of(design, run, block, block["steps"] * run.dt) for block in blocks)
 
 
-def frame_stride(settings: Settings, interval: float | None) -> int:
+def frame_stride(settings: Settings, interval: Quantity | None) -> int:
     """The number of checks from one frame to the next."""
     if interval is None:
         return max(settings.checks(settings.time) // _DEFAULT_FRAMES, 1)
-    return max(settings.checks(validate.number("interval", interval, 1e-12, settings.time or 0)), 1)
+    scales = settings.scales
+    longest = scales.reduce(settings.time or 0, "time")
+    return max(settings.checks(scales.checked("interval", interval, "time", 1e-12, longest)), 1)
 
 
-def frame_count(settings: Settings, interval: float | None) -> int:
+def frame_count(settings: Settings, interval: Quantity | None) -> int:
     """The number of frames that `stream_frames` yields."""
     return settings.checks(settings.time) // frame_stride(settings, interval) + 1
 
 
 def stream_frames(
-    design: Design, settings: Settings, interval: float | None = None, replica: int = 0
+    design: Design, settings: Settings, interval: Quantity | None = None, replica: int = 0
 ) -> Iterator[Arrays]:
     """Yield a replica's frames over the measured time of resolved ``settings``, block by block.
 
@@ -147,9 +156,10 @@ def write_series(
     path: PathLike, blocks: Iterable[Arrays], design: Design, settings: Settings
 ) -> None:
     """Write frames as CSV, with the fields of `TimeSeries` as columns."""
-    with writing_csv(path, (field.name for field in fields(TimeSeries))) as writer:
+    style = f"%.{settings.scales.decimals(5)}f"
+    with writing_csv(path, (headed(design.units, *column) for column in COLUMNS.items())) as writer:
         for block in blocks:
             series = series_of(design, settings, block, block["steps"] * settings.dt)
-            time, *lengths, state = vars(series).values()
-            columns = [np.char.mod("%.12g", time), *np.char.mod("%.5f", lengths), state]
+            time, *lengths, state = (getattr(series, name) for name in COLUMNS)
+            columns = [np.char.mod("%.12g", time), *np.char.mod(style, lengths), state]
             writer.writerows(zip(*columns, strict=True))

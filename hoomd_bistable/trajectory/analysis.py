@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from hoomd_bistable import validate
 from hoomd_bistable._csv import writing_csv
 from hoomd_bistable._files import PathLike, check_outputs
 from hoomd_bistable.errors import InputError
@@ -19,6 +18,7 @@ from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.rules import RulesLike
 from hoomd_bistable.model.stated import takes
 from hoomd_bistable.model.states import classify
+from hoomd_bistable.model.units import Quantity, shown
 from hoomd_bistable.resources import check_disk
 from hoomd_bistable.running.progress import progress_bar
 from hoomd_bistable.trajectory import partners, tables
@@ -35,16 +35,16 @@ def analyze(
     files: PathLike | Iterable[PathLike],
     design: DesignLike | None = None,
     *,
-    dt: float | None = None,
+    dt: Quantity | None = None,
     rules: RulesLike | None = None,
     layout: str | None = None,
     bonds: Sequence[str] | None = None,
     types: Sequence[str] | None = None,
-    skip: float = 0.0,
+    skip: Quantity = 0.0,
     series: PathLike | None = None,
     events: PathLike | None = None,
     progress: bool = False,
-    **conditions: float | None,
+    **conditions: Quantity | None,
 ) -> Analysis:
     """Analyze a run from its GSD files. Memory does not grow with the number of frames.
 
@@ -62,24 +62,28 @@ def analyze(
         series: A CSV file to write, with m, s, r1, r2 and state of every Machine in every frame.
         events: A CSV file to write, with every charge, action and recharge that the frames show.
         progress: Show a progress bar, if stderr is a terminal.
-        **conditions: ``kT`` and ``gamma``, as for `simulate`; the paper's if the files do not say.
+        **conditions: As for `simulate`, but for the box. Where the files do not say, they are the
+            design's own or the paper's.
 
     Raises:
         InputError: A file is not a trajectory of dimers, or an argument is wrong.
     """
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
-    skip = validate.number("skip", skip, 0, 1e15)
     inputs = [*paths, design] if isinstance(design, str | os.PathLike) else paths
     check_outputs(series, events, apart_from=inputs)
     given = {"dt": dt, "rules": rules, "layout": layout, **conditions}
     trajectory = Trajectory(paths, design, bonds=bonds, types=types, **given)
+    about = trajectory.metadata
+    skip = about.scales.checked("skip", about.design.convert("skip", skip, "time"), "time", 0, 1e15)
     if not skip:
         size = trajectory.frames * trajectory.machines * tables.SERIES_ROW_BYTES
         check_disk({series: size}, "Leave series out, or write it elsewhere.")
 
     with ExitStack() as stack:
         writers = [
-            None if path is None else stack.enter_context(writing_csv(path, columns))
+            None
+            if path is None
+            else stack.enter_context(writing_csv(path, tables.header(columns, about)))
             for path, columns in ((series, tables.SERIES_COLUMNS), (events, tables.EVENT_COLUMNS))
         ]
         analyzer = _Analyzer(trajectory, *writers)
@@ -88,7 +92,8 @@ def analyze(
             analyzer.add(frames)
             report(trajectory.frames_read, trajectory.frames)
         if analyzer.totals.is_empty:
-            raise InputError(f"skip is {skip:g}, longer than the run; give a shorter time.")
+            skipped = shown(about.design.units, skip, "time")
+            raise InputError(f"skip is {skipped}, longer than the run; give a shorter time.")
     return analyzer.result(skip)
 
 
@@ -101,7 +106,8 @@ class _Analyzer:
         self.totals = Totals(trajectory.metadata, trajectory.machines, trajectory.sources)
         self._finder = EventFinder(design)
         self._preview = Preview(trajectory.frames)
-        longest = max(dimer.extent(15)[1] for dimer in (design.machine, design.source))
+        reach = 15 * trajectory.metadata.kT
+        longest = max(dimer.extent(reach)[1] for dimer in (design.machine, design.source))
         farthest = 2 * formulas.recharge_distance(design.source, design.binding.alpha)
         ranges = {"m": longest, "s": longest, "r1": farthest, "r2": farthest}
         self._histograms = {name: LengthHistogram(end) for name, end in ranges.items()}
@@ -124,7 +130,9 @@ class _Analyzer:
         if self._rdf is not None:
             self._rdf.add(frames)
         if self._series is not None:
-            self._series.writerows(tables.series_rows(time, found, states))
+            self._series.writerows(
+                tables.series_rows(time, found, states, about.scales.decimals(6))
+            )
         if self._events is not None:
             self._events.writerows(tables.event_rows(time, events))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.units import rounded, shown
 from hoomd_bistable.trajectory.events import spent_length
 from hoomd_bistable.trajectory.reader import Trajectory
 from hoomd_bistable.trajectory.totals import Totals
@@ -33,11 +34,14 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
     # The interval in which a typical moment lies, which is the longer one where they vary.
     interval = totals.total("elapsed_squared") / steps * about.dt
 
+    def lasting(time: float, style: str = "g") -> str:
+        return shown(about.design.units, time, "time", style)
+
     def too_far_apart(events: str, needed: float) -> str:
         period = _rounded_down(max(needed / about.dt, 1))
         return (
-            f"frames are {interval:.3g} apart, too far to count {events}. Write one every "
-            f"{period} steps (a time of {period * about.dt:g})"
+            f"frames are {lasting(interval, '.3g')} apart, too far to count {events}. Write one every "
+            f"{period} steps (a time of {lasting(period * about.dt)})"
         )
 
     alone = machine_alone(about.design.machine, about, totals.dimensions)
@@ -45,10 +49,15 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
     actions = totals.total("actions")
     if actions < ENOUGH_ACTIONS:
         rate = actions / time or alone.action_rate * trajectory.machines
-        needed = float(f"{ENOUGH_ACTIONS / rate:.2g}") if rate else math.inf
+        needed = rounded(ENOUGH_ACTIONS / rate, 2) if rate else math.inf
+        basis = (
+            "this rate" if actions else "the rate of a Machine with no Source"
+        )
         yield (
-            f"too few actions ({actions:.0f}) for the measures to mean much. It takes a time of "
-            f"about {needed:g} to see {ENOUGH_ACTIONS}."
+            f"too few actions ({actions:.0f}) in these {steps:.3g} steps for the measures to mean "
+            f"much. At {basis}, {ENOUGH_ACTIONS} take about {needed / about.dt:.2g} steps (a time "
+            f"of {lasting(needed)}). Run longer or with more Machines, or measure the design far "
+            "faster with 'bistable simulate'."
         )
     if actions:
         charged = totals.total("charged") / totals.total("weight")
@@ -73,7 +82,7 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
     if trajectory.machines > 1 and begins_at_start and time < _LONG_RUN * alone.relaxation_time:
         yield (
             "if the Machines began alike, that start may bias the measures: it takes a time of "
-            f"about {fades:.3g} to fade. Leave it out with --skip."
+            f"about {lasting(fades, '.3g')} to fade. Leave it out with --skip."
         )
 
 

@@ -14,9 +14,10 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.gsd_files import schema
 from hoomd_bistable.gsd_files.gsd_file import GSDFile
 from hoomd_bistable.gsd_files.recharge_log import RechargeLog, recharge_chunk
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.stated import STATED
+from hoomd_bistable.model.units import shown
 from hoomd_bistable.trajectory.naming import DimerTypes, identify
 from hoomd_bistable.trajectory.timeline import Timeline
 
@@ -222,7 +223,7 @@ class Trajectory:
         given = {name: value for name, value in settings.items() if value is not None}
         if design is not None:
             given["design"] = load_design(design)
-        self._overruled = set(given)
+        self._overruled = {STATED[name].sets if name in STATED else name for name in given}
         stored = {}
         for file in self.files:
             with file:
@@ -235,26 +236,29 @@ class Trajectory:
                     f"{self.files[0].path} does not say which design it holds. "
                     "Give a preset or a design file with --design."
                 )
+            metadata = schema.Metadata.completed(**{"layout": "bath", **given})
             if "dt" not in given:
+                units = metadata.design.units
+                whose = "the default" if units else "the paper's"
                 self.warnings.append(
-                    f"the file does not say its time step, so the paper's {formulas.DT:g} is "
-                    "assumed. Times, rates and power depend on it: give --dt."
+                    f"the file does not say its time step, so {whose} "
+                    f"{shown(units, metadata.dt, 'time')} is assumed. Times, rates and power "
+                    "depend on it: give --dt."
                 )
-            return schema.Metadata(**{"layout": "bath", **given})
+            return metadata
 
         (first_path, first), *others = stored.items()
         for path, other in others:
             for name in other.differences(first):
                 # The rules change the dynamics, so no choice of them makes two runs one.
-                if name not in given or name == "rules":
+                if name not in self._overruled or name == "rules":
                     raise InputError(
                         f"{first_path} and {path} differ in their {name}, so they are not one "
                         "run. Analyze each by itself."
                     )
-        metadata = replace(first, **given)
-        for name in given:
-            if getattr(metadata, name) != getattr(first, name):
-                self.warnings.append(f"using the {name} given, not the one in {first_path}.")
+        metadata = first.overruled(**given)
+        for name in metadata.differences(first):
+            self.warnings.append(f"using the {name} given, not the one in {first_path}.")
         return metadata
 
     def _settle_layout(self) -> None:

@@ -60,5 +60,11 @@ class Analysis(Displayed, Measures, LocalConditions):
         """The object that ``bistable analyze --json`` prints."""
         settings = {"dt": self.dt, **conditions_of(self, LocalConditions), "rules": self.rules}
         lengths = {k: {"mean": v.mean, "std": v.std} for k, v in self.lengths.items()}
-        derived = {"lengths": lengths, "steps_per_second": None, "settings": settings}
-        return stamped(vars(self) | derived, "preview", *settings)
+        derived: dict[str, Any] = {
+            "lengths": lengths,
+            "steps_per_second": None,
+            "settings": settings,
+        }
+        if self.design.units is not None:
+            derived["scales"] = self.scales
+        return stamped(vars(self) | derived, "preview", "_scales", *settings)

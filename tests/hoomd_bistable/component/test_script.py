@@ -201,7 +201,7 @@ def test_a_second_job_has_the_clocks(script, monkeypatch):
         ("KT = 1.0", "KT = 2.0", "in its kT"),
         ('"bound": 2.0', '"bound": 3.0', "in its rules"),
         ("DT = 1e-05", "DT = 1e-03", "too large"),
-        ("SCRIPT_FORMAT = 2", "SCRIPT_FORMAT = 3", "Upgrade"),
+        ("SCRIPT_FORMAT = 2", "SCRIPT_FORMAT = 4", "Upgrade"),
         ('default="auto"', 'default="tpu"', "unknown device"),
     ],
 )

@@ -15,7 +15,7 @@ def test_metadata_reads_back(theta1, tau_d):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "newer.*Upgrade"),
+        ({"format": 4}, "newer.*Upgrade"),
         ({"layout": "replica"}, "did you mean 'replicas'"),
         ({"dt": -1}, "dt is -1"),
         ({"design": 3}, "damaged"),
