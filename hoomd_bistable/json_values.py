@@ -16,10 +16,15 @@ def stamped(content: Mapping[str, Any], *left_out: str) -> dict[str, Any]:
     kept = {key: value for key, value in content.items() if key not in left_out}
     found = plain(kept | {"version": kept.get("version", __version__)})
     if isinstance(design := found.get("design"), dict) and "units" in design:
-        found["units"] = design["units"] | {"time": "s", "concentration": "M", "viscosity": "Pa s"}
+        found["units"] = units_entry(design["units"])
         if hasattr(kept.get("settings"), "scales"):
             found["scales"] = plain(kept["settings"].scales)
     return found
+
+
+def units_entry(section: Mapping[str, str]) -> dict[str, str]:
+    """The "units" of a result: the section of its design, and those that are always the same."""
+    return {**section, "time": "s", "concentration": "M", "viscosity": "Pa s"}
 
 
 def plain(content: Any) -> Any:

@@ -199,6 +199,15 @@ class Design:
         found["binding"] = asdict(self.binding)
         return {f"{name}.{key}": value for name in _PARTS for key, value in found[name].items()}
 
+    def changeable(self) -> dict[str, str]:
+        """The numbers that `updated` can change, with their dimensions."""
+        return {
+            f"{name}.{key}": part.DIMENSIONS.get(key, "")
+            for name in _PARTS
+            for part in [getattr(self, name)]
+            for key in part.LIMITS
+        }
+
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """The sections of its design file. Only some designs have "units" and "conditions"."""
         return {

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.model.conditions import stored_conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import Rules
+from hoomd_bistable.model.units import rounded
 from hoomd_bistable.running.keys import fingerprint, seed_for
 from hoomd_bistable.running.measurement import Measurement
 from hoomd_bistable.running.pieces import Task
@@ -35,15 +36,26 @@ class Point:
             InputError: The design cannot run under these settings.
         """
         point = cls(design, settings.resolved(design))
-        return cls(design, replace(point.settings, seed=seed_for(point.key)))
+        identity: list[Any] = [point._reduced_key]
+        if design.units is not None:
+            # The same in any units, and yet another for a device that is only faster.
+            identity.append(rounded(settings.scales.time, 9))
+        return cls(design, replace(point.settings, seed=seed_for(*identity)))
 
     @property
     def key(self) -> str:
         """A name that the point shares with its longer and wider runs."""
-        dynamics = {name: getattr(self.settings, name) for name in _DYNAMICS}
-        if self.settings.method != "plain":
-            dynamics["method"] = self.settings.method
-        return fingerprint(self.design.parameters(), dynamics | stored_conditions(self.settings))
+        if self.design.units is None:
+            return self._reduced_key
+        return fingerprint(self._reduced_key, self.settings.scales)
+
+    @property
+    def _reduced_key(self) -> str:
+        design, settings = self.design.reduced(self.settings.scales), self.settings.reduced()
+        dynamics = {name: getattr(settings, name) for name in _DYNAMICS}
+        if settings.method != "plain":
+            dynamics["method"] = settings.method
+        return fingerprint(design.parameters(), dynamics | stored_conditions(settings))
 
     def job(self, rules: Rules, device: str = "auto", whole: bool = False) -> Measurement:
         """The job that measures the point under the rules of a store.

@@ -14,13 +14,14 @@ from hoomd_bistable._csv import write_csv
 from hoomd_bistable._files import PathLike, check_writable
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import InputError, keep_so_far
+from hoomd_bistable.model.stated import STATED
 from hoomd_bistable.resources import check_disk, check_memory
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.points import Point
 from hoomd_bistable.running.store import FILE_NAME, check_folder
-from hoomd_bistable.sweeps.grid import Designs, Grid, Values
-from hoomd_bistable.sweeps.table import Row, row_of, to_dataset
+from hoomd_bistable.sweeps.grid import SETTINGS, Designs, Grid, Values
+from hoomd_bistable.sweeps.table import Row, row_of, to_dataset, with_units
 
 if TYPE_CHECKING:
     import xarray
@@ -51,7 +52,7 @@ def sweep(
     Args:
         designs: A design as `simulate` takes it, a list of them, or a mapping from labels to them.
         vary: For each parameter, such as "binding.epsilon", or for "dt" or a condition such as
-            "kT": its values, or a range such as "8:20:13" or "log:0.01:1000:11".
+            "kT": its values, or start, stop and count as in "8:20:13" or "log:10nM:100uM:9".
         out: A folder for ``results.csv`` and for the work itself. Work found there is not repeated.
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
@@ -64,6 +65,7 @@ def sweep(
     Returns:
         A dataset with the dimension "design", one for each parameter that varies, and the columns
         of ``results.csv`` as its variables. A point that failed has NaNs, and its cause in "error".
+        If the designs have units, each variable and coordinate names its own in ``attrs["units"]``.
 
     Raises:
         InputError: An argument is unusable, no point can be run, or ``out`` cannot be used.
@@ -86,7 +88,7 @@ def sweep_rows(
     """Run a sweep, and return the rows of its table."""
     checked = _settings(grid, settings)
     _check_size(grid, checked, out)
-    points = _points(grid, checked)
+    points = _points(grid, settings)
     runnable = [point for point in points if isinstance(point, Point)]
     if not runnable:
         raise InputError(f"no point can be run. At the first, {points[0]}")
@@ -114,7 +116,7 @@ def sweep_rows(
                 keep_so_far(stop, _rows(grid, points, found))
             raise
         if out is not None:
-            write_csv(Path(out, TABLE_NAME), rows)
+            write_csv(Path(out, TABLE_NAME), with_units(grid, rows))
     return rows
 
 
@@ -123,15 +125,20 @@ def _rows(grid: Grid, points: list[Point | InputError], outcomes: list[Any]) -> 
     measured = iter(outcomes)
     found = (next(measured) if isinstance(point, Point) else point for point in points)
     places = zip(grid.places(), found, strict=True)
-    return [place | row_of(outcome) for place, outcome in places if outcome is not None]
+    # With units, each point may have chosen a time step of its own.
+    with_dt = grid.units is not None and "dt" not in grid.axes
+    return [place | row_of(outcome, with_dt) for place, outcome in places if outcome is not None]
 
 
 def _settings(grid: Grid, given: Mapping[str, Any]) -> Settings:
     for name in given:
-        validate.choice("setting", name, [field.name for field in fields(Settings)])
+        validate.choice("setting", name, [*(field.name for field in fields(Settings)), *STATED])
         if name in grid.axes:
             raise InputError(f"{name} is both set and varied; keep one.")
-    return Settings(**given)
+    if grid.units is None:
+        return Settings.of(next(iter(grid.designs.values())), **given)
+    # Whatever has a dimension is judged at each point, in the scales of that point.
+    return Settings(**{k: v for k, v in given.items() if k not in (*SETTINGS, "time", "warmup")})
 
 
 def _check_size(grid: Grid, settings: Settings, out: PathLike | None) -> None:
@@ -149,7 +156,7 @@ def _check_size(grid: Grid, settings: Settings, out: PathLike | None) -> None:
         check_disk({store: stored}, remedy)
 
 
-def _points(grid: Grid, settings: Settings) -> list[Point | InputError]:
+def _points(grid: Grid, settings: Mapping[str, Any]) -> list[Point | InputError]:
     points: list[Point | InputError] = []
     for place in grid.places():
         try:

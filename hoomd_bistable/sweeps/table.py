@@ -11,6 +11,7 @@ import numpy as np
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.measures.estimates import Bound, Estimate
 from hoomd_bistable.measures.table import MEASURES, TOTALS
+from hoomd_bistable.model.units import headed, label
 from hoomd_bistable.running.result import Result
 from hoomd_bistable.sweeps.grid import Grid
 
@@ -34,9 +35,18 @@ COLUMNS = (
     *(name + ending for name in MEASURES for ending in ("_lower", "_upper")),
 )
 
+_DIMENSIONS = dict.fromkeys(("time", "warmup", "dt"), "time") | {
+    name + ending: row.unit
+    for name, row in MEASURES.items()
+    for ending in ("", "_stderr", "_lower", "_upper")
+}
 
-def row_of(outcome: Result | BistableError) -> Row:
-    """The `COLUMNS` of one point, with NaN for what is undefined."""
+
+def row_of(outcome: Result | BistableError, with_dt: bool = False) -> Row:
+    """The `COLUMNS` of one point, with NaN for what is undefined, and "dt" if it is wanted."""
+    if with_dt:
+        dt = math.nan if isinstance(outcome, BistableError) else outcome.settings.dt
+        return row_of(outcome) | {"dt": dt}
     if isinstance(outcome, BistableError):
         return (
             dict.fromkeys(COLUMNS, math.nan) | dict.fromkeys(_TEXTS, "") | {"error": str(outcome)}
@@ -59,6 +69,19 @@ def estimate_in(row: Mapping[str, Any], name: str) -> Estimate:
     return Estimate(value, stderr) if math.isnan(lower) else Bound(value, stderr, lower, upper)
 
 
+def heading(grid: Grid, name: str) -> str:
+    """The name of a column, with its unit if the designs have units."""
+    return headed(grid.units, name, (_DIMENSIONS | grid.dimensions).get(name, ""))
+
+
+def with_units(grid: Grid, rows: list[Row]) -> list[Row]:
+    """The rows under their headings."""
+    if grid.units is None:
+        return rows
+    headings = [heading(grid, name) for name in rows[0]]
+    return [dict(zip(headings, row.values(), strict=True)) for row in rows]
+
+
 def to_dataset(grid: Grid, rows: Iterable[Row]) -> xarray.Dataset:
     """The rows of every place of ``grid``, with a dimension for the designs and for each axis."""
     import xarray
@@ -72,9 +95,14 @@ def to_dataset(grid: Grid, rows: Iterable[Row]) -> xarray.Dataset:
                 grid.shape
             ),
         )
-        for name in COLUMNS
+        for name in rows[0]
+        if name not in coordinates
     }
     dataset = xarray.Dataset(variables, coordinates)
     for name, row in MEASURES.items():
         dataset[name].attrs = {"long_name": row.label} | ({"units": row.unit} if row.unit else {})
+    if grid.units is not None:
+        for name, dimension in (_DIMENSIONS | grid.dimensions).items():
+            dataset[name].attrs |= {"units": label(grid.units, dimension)} if dimension else {}
+        dataset.attrs = {f"units_{name}": text for name, text in grid.units.to_dict().items()}
     return dataset

@@ -50,9 +50,7 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
     if actions < ENOUGH_ACTIONS:
         rate = actions / time or alone.action_rate * trajectory.machines
         needed = rounded(ENOUGH_ACTIONS / rate, 2) if rate else math.inf
-        basis = (
-            "this rate" if actions else "the rate of a Machine with no Source"
-        )
+        basis = "this rate" if actions else "the rate of a Machine with no Source"
         yield (
             f"too few actions ({actions:.0f}) in these {steps:.3g} steps for the measures to mean "
             f"much. At {basis}, {ENOUGH_ACTIONS} take about {needed / about.dt:.2g} steps (a time "
