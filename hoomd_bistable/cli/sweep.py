@@ -12,7 +12,8 @@ from hoomd_bistable import plots
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.output import if_stopped, print_json, print_table, print_warnings
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model.conditions import PAPER
+from hoomd_bistable.json_values import units_entry
+from hoomd_bistable.model.units import shown
 
 if TYPE_CHECKING:
     from hoomd_bistable.sweeps.grid import Grid
@@ -29,8 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUES",
-        help=f"a parameter, or one of dt, {', '.join(vars(PAPER))}, with 8:20:13 "
-        "(start:stop:count), log:0.01:1000:11 or 10,14,25; repeat it for a grid",
+        help="a parameter, dt or a condition, with a list such as 10,14,25, or START:STOP:COUNT, "
+        "where COUNT is the number of values and not a step: binding.epsilon=8:20:13 or "
+        "concentration=log:10nM:100uM:9; repeat it for a grid",
     )
     options.add_design_changes(parser)
     options.add_run_options(parser, without=("work",))
@@ -55,7 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     def show(rows: list[Row], table: Path | None = None) -> None:
         if arguments.json:
-            print_json({"points": rows, "complete": table is not None})
+            units = {"units": units_entry(grid.units.to_dict())} if grid.units else {}
+            print_json({"points": rows, "complete": table is not None} | units)
         else:
             _print_rows(grid, rows, table)
 
@@ -72,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _grid(arguments: argparse.Namespace) -> Grid:
-    from hoomd_bistable.sweeps.grid import Grid, labelled, parameter_name
+    from hoomd_bistable.sweeps.grid import Grid, labelled, parameter_name, step_note
 
     changes = options.design_changes(arguments)
     designs = labelled(arguments.designs)
@@ -87,7 +90,10 @@ def _grid(arguments: argparse.Namespace) -> Grid:
         if name in vary or name in changes:
             raise InputError(f"{name} is given twice; set it or vary it once.")
         vary[name] = values
-    return Grid.of({label: design.updated(changes) for label, design in designs.items()}, vary)
+    grid = Grid.of({label: design.updated(changes) for label, design in designs.items()}, vary)
+    for note in filter(None, map(step_note, vary, vary.values())):
+        print(f"note: {note}", file=sys.stderr)
+    return grid
 
 
 def _check_plot(plot: str, out: str, designs: list[str]) -> None:
@@ -100,13 +106,13 @@ def _check_plot(plot: str, out: str, designs: list[str]) -> None:
 
 def _print_rows(grid: Grid, rows: list[Row], table: Path | None) -> None:
     from hoomd_bistable.measures.table import HEADLINE
-    from hoomd_bistable.sweeps.table import estimate_in
+    from hoomd_bistable.sweeps.table import estimate_in, heading
 
-    lines = [["design", *grid.axes, *HEADLINE, "actions"]]
+    lines = [["design", *grid.axes, *(heading(grid, name) for name in HEADLINE), "actions"]]
     for row in rows[:_MOST_ROWS]:
         cells = [str(estimate_in(row, name)) for name in HEADLINE]
         cells = ["failed", "", "", ""] if row["error"] else [*cells, str(row["actions"])]
-        lines.append([row["design"], *(f"{row[name]:g}" for name in grid.axes), *cells])
+        lines.append([row["design"], *_values(grid, row).values(), *cells])
     print_table(lines)
     more = f"and {len(rows) - _MOST_ROWS} more. " if len(rows) > _MOST_ROWS else "\n"
     print(more + (f"The whole table is in {table}." if table else "The sweep is unfinished."))
@@ -126,4 +132,8 @@ def _report_failures(grid: Grid, rows: list[Row], table: Path) -> int:
 
 
 def _place(grid: Grid, row: Row) -> str:
-    return ", ".join([row["design"], *(f"{name} = {row[name]:g}" for name in grid.axes)])
+    return ", ".join([row["design"], *(f"{k} = {v}" for k, v in _values(grid, row).items())])
+
+
+def _values(grid: Grid, row: Row) -> dict[str, str]:
+    return {name: shown(grid.units, row[name], each) for name, each in grid.dimensions.items()}

@@ -40,8 +40,8 @@ def cautions(trajectory: Trajectory, totals: Totals, skip: float) -> Iterator[st
     def too_far_apart(events: str, needed: float) -> str:
         period = _rounded_down(max(needed / about.dt, 1))
         return (
-            f"frames are {lasting(interval, '.3g')} apart, too far to count {events}. Write one every "
-            f"{period} steps (a time of {lasting(period * about.dt)})"
+            f"frames are {lasting(interval, '.3g')} apart, too far to count {events}. Write "
+            f"one every {period} steps (a time of {lasting(period * about.dt)})"
         )
 
     alone = machine_alone(about.design.machine, about, totals.dimensions)
