@@ -175,6 +175,8 @@ class Design:
                 raise _missing("how fast its ends diffuse", "diffusion", "50 um^2/s")
             if "box" not in values and issubclass(kind, Conditions):
                 raise _missing("the concentration of Sources", "concentration", "13 uM")
+            if issubclass(kind, Conditions):
+                stated.check_dilution(self.units, values["box"], scales)
         wanted = stated.stated_for(kind)
         return kind(**{name: values[name] for name in values if name in wanted}, _scales=scales)
 

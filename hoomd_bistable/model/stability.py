@@ -15,7 +15,7 @@ from hoomd_bistable.model.units import Units, shown
 
 # The share of its way to the bottom that a length goes in one of the paper's steps: in the closed
 # well of its Source, and in its strongest bond, which has this many kT.
-_WELL_STEP, _BOND_STEP, _STRONG_BOND = 0.4, 0.25, 25
+_WELL_STEP, _BOND_STEP, _STRONG_BOND = 0.3203, 0.25, 25
 
 # The steps in the paper's shortest decay time.
 _STEPS_PER_DECAY = 1000
@@ -79,14 +79,15 @@ def check_box(design: Design, conditions: Conditions) -> None:
 def too_crowded(units: Units, side: float, least: float, sources: int = 1) -> InputError:
     """The error for a box of so many Sources, whose side must be over ``least``."""
     given, most = (sources * concentration_in(units, length) for length in (side, least))
-    held = "one pair" if sources == 1 else f"{sources} Sources"
+    held, remedy = f"{sources} Sources", "more Sources"
+    if sources == 1:
+        held = "one pair"
+        remedy = "run a bath in HOOMD-blue: build_simulation(design, machines=..., sources=...)"
     return InputError(
         f"a concentration of {shown(units, given, 'concentration', '.3g')} is too high for {held} "
         f"in a box: its side is {shown(units, side, 'length', '.3g')}, and this design needs over "
         f"{shown(units, least, 'length', '.3g')}. Give at most "
-        f"{shown(units, _rounded_down(0.999 * most), 'concentration')}, or run a bath in "
-        "HOOMD-blue: hoomd_bistable.component.build_simulation with sources="
-        f"{math.floor(sources * given / most) + 1} or more."
+        f"{shown(units, _rounded_down(0.999 * most), 'concentration')}, or {remedy}."
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import Conditions, LocalConditions, condition_fields
-from hoomd_bistable.model.units import DIFFUSION, Units, convert, rounded, shown
+from hoomd_bistable.model.units import DIFFUSION, Scales, Units, convert, rounded, shown
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,6 +37,7 @@ _FIELDS = {
     each.name: Condition(each.metadata["meaning"], each.metadata["dimension"], each.name)
     for each in condition_fields(Conditions)
 }
+_LIMITS = {each.name: each.metadata["limits"] for each in condition_fields(Conditions)}
 
 #: All that can be stated: in a design file, as a flag or a keyword, or to vary.
 STATED = _FIELDS | _LABORATORY
@@ -117,6 +118,17 @@ def concentration_in(units: Units, box: float) -> float:
     return rounded((box * units.si("length")) ** -3 / units.si("concentration"))
 
 
+def check_dilution(units: Units, box: float, scales: Scales) -> None:
+    """Raise `InputError`, in terms of concentration, if the box is past its limit."""
+    largest = scales.restore(_LIMITS["box"][1], "length")
+    if box > largest:
+        given, least = concentration_in(units, box), 1.05 * concentration_in(units, largest)
+        raise InputError(
+            f"the concentration is {shown(units, given, 'concentration', '.3g')}; for this device, "
+            f"give at least {shown(units, least, 'concentration', '.2g')}."
+        )
+
+
 def _number(units: Units | None, section: str, name: str, value: Any) -> float:
     if name not in STATED:
         raise TypeError(
@@ -129,8 +141,7 @@ def _number(units: Units | None, section: str, name: str, value: Any) -> float:
             raise InputError(
                 f"{place} needs a design file with [units]. In reduced units, give {instead}."
             )
-        (limits,) = (f.metadata["limits"] for f in condition_fields(Conditions) if f.name == name)
-        return validate.number(place, convert(units, place, value, dimension), *limits)
+        return validate.number(place, convert(units, place, value, dimension), *_LIMITS[name])
     number = validate.number(place, convert(units, place, value, dimension), -math.inf, math.inf)
     if not 1 / validate.ANY_SCALE < number < validate.ANY_SCALE:
         raise InputError(

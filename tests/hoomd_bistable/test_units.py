@@ -5,7 +5,6 @@ import csv
 import io
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -14,8 +13,8 @@ import tomli_w
 import hoomd_bistable as hb
 from hoomd_bistable.cli.main import main
 
-# The twin's unit of length is 5 nm, its kT that of 300 K, and its unit of time 5 µs. Each system has
-# the sizes of the first two, worked out by hand.
+# The twin's unit of length is 5 nm, its kT that of 300 K, and its unit of time 5 µs. Each system
+# has the sizes of the first two, worked out by hand.
 KT = 1.380649e-23 * 300
 SYSTEMS = {
     "Å": ("kcal/mol", 50.0, KT * 6.02214076e23 / 4184),
@@ -181,7 +180,7 @@ def test_points_that_reduce_alike_keep_their_own_times_and_seeds(device):
 
 
 def test_a_sweep_has_one_set_of_units(device):
-    with pytest.raises(hb.InputError, match="theta1 is in reduced units, and .* in Å, kcal/mol"):
+    with pytest.raises(hb.InputError, match=r"theta1 is in reduced units, and .* in Å, kcal/mol"):
         hb.sweep(["theta1", device])
 
 
@@ -194,7 +193,7 @@ def test_a_series_is_in_the_units_that_it_names(twin, device, tmp_path):
     run(f"simulate {device} --time 50ns --warmup 0 --replicas 1 --series {path}")
     assert path.read_text("utf-8").startswith("time (s),m (Å),s (Å),r1 (Å),r2 (Å),state\n")
     columns = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1), encoding="utf-8")
-    assert columns.T == pytest.approx(np.array([series.time, series.m]), rel=1e-5, abs=0)
+    assert pytest.approx(np.array([series.time, series.m]), rel=1e-5, abs=0) == columns.T
 
 
 def test_a_result_carries_its_design_and_refuses_other_conditions(device, tmp_path):
@@ -208,16 +207,6 @@ def test_a_result_carries_its_design_and_refuses_other_conditions(device, tmp_pa
         hb.simulate(stored.design, concentration="2 µM", **given)
 
 
-def test_a_checkpoint_of_format_4_resumes(samples, tmp_path):
-    path = shutil.copy(samples / "checkpoint-4.json", tmp_path)
-    stopped = hb.load_result(path)
-    assert not stopped.complete
-    result = hb.simulate(stopped.design, **vars(stopped.settings), out=path)
-    assert result.complete
-    assert result.time == pytest.approx(stopped.settings.time)
-    assert (result.tallies.usable >= stopped.tallies.usable).all()
-
-
 def test_a_trajectory_of_format_3_opens_and_takes_quantities(samples):
     path = samples / "trajectory-3.gsd"
     analysis = hb.analyze(path)
@@ -225,5 +214,5 @@ def test_a_trajectory_of_format_3_opens_and_takes_quantities(samples):
     assert (analysis.time, analysis.lengths["m"].mean) == pytest.approx((1e-7, 6.1), rel=0.05)
     faster = hb.analyze(path, diffusion="100 um^2/s")
     assert faster.gamma == pytest.approx(analysis.gamma / 2, rel=1e-9, abs=0)
-    with pytest.raises(hb.InputError, match="the run was in nm, .* this design is in reduced"):
+    with pytest.raises(hb.InputError, match=r"the run was in nm, .* this design is in reduced"):
         hb.analyze(path, "theta1")

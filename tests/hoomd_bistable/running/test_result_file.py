@@ -97,7 +97,7 @@ def test_unusable_files_are_left_alone(lively, tmp_path, damage, message):
     assert out.read_text() == before
 
 
-@pytest.mark.parametrize("name", ["result-1.json", "result-2.json"])
+@pytest.mark.parametrize("name", ["result-1.json", "result-2.json", "result-4.json"])
 def test_each_format_of_result_opens(samples, name):
     stored = json.loads((samples / name).read_text())
     result = load_result(samples / name)
@@ -108,12 +108,12 @@ def test_each_format_of_result_opens(samples, name):
         assert opened == pytest.approx(stored[name], rel=1e-6)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_each_format_of_checkpoint_resumes(samples, tmp_path, version):
     out = shutil.copy(samples / f"checkpoint-{version}.json", tmp_path)
     partial = load_result(out)
     result = simulate(partial.design, **vars(partial.settings), out=out)
     assert result.complete
-    assert 0 < partial.time < result.time == partial.settings.time
+    assert 0 < partial.time < result.time == pytest.approx(partial.settings.time, rel=1e-12, abs=0)
     assert partial.tallies.usable.any()
     assert (result.tallies.usable >= partial.tallies.usable).all()

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hoomd_bistable import InputError
-from hoomd_bistable.sweeps.grid import Grid
+from hoomd_bistable.sweeps.grid import Grid, step_note
 
 
 def axis(values, name="binding.tau_d"):
@@ -36,7 +36,7 @@ def test_values(values, expected):
     [
         ("8:20", "no range"),
         ("lin:8:20:3", "no range"),
-        ("8:20:0.5", "not a step"),
+        ("8:20:0.5", "not a step. For steps of 0.5, write 8:20:25"),
         ("8:20:1", "not a step"),
         ("8:20:1e9", "number of values"),
         ("1:inf:3", "no end"),
@@ -51,6 +51,23 @@ def test_values(values, expected):
 def test_bad_values(values, message):
     with pytest.raises(InputError, match=message):
         axis(values)
+
+
+def test_a_count_that_could_be_a_step_is_explained():
+    assert step_note("kT", "8:20:2") == "kT=8:20:2 means 2 values. For steps of 2, write 8:20:7."
+    assert not any(step_note("kT", text) for text in ("8:20:13", "8:20:4", "log:1:9:2", "1,2"))
+
+
+def test_quantities(samples):
+    def values(given, name="concentration"):
+        return Grid.of(samples / "design-2.toml", {name: given}).axes[name]
+
+    assert values("log:10nM:1uM:3") == values(["10 nM", 1e-7, "1µM"]) == (1e-8, 1e-7, 1e-6)
+    assert values("0:2us:3", "binding.tau_d") == (0, 1e-6, 2e-6)
+    with pytest.raises(InputError, match="a unit on only some"):
+        values("1,2,5uM")
+    with pytest.raises(InputError, match="For steps of 1uM, write 1uM:5uM:5"):
+        values("1uM:5uM:1uM")
 
 
 @given(st.integers(1, 999), st.integers(1, 999), st.integers(1, 30), st.sampled_from(["", "log:"]))
