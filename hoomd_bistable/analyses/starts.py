@@ -42,11 +42,8 @@ def complex_in(design: Design, state: str) -> Complex:
     if design.units is not None:
         scales = design.scales
         found = complex_in(design.with_binding(tau_d=np.inf).reduced(scales), state)
-        return Complex(*(r * scales.length for r in (found.m, found.s, found.offset)), found.stable)
-    return _reduced_complex(design, state)
-
-
-def _reduced_complex(design: Design, state: str) -> Complex:
+        m, s, offset = (r * scales.length for r in (found.m, found.s, found.offset))
+        return Complex(m, s, offset, found.stable)
     closed, opened = design.machine.wells
     pulling = source_kind(design) == "pulling"
     m = opened if state == "5" else closed

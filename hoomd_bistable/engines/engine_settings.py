@@ -7,7 +7,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
-from hoomd_bistable.model.units import FRICTION, Scales, shown
+from hoomd_bistable.model.units import FRICTION, REDUCED, Scales, shown
 
 NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
 PRECISIONS = ("single", "double")
@@ -45,7 +45,7 @@ class EngineSettings(Conditions):
     rules: Rules = AUTHORS
     method: str = "plain"
 
-    def __post_init__(self, _scales: Scales) -> None:
+    def __post_init__(self, _scales: Scales = REDUCED) -> None:
         for name, limits in _LIMITS.items():
             value = getattr(self, name)
             if value is not None or name not in ("time", "warmup", "rel_error"):

@@ -24,7 +24,7 @@ from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.stability import check_box, check_stable_step, default_step
 from hoomd_bistable.model.stated import STATED
-from hoomd_bistable.model.units import Quantity, Scales, rounded
+from hoomd_bistable.model.units import REDUCED, Quantity, Scales, rounded
 
 # The default warm-up, in relaxation times, and its limit in steps.
 _RELAXATIONS = 5
@@ -42,7 +42,7 @@ _SLOWEST_TIMES, _LEAST_SHARE = 32, 0.1
 class Settings(EngineSettings):
     """All that decides the tallies of a design, completed and accepted by the selected engine."""
 
-    def __post_init__(self, _scales: Scales) -> None:
+    def __post_init__(self, _scales: Scales = REDUCED) -> None:
         validate.choice("engine", self.engine, NAMES)
         validate.choice("method", self.method, METHODS)
         if (self.engine, self.method) not in ENGINES:
@@ -70,7 +70,7 @@ class Settings(EngineSettings):
             given[name] = design.convert(name, given.get(name), "time")
         if given["dt"] is None:
             given["dt"] = default_step(design, conditions)
-        return cls(**given, **conditions_of(conditions), _scales=conditions.scales)
+        return cls(**given | conditions_of(conditions) | {"_scales": conditions.scales})
 
     def resolved(self, design: Design) -> Self:
         """Check that ``design`` can run under these settings, and fill in time and warmup."""

@@ -25,7 +25,7 @@ from hoomd_bistable.model.conditions import LocalConditions, conditions_of, stor
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
 from hoomd_bistable.model.stability import default_step
-from hoomd_bistable.model.units import Scales
+from hoomd_bistable.model.units import REDUCED, Scales
 
 #: Format 3 adds units and a dimer's own friction. A file with neither is written as 2.
 FORMAT = 3
@@ -66,7 +66,7 @@ class Metadata(LocalConditions):
     dt: float = formulas.DT
     rules: Rules = AUTHORS
 
-    def __post_init__(self, _scales: Scales) -> None:
+    def __post_init__(self, _scales: Scales = REDUCED) -> None:
         object.__setattr__(self, "rules", as_rules(self.rules))
         validate.choice("layout", self.layout, LAYOUTS)
         if self.design.conditions:
@@ -88,7 +88,7 @@ class Metadata(LocalConditions):
         """A copy with another design, layout, dt, rules or conditions."""
         design = design or self.design
         self.check_units(design)
-        own = {"layout": self.layout, "dt": self.dt, "rules": self.rules}
+        own: dict[str, Any] = {"layout": self.layout, "dt": self.dt, "rules": self.rules}
         return self.completed(replace(design, conditions=stored_conditions(self)), **own | given)
 
     def check_units(self, design: Design) -> None:

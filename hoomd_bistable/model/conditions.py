@@ -35,7 +35,7 @@ class LocalConditions:
     source_gamma: float | None = _condition(None, "the Source's own gamma", 1e-9, 1e9, FRICTION)
     _scales: InitVar[Scales] = REDUCED
 
-    def __post_init__(self, _scales: Scales) -> None:
+    def __post_init__(self, _scales: Scales = REDUCED) -> None:
         if _scales.units is not None:
             object.__setattr__(self, "_scales", _scales)
         for each in condition_fields(self):
@@ -53,12 +53,12 @@ class LocalConditions:
         """The same in reduced terms."""
         if self.scales.units is None:
             return self
-        values = {
+        values: dict[str, Any] = {
             each.name: self.scales.reduce(getattr(self, each.name), each.metadata["dimension"])
             for each in fields(self)
             if "dimension" in each.metadata
         }
-        return replace(self, **values, _scales=REDUCED)
+        return replace(self, **values | {"_scales": REDUCED})
 
     @property
     def frictions(self) -> tuple[float, float]:

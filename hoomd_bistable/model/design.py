@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas, sections, stated
-from hoomd_bistable.model.conditions import Conditions, LocalConditions
+from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.kinds import KINDS
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
@@ -26,8 +26,6 @@ _PARTS = (*_DIMERS, "binding")
 
 # The paper's Machine is open at this length, and so is any Machine once it is reduced.
 _OPEN_AT = 2.71
-
-Kind = TypeVar("Kind", bound=LocalConditions)
 
 
 @dataclass(frozen=True)
@@ -161,8 +159,10 @@ class Design:
         conditions = stated.overruled(self.units, self.conditions, given)
         return replace(self, conditions=conditions) if self.units or self.conditions else self
 
-    def run_conditions(self, kind: type[Kind] = Conditions, **given: Any) -> Kind:  # type: ignore[assignment]
+    def run_conditions(self, kind: Any = Conditions, **given: Any) -> Any:
         """The conditions of a run, in these units: those given, or else the design's own.
+
+        They are `Conditions`, or with ``kind`` the `LocalConditions`, which need no box.
 
         Raises:
             InputError: One is unusable, or a design with units lacks one.
@@ -203,12 +203,9 @@ class Design:
 
     def changeable(self) -> dict[str, str]:
         """The numbers that `updated` can change, with their dimensions."""
-        return {
-            f"{name}.{key}": part.DIMENSIONS.get(key, "")
-            for name in _PARTS
-            for part in [getattr(self, name)]
-            for key in part.LIMITS
-        }
+        found = {name: sections.changeable(getattr(self, name)) for name in _DIMERS}
+        found["binding"] = Binding.DIMENSIONS
+        return {f"{name}.{key}": value for name in _PARTS for key, value in found[name].items()}
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """The sections of its design file. Only some designs have "units" and "conditions"."""

@@ -69,7 +69,8 @@ def series_of(design: Design, settings: Settings, frames: Arrays, time: Any) -> 
 def joined_series(blocks: Iterable[TimeSeries]) -> TimeSeries:
     """Several series, one after another."""
     first, *_ = parts = list(blocks)
-    return replace(first, **{k: np.concatenate([getattr(p, k) for p in parts]) for k in COLUMNS})
+    columns: dict[str, Any] = {k: np.concatenate([getattr(p, k) for p in parts]) for k in COLUMNS}
+    return replace(first, **columns)
 
 
 def record(
