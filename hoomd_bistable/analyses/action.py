@@ -26,6 +26,9 @@ from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import Runner, open_runner
 from hoomd_bistable.running.series import COLUMNS, TimeSeries, joined_series, series_of
 
+#: In the paper's units. A design with units runs for as many steps.
+DEFAULT_TIME = 1000.0
+
 # State 3 lasts well under a hundred checks, so every check is kept for this many before the Machine
 # is charged. Elsewhere frames are further apart, and there are never many more than a million.
 _DETAILED_CHECKS = 20_000
@@ -96,7 +99,7 @@ def trace_action(
     start = validate.choice("starting state", str(start), ("1", "2", "3", "4"))
     tries = validate.integer("tries", tries, 1, 100_000)
     run = analysis_settings(
-        design, "recorder", 1000.0, time=time, replicas=tries, warmup=0, **settings
+        design, "recorder", DEFAULT_TIME, time=time, replicas=tries, warmup=0, **settings
     )
 
     with open_runner(work, scheduler, threads, progress) as runner:

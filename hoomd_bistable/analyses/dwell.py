@@ -22,6 +22,9 @@ from hoomd_bistable.model.units import Quantity
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.loop import open_runner
 
+#: In the paper's units. A design with units runs for as many steps.
+DEFAULT_TIME = 10_000.0
+
 STATES = ("uncharged", "charged")
 
 
@@ -101,7 +104,7 @@ def dwell_times(
     """
     design = without_binding(design_for(design, settings))
     run = analysis_settings(
-        design, "passages", 1e4, time=time, replicas=replicas, warmup=0, **settings
+        design, "passages", DEFAULT_TIME, time=time, replicas=replicas, warmup=0, **settings
     )
     with open_runner(work, scheduler, threads, progress) as runner:
         parts = runner.results((stays_job(design, run, state) for state in STATES), "The stays")

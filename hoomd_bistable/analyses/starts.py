@@ -41,9 +41,9 @@ def complex_in(design: Design, state: str) -> Complex:
     """The minimum that is state 3, 4 or 5, or the geometry that it would have if there is none."""
     if design.units is not None:
         scales = design.scales
-        found = complex_in(design.with_binding(tau_d=np.inf).reduced(scales), state)
-        m, s, offset = (r * scales.length for r in (found.m, found.s, found.offset))
-        return Complex(m, s, offset, found.stable)
+        twin = complex_in(design.with_binding(tau_d=np.inf).reduced(scales), state)
+        m, s, offset = (r * scales.length for r in (twin.m, twin.s, twin.offset))
+        return Complex(m, s, offset, twin.stable)
     closed, opened = design.machine.wells
     pulling = source_kind(design) == "pulling"
     m = opened if state == "5" else closed

@@ -20,6 +20,9 @@ from hoomd_bistable.running.loop import open_runner
 from hoomd_bistable.running.measurement import Measurement
 from hoomd_bistable.running.result import Result
 
+#: In the paper's units. A design with units runs for as many steps.
+DEFAULT_TIME = 1000.0
+
 # For a given cost, a quarter of the step pins the bias down better than a half or an eighth.
 _REFINEMENT = 4
 
@@ -135,7 +138,7 @@ def check_time_step(
     """
     design = design_for(design, settings, epsilon, tau_d)
     tolerance = validate.number("tolerance", tolerance, 1e-4, 1)
-    given = analysis_settings(design, None, 1000.0, time=time, replicas=replicas, **settings)
+    given = analysis_settings(design, None, DEFAULT_TIME, time=time, replicas=replicas, **settings)
     # Another seed, so that the errors of the two runs are independent.
     finer = replace(given, dt=given.dt / _REFINEMENT, seed=(given.seed + 1) % 2**64)
     with open_runner(work, scheduler, threads, progress) as runner:

@@ -208,7 +208,7 @@ def add_run_options(parser: argparse.ArgumentParser, without: tuple[str, ...] = 
 
 def add_runs(parser: argparse.ArgumentParser, time: str, replicas: str = "", *also: str) -> None:
     """Add an analysis's options, with its help for time and replicas, and ``also`` those named."""
-    for name, text in (("time", time), ("replicas", replicas)):
+    for name, text in (("time", f"{time}; with units, as many steps"), ("replicas", replicas)):
         if text:
             add_option(parser, name, _OPTIONS[name] | {"help": text})
     unused = {"time", "replicas", "rel_error", "engine", "warmup", "method"} - {*also}

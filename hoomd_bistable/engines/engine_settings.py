@@ -7,7 +7,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.rules import AUTHORS, Rules, as_rules
-from hoomd_bistable.model.units import FRICTION, REDUCED, Scales, shown
+from hoomd_bistable.model.units import FRICTION, shown
 
 NOISES = ("gaussian", "uniform", "leimkuhler-matthews")
 PRECISIONS = ("single", "double")
@@ -45,12 +45,12 @@ class EngineSettings(Conditions):
     rules: Rules = AUTHORS
     method: str = "plain"
 
-    def __post_init__(self, _scales: Scales = REDUCED) -> None:
+    def _check(self) -> None:
         for name, limits in _LIMITS.items():
             value = getattr(self, name)
             if value is not None or name not in ("time", "warmup", "rel_error"):
-                object.__setattr__(self, name, _scales.checked(name, value, *limits))
-        super().__post_init__(_scales)
+                object.__setattr__(self, name, self.scales.checked(name, value, *limits))
+        super()._check()
         object.__setattr__(
             self, "replicas", validate.integer("replicas", self.replicas, 1, 100_000)
         )
@@ -59,7 +59,7 @@ class EngineSettings(Conditions):
 
         if self.time is not None and self.checks(self.time) < 1:
             raise InputError(
-                f"time is {shown(_scales.units, self.time, 'time')}, less than one check; "
+                f"time is {shown(self.scales.units, self.time, 'time')}, less than one check; "
                 f"give at least {self.interval:g}."
             )
         if ((self.time or 0) + (self.warmup or 0)) / self.dt > _MAX_STEPS:

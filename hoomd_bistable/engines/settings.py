@@ -24,7 +24,7 @@ from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.stability import check_box, check_stable_step, default_step
 from hoomd_bistable.model.stated import STATED
-from hoomd_bistable.model.units import REDUCED, Quantity, Scales, rounded
+from hoomd_bistable.model.units import Quantity, rounded
 
 # The default warm-up, in relaxation times, and its limit in steps.
 _RELAXATIONS = 5
@@ -42,7 +42,7 @@ _SLOWEST_TIMES, _LEAST_SHARE = 32, 0.1
 class Settings(EngineSettings):
     """All that decides the tallies of a design, completed and accepted by the selected engine."""
 
-    def __post_init__(self, _scales: Scales = REDUCED) -> None:
+    def _check(self) -> None:
         validate.choice("engine", self.engine, NAMES)
         validate.choice("method", self.method, METHODS)
         if (self.engine, self.method) not in ENGINES:
@@ -55,7 +55,7 @@ class Settings(EngineSettings):
         }.items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
-        super().__post_init__(_scales)
+        super()._check()
         validate.choice("noise", self.noise, NOISES)
         validate.choice("precision", self.precision, PRECISIONS)
         engine_of(self).check(self)

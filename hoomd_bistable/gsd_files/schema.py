@@ -25,7 +25,6 @@ from hoomd_bistable.model.conditions import LocalConditions, conditions_of, stor
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY, Rules, as_rules
 from hoomd_bistable.model.stability import default_step
-from hoomd_bistable.model.units import REDUCED, Scales
 
 #: Format 3 adds units and a dimer's own friction. A file with neither is written as 2.
 FORMAT = 3
@@ -66,14 +65,16 @@ class Metadata(LocalConditions):
     dt: float = formulas.DT
     rules: Rules = AUTHORS
 
-    def __post_init__(self, _scales: Scales = REDUCED) -> None:
+    def _check(self) -> None:
         object.__setattr__(self, "rules", as_rules(self.rules))
         validate.choice("layout", self.layout, LAYOUTS)
         if self.design.conditions:
             object.__setattr__(self, "design", replace(self.design, conditions={}))
-        scales = self.design.run_conditions(LocalConditions, kT=self.kT, gamma=self.gamma).scales
-        object.__setattr__(self, "dt", scales.checked("dt", self.dt, "time", 1e-15, 1e3))
-        super().__post_init__(scales)
+        if self.design.units is not None:
+            own = self.design.run_conditions(LocalConditions, kT=self.kT, gamma=self.gamma)
+            object.__setattr__(self, "_scales", own.scales)
+        object.__setattr__(self, "dt", self.scales.checked("dt", self.dt, "time", 1e-15, 1e3))
+        super()._check()
 
     @classmethod
     def completed(

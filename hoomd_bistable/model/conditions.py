@@ -35,13 +35,17 @@ class LocalConditions:
     source_gamma: float | None = _condition(None, "the Source's own gamma", 1e-9, 1e9, FRICTION)
     _scales: InitVar[Scales] = REDUCED
 
-    def __post_init__(self, _scales: Scales = REDUCED) -> None:
+    def __post_init__(self, _scales: Scales = REDUCED) -> None:  # noqa: RUF033  # For mypy.
         if _scales.units is not None:
-            object.__setattr__(self, "_scales", _scales)
+            vars(self)["_scales"] = _scales
+        self._check()
+
+    def _check(self) -> None:
+        """Complete the fields, and raise `InputError` for one that is out of range."""
         for each in condition_fields(self):
             value, about = getattr(self, each.name), each.metadata
             if value is not None or each.default is not None:
-                value = _scales.checked(each.name, value, about["dimension"], *about["limits"])
+                value = self.scales.checked(each.name, value, about["dimension"], *about["limits"])
                 object.__setattr__(self, each.name, value)
 
     @property
@@ -58,7 +62,8 @@ class LocalConditions:
             for each in fields(self)
             if "dimension" in each.metadata
         }
-        return replace(self, **values | {"_scales": REDUCED})
+        values["_scales"] = REDUCED
+        return replace(self, **values)
 
     @property
     def frictions(self) -> tuple[float, float]:

@@ -185,7 +185,10 @@ def test_the_headline_example(tmp_path):
 )
 def test_help_gives_the_defaults_of_the_library(bistable, command, function, names):
     text = " ".join(bistable(command, "--help").out.split())
-    parameters = inspect.signature(getattr(hoomd_bistable, function)).parameters
+    function = getattr(hoomd_bistable, function)
+    parameters = inspect.signature(function).parameters
     for name in names:
         shown = re.search(rf" --{name} \w [^(]*\(default (\S+)\)", text)[1]
-        assert float(shown) == parameters[name].default
+        assert float(shown) == (
+            parameters[name].default or inspect.getmodule(function).DEFAULT_TIME
+        )
