@@ -39,7 +39,7 @@ typedef struct
     Ints blown_up;
     } Replicas;
 
-// A piece of a force. The alignment lets a GPU read it with one load.
+// A piece of a force. The alignment lets a GPU read it with wide loads.
 typedef struct __attribute__((aligned(16)))
     {
     float c0, c1, c2, unused;
@@ -106,7 +106,7 @@ INLINE Floats draw(Words* state)
     state[0] = a ^ d;
     state[1] = b ^ c;
     state[2] = c ^ (b << 9);
-    state[3] = (d << 11) | (d >> 21);
+    state[3] = rotate(d, (Words)11);
     return WIDE(convert_float)(WIDE(as_int)(sum)) + 0.5f;
     }
 
