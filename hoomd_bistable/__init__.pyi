@@ -4,6 +4,17 @@ from .analyses.action import Action as Action
 from .analyses.action import trace_action as trace_action
 from .analyses.cycle import Cycle as Cycle
 from .analyses.cycle import driven_cycle as driven_cycle
+from .analyses.datasheet.budget import EnergyBudget as EnergyBudget
+from .analyses.datasheet.budget import energy_budget as energy_budget
+from .analyses.datasheet.concentration import ConcentrationCurve as ConcentrationCurve
+from .analyses.datasheet.concentration import concentration_curve as concentration_curve
+from .analyses.datasheet.load import LoadCurve as LoadCurve
+from .analyses.datasheet.load import load_curve as load_curve
+from .analyses.datasheet.sheet import Datasheet as Datasheet
+from .analyses.datasheet.stages import CycleSteps as CycleSteps
+from .analyses.datasheet.stages import cycle_steps as cycle_steps
+from .analyses.datasheet.tolerance import ToleranceCheck as ToleranceCheck
+from .analyses.datasheet.tolerance import tolerance_check as tolerance_check
 from .analyses.distributions import Distributions as Distributions
 from .analyses.distributions import length_distributions as length_distributions
 from .analyses.dwell import DwellTimes as DwellTimes
@@ -30,6 +41,7 @@ from .model.tables.loading import read_profile as read_profile
 from .model.tabulated import TabulatedProfile as TabulatedProfile
 from .model.units import Units as Units
 from .plots.movie import save_movie as save_movie
+from .reports.datasheet import datasheet as datasheet
 from .reproduction.reproduce import reproduce as reproduce
 from .running.result import Result as Result
 from .running.result_file import load_result as load_result

@@ -28,6 +28,10 @@ _COMMANDS = {
         "measure a design's performance, power and efficiency",
         "theta1 --epsilon 14 --method weighted --out run.json",
     ),
+    "datasheet": (
+        "write a design's cycle, saturation, power under load and tolerance on one page",
+        "theta1 --epsilon 14 --out sheet.html",
+    ),
     "sweep": (
         "measure designs over ranges of their parameters, here or on a cluster",
         "theta1 --vary binding.epsilon=10:18:5 --out scan --plot scan.png",

@@ -39,6 +39,13 @@ def quantity(text: str) -> float | str:
     return text.strip() if quantities.split("the value", text.replace(",", ".")) else number(text)
 
 
+def percentage(text: str) -> float:
+    """An argparse type that takes ``3%`` to 0.03. A bare number is ambiguous, and is refused."""
+    if not text.rstrip().endswith("%"):
+        raise argparse.ArgumentTypeError("the value needs a percent sign, as in 3%")
+    return number(text.rstrip().removesuffix("%")) / 100
+
+
 def whole_number(text: str) -> int:
     """An argparse type for integers, which also takes ``1e3``."""
     try:

@@ -53,15 +53,23 @@ def _rounded_down(value: float) -> float:
     return float(Context(2, ROUND_DOWN).create_decimal(f"{value:.6g}"))
 
 
+def smallest_box(design: Design, kT: float) -> float:
+    """The side that a box must exceed to have room for the pair."""
+    r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
+    return max(2 * _reach(design, kT)[0], r_recharge / 0.7)
+
+
+def _reach(design: Design, kT: float) -> tuple[float, str]:
+    """The greatest length that either dimer stretches to, and that dimer's name."""
+    return max((getattr(design, name).extent(15 * kT)[1], name) for name in ("machine", "source"))
+
+
 def check_box(design: Design, conditions: Conditions) -> None:
     """Raise `InputError` if the box has no room for the pair."""
     box = conditions.box
-    reach, name = max(
-        (getattr(design, name).extent(15 * conditions.kT)[1], name)
-        for name in ("machine", "source")
-    )
+    reach, name = _reach(design, conditions.kT)
     r_recharge = formulas.recharge_distance(design.source, design.binding.alpha)
-    if design.units and box <= (least := max(2 * reach, r_recharge / 0.7)):
+    if design.units and box <= (least := smallest_box(design, conditions.kT)):
         raise too_crowded(design.units, box, least)
     if reach >= box / 2:
         raise InputError(

@@ -1,6 +1,16 @@
 from .action import draw_delivery as draw_delivery
 from .action import draw_series as draw_series
 from .action import plot_action as plot_action
+from .datasheet import draw_action_rates as draw_action_rates
+from .datasheet import draw_budget as draw_budget
+from .datasheet import draw_changes as draw_changes
+from .datasheet import draw_power as draw_power
+from .datasheet import draw_step_times as draw_step_times
+from .datasheet import plot_concentration_curve as plot_concentration_curve
+from .datasheet import plot_cycle_steps as plot_cycle_steps
+from .datasheet import plot_datasheet as plot_datasheet
+from .datasheet import plot_load_curve as plot_load_curve
+from .datasheet import plot_tolerance_check as plot_tolerance_check
 from .distributions import draw_distributions as draw_distributions
 from .distributions import plot_distributions as plot_distributions
 from .figure import check_figure_path as check_figure_path

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -55,11 +56,17 @@ def check_figure_path(path: PathLike, apart_from: Iterable[PathLike | None] = ()
 def save_figure(figure: Figure, path: PathLike) -> None:
     """Write ``figure`` atomically, in the format that the file's ending names."""
     check_figure_path(path)
+    with replacing(path) as scratch:
+        render_figure(figure, scratch, _format(path))
+
+
+def render_figure(figure: Figure, target: Path | BinaryIO, kind: str) -> None:
+    """Draw ``figure`` into a file or a stream, in a format such as "png"."""
     # A user's matplotlibrc may ask for LaTeX, which cannot set our labels.
     for text in figure.findobj(Text):
         text.set_usetex(False)
-    with replacing(path) as scratch, rc_context({"text.usetex": False}):
-        figure.savefig(scratch, format=_format(path))
+    with rc_context({"text.usetex": False}):
+        figure.savefig(target, format=kind)
 
 
 def _format(path: PathLike) -> str:

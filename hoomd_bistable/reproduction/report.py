@@ -1,6 +1,5 @@
 """The outcome of a reproduction, and the page that shows it."""
 
-import base64
 import math
 from collections import Counter
 from collections.abc import Iterable
@@ -8,14 +7,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-import jinja2
-
-from hoomd_bistable import __version__
 from hoomd_bistable._csv import write_csv
-from hoomd_bistable._files import write_text
 from hoomd_bistable.json_values import plain
 from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.plots.figure import save_figure
+from hoomd_bistable.reports.page import picture_address, write_page
 from hoomd_bistable.reproduction import comparison
 from hoomd_bistable.reproduction.catalogue import TITLES, heading
 from hoomd_bistable.reproduction.section import Section
@@ -88,15 +84,13 @@ def write_report(report: Report) -> None:
         if section.figure is not None:
             path = report.path.with_name(f"{name}.png")
             save_figure(section.figure, path)
-            pictures[name] = base64.b64encode(path.read_bytes()).decode()
+            pictures[name] = picture_address(path.read_bytes())
     if report.comparisons:
         write_csv(report.path.with_name(COMPARISONS_NAME), report.comparisons)
 
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    write_page(
+        report.path,
+        Path(__file__).with_name("report.html.jinja"),
         report=report,
         pictures=pictures,
         titles=TITLES,
@@ -104,6 +98,4 @@ def write_report(report: Report) -> None:
         definition=comparison,
         authors=AUTHORS,
         isfinite=math.isfinite,
-        version=__version__,
     )
-    write_text(report.path, page)

@@ -2,21 +2,27 @@
 
 from typing import Any
 
-from hoomd_bistable.views import kinetics, measures, series
+from hoomd_bistable.views import datasheet, kinetics, measures, series
 from hoomd_bistable.views.view import View
 
 # By the name of the class, so that showing one result loads neither the others nor JAX.
 VIEWS: dict[str, type[View]] = {
     "Action": series.ActionView,
     "Analysis": measures.AnalysisView,
+    "ConcentrationCurve": datasheet.ConcentrationCurveView,
     "Cycle": measures.CycleView,
+    "CycleSteps": datasheet.CycleStepsView,
+    "Datasheet": datasheet.DatasheetView,
     "Distributions": kinetics.DistributionsView,
     "DwellTimes": kinetics.DwellTimesView,
+    "EnergyBudget": datasheet.EnergyBudgetView,
+    "LoadCurve": datasheet.LoadCurveView,
     "Network": kinetics.NetworkView,
     "Passage": kinetics.PassageView,
     "Result": measures.ResultView,
     "TimeSeries": series.TimeSeriesView,
     "TimeStepCheck": measures.TimeStepView,
+    "ToleranceCheck": datasheet.ToleranceCheckView,
 }
 
 

@@ -1,0 +1,159 @@
+"""The time that each step of the cycle takes, and what becomes of a fresh Source.
+
+Three passages follow a fresh Source ever farther: to its first bond, to activation, and to a
+charged Machine. They replace a wasted Source at once, whereas a fourth waits for its recharge. Each
+step is the difference of two passages, so no loss of memory is assumed.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from hoomd_bistable.analyses import goals
+from hoomd_bistable.analyses.datasheet.comparing import difference, leaders
+from hoomd_bistable.analyses.datasheet.runs import Runs, on_this_core, open_runs
+from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
+from hoomd_bistable.analyses.starts import replicas_in
+from hoomd_bistable.display import Displayed
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.json_values import stamped
+from hoomd_bistable.measures.estimates import FEW_EVENTS, Estimate, ratio
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.running.call import Call
+from hoomd_bistable.running.keys import seed_for
+
+_PASSAGES = ("meeting", "activation", "delivery", "clearing", "release")
+
+# The state in which each of the first three ends, unless the Source is wasted or the Machine opens.
+_STAGES = {"meeting": "2", "activation": "4", "delivery": "5"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A time or a share, and the ``doubt`` about it, if there is one."""
+
+    estimate: Estimate
+    doubt: str = ""
+
+    def __sub__(self, other: "Entry") -> "Entry":
+        return Entry(difference(self.estimate, other.estimate), self.doubt or other.doubt)
+
+
+@dataclass(frozen=True, repr=False)
+class CycleSteps(Displayed):
+    """Where a design spends its time, and its Sources.
+
+    Attributes:
+        design: The design.
+        times: The mean time of "meeting", "activation", "delivery", "clearing", "release" and
+            "use". Each of the first three runs until its state is first reached, and includes the
+            attempts that fail. Clearing is the wait for the Sources that those waste to be
+            recharged. Use is the exact time in which a Machine alone closes.
+        slowest: The slowest step, and then any that its error does not tell from it.
+        fates: Of the fresh Sources that are put beside a closed Machine, the share that is wasted
+            "before_binding", "before_activation" and "after_activation", that is "delivered", and
+            that is still "unspent" when the Machine opens.
+        most_wasteful: The greatest of the three wastes, and any that its error does not tell from
+            it.
+        warnings: Reasons not to trust these numbers.
+    """
+
+    design: Design
+    times: dict[str, Entry]
+    slowest: tuple[str, ...]
+    fates: dict[str, Entry]
+    most_wasteful: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, design: Design, settings: Settings, passages: dict[str, ArrivalRates]) -> Self:
+        """The steps that follow from the arrivals of each passage."""
+        doubts = {name: _doubt(name, arrivals) for name, arrivals in passages.items()}
+
+        def rate(name: str, states: Sequence[str]) -> Array:
+            return np.sum([passages[name].rates[state] for state in states], axis=0)
+
+        def wait(name: str, *also: str) -> Entry:
+            arrivals = rate(name, [*_onward(name, passages[name]), *also])
+            return Entry(ratio(np.ones_like(arrivals), arrivals), doubts[name])
+
+        def share(name: str, *states: str) -> Entry:
+            return Entry(ratio(rate(name, states), passages[name].total), doubts[name])
+
+        times = {
+            "meeting": wait("meeting"),
+            "activation": wait("activation") - wait("meeting"),
+            "delivery": wait("delivery") - wait("activation"),
+            "clearing": wait("clearing") - wait("delivery", "8"),
+            "release": wait("release"),
+            "use": Entry(Estimate(machine_alone(design.machine, settings).discharging_time, 0.0)),
+        }
+        wasted = {
+            "before_binding": share("meeting", "w"),
+            "before_activation": share("activation", "w") - share("meeting", "w"),
+            "after_activation": share("delivery", "w") - share("activation", "w"),
+        }
+        others = {"delivered": share("delivery", "5", "7"), "unspent": share("delivery", "8")}
+        warnings = tuple(filter(None, doubts.values()))
+        return cls(design, times, _greatest(times), wasted | others, _greatest(wasted), warnings)
+
+    @classmethod
+    def measure(cls, runs: Runs) -> Self:
+        """Run the passages."""
+        design, settings = runs.design, runs.settings
+        calls = [Call("stage", _arrivals, (design, settings, name)) for name in _PASSAGES]
+        arrivals = [ArrivalRates(**each) for each in runs.runner.results(calls, "The cycle")]
+        return cls.of(design, settings, dict(zip(_PASSAGES, arrivals, strict=True)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``cycle`` of ``bistable datasheet --json``."""
+        return stamped(vars(self))
+
+
+def cycle_steps(design: DesignLike, **options: Any) -> CycleSteps:
+    """Find a design's slowest step and where it wastes Sources, with the options of `datasheet`."""
+    with open_runs(design, **options) as runs:
+        return CycleSteps.measure(runs)
+
+
+def _arrivals(design: Design, settings: Settings, name: str) -> dict[str, Any]:
+    starts = partial(replicas_in, design, "5" if name == "release" else "1")
+    settings = replace(settings, seed=seed_for(settings.seed, name))
+    with on_this_core() as run:
+        return run(RateTask(design, settings, starts, _goal(design, name)).job(name))
+
+
+def _goal(design: Design, name: str) -> goals.Goal:
+    if name not in _STAGES:
+        return goals.dissociation(design) if name == "release" else goals.activation(design)
+    # A delivery has passed every stage, even if it went round a state's own region.
+    opened = goals.beyond(design.machine.open_at), goals.beyond(design.source.r_barrier)
+    return goals.Goal((goals.Region("5", *opened), *goals.reaching(design, _STAGES[name]).regions))
+
+
+def _onward(name: str, arrivals: ArrivalRates) -> list[str]:
+    """The states in which a passage has succeeded."""
+    return [state for state in arrivals.rates if name not in _STAGES or state not in "8w"]
+
+
+def _doubt(name: str, arrivals: ArrivalRates) -> str:
+    doubts = list(arrivals.cautions(name))
+    onward = _onward(name, arrivals)
+    seen = sum(arrivals.observed[state] for state in onward)
+    if seen < FEW_EVENTS or not set(onward) & set(arrivals.resolved):
+        doubts.append(f"{name}: too few Sources get this far to be measured.")
+    return " ".join(doubts)
+
+
+def _greatest(entries: dict[str, Entry]) -> tuple[str, ...]:
+    """Nothing is ranked while one of the entries is in doubt."""
+    if any(entry.doubt or math.isnan(entry.estimate.stderr) for entry in entries.values()):
+        return ()
+    return leaders({name: entry.estimate for name, entry in entries.items()})

@@ -1,0 +1,194 @@
+"""How the performance of a design stands up to errors in building it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from scipy.stats import binomtest
+
+from hoomd_bistable import validate
+from hoomd_bistable.analyses.datasheet.comparing import difference, is_above, leaders
+from hoomd_bistable.analyses.datasheet.runs import Reading, Runs, open_runs
+from hoomd_bistable.display import Displayed
+from hoomd_bistable.errors import InputError
+from hoomd_bistable.json_values import stamped
+from hoomd_bistable.measures.estimates import UNDEFINED, Bound, Estimate, limits, scaled
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design_file import DesignLike
+from hoomd_bistable.model.tolerance import (
+    DEFAULT_TOLERANCE,
+    ERRORS,
+    built_copy,
+    check_tolerance,
+    draw_errors,
+)
+
+COPIES = 20
+
+# Each well is also moved by itself, which no random copy does.
+_WELLS = ("machine.closed_well", "machine.open_well", "source.closed_well", "source.open_well")
+_CHANGED = (*_WELLS, *ERRORS)
+
+#: A copy works if it keeps this share of the design's p − 1.
+KEPT = 0.5
+
+# A random copy need only be placed on one side of that, so it has this share of the work.
+_RANDOM_EFFORT = 0.6
+
+
+@dataclass(frozen=True)
+class Copy:
+    """A design as it might be built.
+
+    Attributes:
+        errors: Those that it has, in standard deviations.
+        performance: Its p, over its own Machine alone.
+        valid: False if it lacks a well or stores no energy, and so was not run.
+        doubt: Why not to trust its p, if there is a reason.
+    """
+
+    errors: dict[str, float]
+    performance: Estimate
+    valid: bool
+    doubt: str
+
+
+@dataclass(frozen=True, repr=False)
+class ToleranceCheck(Displayed):
+    """The performance of copies of a design, with one error at a time and with all at random.
+
+    Attributes:
+        design: The design.
+        tolerance: The standard deviation of each dimer's lengths, as a fraction of them.
+        performance: The p of the design itself.
+        changes: For each well's length and each error of a random copy, the copies with only that
+            one standard deviation down, and up.
+        most_important: The error that lowers p most, and then any that the noise does not tell from
+            it. It is empty if none lowers p measurably.
+        copies: The copies with random errors.
+        threshold: The p from which a copy works, which is halfway from 1 to the design's.
+        working_share: The share of the random copies that work, with its 95 % interval. That allows
+            either way for a copy that is in doubt, or within its error of the threshold. It is
+            undefined if the design itself has no measurable gain.
+        warnings: Reasons not to trust these numbers.
+    """
+
+    design: Design
+    tolerance: float
+    performance: Estimate
+    changes: dict[str, tuple[Copy, Copy]]
+    most_important: tuple[str, ...]
+    copies: tuple[Copy, ...]
+    threshold: Estimate
+    working_share: Estimate
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        tolerance: float,
+        nominal: Reading,
+        changes: dict[str, tuple[Copy, Copy]],
+        copies: tuple[Copy, ...],
+    ) -> Self:
+        """Judge the copies against the ``nominal`` run of the design itself."""
+        p = nominal.estimate("performance")
+        warnings = [
+            f"{name} {way}: {copy.doubt}"
+            for name, pair in changes.items()
+            for way, copy in zip(("down", "up"), pair, strict=True)
+            if copy.doubt
+        ]
+        warnings += [f"copy {i}: {copy.doubt}" for i, copy in enumerate(copies, 1) if copy.doubt]
+        threshold = scaled(p, KEPT, 1 - 1 / KEPT)
+        important: tuple[str, ...] = ()
+        share = UNDEFINED
+        if nominal.doubt or not is_above(p, 1):
+            warnings.append("the design itself has no trusted gain for its copies to keep.")
+        else:
+            important, share = _most_important(p, changes), _working_share(copies, threshold)
+        return cls(design, tolerance, p, changes, important, copies, threshold, share, (*warnings,))
+
+    @classmethod
+    def measure(cls, runs: Runs, tolerance: float, copies: int) -> Self:
+        """Build the copies, and run them."""
+        single = [{name: sign} for name in _CHANGED for sign in (-1.0, 1.0)]
+        drawn = draw_errors(copies, runs.settings.seed).tolist()
+        rows = single + [dict(zip(ERRORS, errors, strict=True)) for errors in drawn]
+        designs = [_built(runs, errors, tolerance) for errors in rows]
+        efforts = [1.0] * len(single) + [_RANDOM_EFFORT] * copies
+        calls = [runs.call(d, effort) for d, effort in zip(designs, efforts, strict=True) if d]
+        readings = iter(runs.read(calls, "The copies"))
+        built = []
+        for errors, design in zip(rows, designs, strict=True):
+            reading = next(readings) if design else Reading(None, "")
+            built.append(Copy(errors, reading.estimate("performance"), bool(design), reading.doubt))
+        changes = {name: (built[2 * i], built[2 * i + 1]) for i, name in enumerate(_CHANGED)}
+        nominal = Reading.of(runs.nominal())
+        return cls.of(runs.design, tolerance, nominal, changes, tuple(built[len(single) :]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``tolerance`` of ``bistable datasheet --json``."""
+        return stamped(vars(self))
+
+
+def tolerance_check(
+    design: DesignLike, tolerance: float = DEFAULT_TOLERANCE, copies: int = COPIES, **options: Any
+) -> ToleranceCheck:
+    """Measure how p moves with each length and energy, and how many random copies still work.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        tolerance: The standard deviation of each dimer's lengths, as a fraction of them. That of
+            each barrier, each capacity and epsilon is 0.5 kT.
+        copies: The number of random copies.
+        **options: As for `datasheet`.
+    """
+    check_copies(tolerance, copies)
+    with open_runs(design, **options) as runs:
+        return ToleranceCheck.measure(runs, tolerance, copies)
+
+
+def check_copies(tolerance: float, copies: int) -> None:
+    """Raise `InputError` unless that many copies can be built at that tolerance."""
+    check_tolerance(tolerance)
+    validate.integer("copies", copies, 1, 10_000)
+
+
+def _built(runs: Runs, errors: dict[str, float], tolerance: float) -> Design | None:
+    """The copy with these errors, unless it is no valid design."""
+    design = runs.design
+    wells = zip(_WELLS, (*design.machine.wells, *design.source.wells), strict=True)
+    moved = {name: r * (1 + tolerance * errors[name]) for name, r in wells if name in errors}
+    others = (errors.get(name, 0) for name in ERRORS)
+    try:
+        return built_copy(design.updated(moved), others, tolerance, runs.settings.kT)
+    except InputError:
+        return None
+
+
+def _most_important(p: Estimate, changes: dict[str, tuple[Copy, Copy]]) -> tuple[str, ...]:
+    if broken := [name for name, pair in changes.items() if not all(c.valid for c in pair)]:
+        return tuple(broken)
+    lowest = {
+        name: min(sound, key=lambda estimate: estimate.value)
+        for name, pair in changes.items()
+        if (sound := [copy.performance for copy in pair if not copy.doubt])
+    }
+    names = leaders({name: scaled(estimate, -1) for name, estimate in lowest.items()})
+    return names if names and is_above(difference(p, lowest[names[0]])) else ()
+
+
+def _working_share(copies: Sequence[Copy], threshold: Estimate) -> Estimate:
+    margins = [difference(c.performance, threshold) for c in copies if c.valid and not c.doubt]
+    in_doubt = sum(bool(copy.doubt) for copy in copies)
+    surely = sum(limits(margin)[0] > 0 for margin in margins)
+    perhaps = sum(not limits(margin)[1] < 0 for margin in margins) + in_doubt
+    judged = len(copies) - in_doubt
+    share = sum(margin.value > 0 for margin in margins) / judged if judged else math.nan
+    # Clopper and Pearson's interval.
+    lower = binomtest(surely, len(copies)).proportion_ci().low
+    upper = binomtest(perhaps, len(copies)).proportion_ci().high
+    return Bound.between(Estimate(share, math.nan), lower, upper)

@@ -1,0 +1,377 @@
+"""The views of a datasheet and of its parts."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from hoomd_bistable import plots
+from hoomd_bistable.measures.estimates import Estimate, limits, scaled
+from hoomd_bistable.measures.table import MEASURES
+from hoomd_bistable.model.stated import concentration_in
+from hoomd_bistable.model.tolerance import ENERGY_ERROR
+from hoomd_bistable.model.units import FRICTION, label, shown
+from hoomd_bistable.views.measures import MEASURE_DIMENSIONS
+from hoomd_bistable.views.tables import Block, Table
+from hoomd_bistable.views.view import Data, View, spread
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from hoomd_bistable.analyses.datasheet.budget import EnergyBudget
+    from hoomd_bistable.analyses.datasheet.concentration import ConcentrationCurve
+    from hoomd_bistable.analyses.datasheet.load import LoadCurve
+    from hoomd_bistable.analyses.datasheet.sheet import Datasheet
+    from hoomd_bistable.analyses.datasheet.stages import CycleSteps
+    from hoomd_bistable.analyses.datasheet.tolerance import Copy, ToleranceCheck
+    from hoomd_bistable.model.profile import Profile
+
+_STEPS = {
+    "meeting": "a fresh Source binds by one end (1 → 2)",
+    "activation": "both ends bind, and the complex is activated (2 → 4)",
+    "delivery": "the Source opens the Machine (4 → 5)",
+    "clearing": "the Sources wasted on the way let go, and are recharged",
+    "release": "both ends let go (5 → 7)",
+    "use": "the Machine closes by itself (exact)",
+}
+_FATES = {
+    "before_binding": "wasted before it ever binds",
+    "before_activation": "wasted after binding, before activation",
+    "after_activation": "wasted after activation",
+    "delivered": "spent on charging the Machine",
+    "unspent": "still unspent when the Machine opens",
+}
+_REDUCED = "reduced: lengths in σ, energies in kT, and concentrations in Sources per σ³"
+_NO_FIT = {
+    "rejected": "A Michaelis-Menten curve does not fit these rates.",
+    "unsaturated": "The rate does not measurably saturate, so there is no V_max to give.",
+    "no gain": "The Sources add no measurable actions, so there is no curve to fit.",
+    "too few points": "Too few concentrations were measured to test a Michaelis-Menten curve.",
+}
+
+
+class _Part(View):
+    """A view whose `findings` are its share of the datasheet's summary."""
+
+    @abstractmethod
+    def findings(self) -> Iterator[tuple[str, str]]:
+        """Rows of a name and a value."""
+
+    def _text(self, estimate: Estimate, dimension: str = "", doubt: str = "") -> str:
+        text = str(estimate)
+        if text == "undefined":
+            return "not measured"
+        unit = "%" if dimension == "%" else label(self.units, dimension)
+        return f"{text} {unit}".strip() + " (in doubt)" * bool(doubt)
+
+    def _share(self, estimate: Estimate, doubt: str = "") -> str:
+        return self._text(scaled(estimate, 100), "%", doubt)
+
+    def _exact(self, value: float, dimension: str) -> str:
+        return self._text(Estimate(value, 0), dimension)
+
+
+def _either(names: Sequence[str], otherwise: str) -> str:
+    return ", or ".join(names) or otherwise
+
+
+class EnergyBudgetView(_Part):
+    result: EnergyBudget
+    DIMENSIONS: ClassVar = dict.fromkeys(("machine_free_energy", "source_free_energy"), "energy")
+
+    def findings(self) -> Iterator[tuple[str, str]]:
+        result, doubt = self.result.result, " ".join(self.warnings)
+        for name in ("performance", "strict_performance", "power", "efficiency"):
+            row = MEASURES[name]
+            yield f"{row.label} {row.symbol}", self._text(getattr(result, name), row.unit, doubt)
+        yield "free-energy efficiency η_F", self._text(result.free_energy_efficiency, "", doubt)
+
+    def blocks(self) -> Iterator[Block]:
+        budget, doubt = self.result, " ".join(self.warnings)
+        least = f"at least {100 * budget.least_catalysed_share:.2g} %, a lower bound"
+        if not budget.least_catalysed_share:
+            least = "none for certain; the lower bound is zero"
+        undone = self._share(budget.undone_share)
+        if not limits(budget.undone_share)[0] > 0:
+            undone = f"none measurably ({undone})"
+        mark = " (in doubt)" * bool(doubt)
+        net = self._text(budget.net_free_energy_efficiency, "", doubt)
+        yield Table(
+            [
+                *self.findings(),
+                ("  of the net openings alone", net),
+                ("Machine's free energy ΔF_M", self._exact(budget.machine_free_energy, "energy")),
+                ("Source's free energy ΔF_S", self._exact(budget.source_free_energy, "energy")),
+                ("actions without a spent Source", least + mark),
+                ("actions that a Source undid", undone + mark),
+            ]
+        )
+        is_constant = budget.design.binding.tau_d is None
+        yield "Forced dissociation is not paid for. " + (
+            "This design has none, as its binding is constant."
+            if is_constant
+            else "These bonds decay, and the work of that is free in every efficiency above."
+        )
+
+    def data(self) -> Data:
+        budget = self.result
+        row = {k: v for k, v in vars(budget).items() if isinstance(v, float | Estimate)}
+        return [spread({"free_energy_efficiency": budget.result.free_energy_efficiency} | row)]
+
+    def figure(self) -> Figure:
+        return plots.one_panel(self.draw)
+
+    def draw(self, axes: Axes) -> None:
+        plots.draw_budget(axes, self.result)
+
+
+class CycleStepsView(_Part):
+    result: CycleSteps
+    DIMENSIONS: ClassVar = dict.fromkeys(_STEPS, "time")
+
+    def findings(self) -> Iterator[tuple[str, str]]:
+        cycle = self.result
+        wasteful = [name.replace("_", " ") for name in cycle.most_wasteful]
+        yield "slowest step", _either(cycle.slowest, "not known, as a run is in doubt")
+        yield "Sources are wasted most", _either(wasteful, "not known, as a run is in doubt")
+
+    def blocks(self) -> Iterator[Block]:
+        times, fates = self.result.times.items(), self.result.fates.items()
+        yield Table(list(self.findings()))
+        rows = [(k, _STEPS[k], self._text(e.estimate, "time", e.doubt)) for k, e in times]
+        yield Table(rows, ("step", "", "mean time"))
+        shares = [(_FATES[k], self._share(e.estimate, e.doubt)) for k, e in fates]
+        yield Table(shares, ("a fresh Source is", "share"))
+
+    def data(self) -> Data:
+        entries = self.result.times | self.result.fates
+        row = spread({name: entry.estimate for name, entry in entries.items()})
+        return [row | {f"{name}_doubt": entry.doubt for name, entry in entries.items()}]
+
+    def figure(self) -> Figure:
+        return plots.plot_cycle_steps(self.result)
+
+    def draw(self, axes: Axes) -> None:
+        plots.draw_step_times(axes, self.result)
+
+
+class ConcentrationCurveView(_Part):
+    result: ConcentrationCurve
+    INDEX = ("concentration",)
+    DIMENSIONS: ClassVar = {
+        "concentration": "concentration",
+        "box": "length",
+        "action_rate": "1/time",
+    }
+
+    def findings(self) -> Iterator[tuple[str, str]]:
+        fit, points = self.result.fit, self.result.points
+        if fit.verdict != "fits":
+            yield "saturation", _NO_FIT[fit.verdict]
+            return
+        beyond = fit.k_m.value > max(p.concentration for p in points if not p.doubt)
+        note = ", extrapolated" * beyond
+        yield "V_max", self._text(fit.v_max, "1/time") + note
+        yield "K_M", self._text(fit.k_m, "concentration") + note
+
+    def blocks(self) -> Iterator[Block]:
+        fit, rows = self.result.fit, list(self.findings())
+        if fit.verdict == "unsaturated":
+            rows.append(("K_M", self._text(fit.k_m, "concentration")))
+        if fit.degrees_of_freedom:
+            test = f"χ² = {fit.chi_squared:.1f} for {fit.degrees_of_freedom} degrees of freedom"
+            rows.append(("test of the curve", f"{test}, P = {fit.p_value:.2g}"))
+        yield Table([*rows, ("Machine alone", self._exact(self.result.rate_alone, "1/time"))])
+        points = [
+            (
+                self._exact(p.concentration, "concentration"),
+                self._exact(p.box, "length"),
+                self._text(p.action_rate, "1/time", p.doubt),
+                self._text(p.performance, "", p.doubt),
+            )
+            for p in self.result.points
+        ]
+        yield Table(points, ("concentration", "box", "rate of actions", "p"))
+
+    def data(self) -> Data:
+        return [spread(vars(point)) for point in self.result.points]
+
+    def figure(self) -> Figure:
+        return plots.plot_concentration_curve(self.result)
+
+    def draw(self, axes: Axes) -> None:
+        plots.draw_action_rates(axes, self.result)
+
+
+class LoadCurveView(_Part):
+    result: LoadCurve
+    INDEX = ("load",)
+    DIMENSIONS: ClassVar = {
+        "load": "energy/length",
+        "stroke": "length",
+        "opening_rate": "1/time",
+        "power": "energy/time",
+    }
+
+    def findings(self) -> Iterator[tuple[str, str]]:
+        curve = self.result
+        yield "greatest power against a load", self._text(curve.greatest_power, "energy/time")
+        yield "  at the load", self._text(curve.best_load, "energy/length")
+        yield "stall load", self._text(curve.stall_load, "energy/length")
+
+    def blocks(self) -> Iterator[Block]:
+        yield Table(list(self.findings()))
+        points = [
+            (
+                self._exact(p.load, "energy/length"),
+                self._exact(p.stroke, "length"),
+                self._text(p.opening_rate, "1/time", p.doubt),
+                self._text(p.power, "energy/time", p.doubt),
+                self._text(p.performance, "", p.doubt),
+            )
+            for p in self.result.points
+        ]
+        yield Table(points, ("load", "stroke", "net openings", "power", "p"))
+
+    def data(self) -> Data:
+        return [spread(vars(point)) for point in self.result.points]
+
+    def figure(self) -> Figure:
+        return plots.plot_load_curve(self.result)
+
+    def draw(self, axes: Axes) -> None:
+        plots.draw_power(axes, self.result)
+
+
+class ToleranceCheckView(_Part):
+    result: ToleranceCheck
+    INDEX = ("copy",)
+
+    def findings(self) -> Iterator[tuple[str, str]]:
+        check, share = self.result, self.result.working_share
+        if str(share) == "undefined":
+            yield "tolerance", "not judged, as the design itself has no trusted gain"
+            return
+        yield "p suffers most from", _either(check.most_important, "no one error, measurably")
+        lower, upper = (f"{100 * end:.0f}" for end in limits(share))
+        interval = f"95 % interval: {lower} to {upper} %"
+        value = self._share(Estimate(round(share.value, 2), 0))
+        yield "random copies that work", f"{value} of {len(check.copies)} ({interval})"
+
+    def blocks(self) -> Iterator[Block]:
+        check = self.result
+        yield Table(
+            [
+                *self.findings(),
+                ("p as designed", self._text(check.performance)),
+                ("a copy works from a p of", self._text(check.threshold)),
+            ]
+        )
+        sizes = f"{ENERGY_ERROR:g} kT", f"{100 * check.tolerance:g} %"
+        rows = [
+            (name, sizes[name.endswith(("length", "well"))], *map(self._performance, pair))
+            for name, pair in check.changes.items()
+        ]
+        yield Table(rows, ("error", "size", "p if down", "p if up"))
+
+    def data(self) -> Data:
+        check = self.result
+        copies = [*(copy for pair in check.changes.values() for copy in pair), *check.copies]
+        names = [f"{name} {way}" for name in check.changes for way in ("down", "up")]
+        names += [f"random {i + 1}" for i in range(len(check.copies))]
+        rest = ({k: v for k, v in vars(copy).items() if k != "errors"} for copy in copies)
+        rows = zip(names, copies, rest, strict=True)
+        return [
+            spread({"copy": name} | dict.fromkeys(check.changes, 0.0) | copy.errors | row)
+            for name, copy, row in rows
+        ]
+
+    def figure(self) -> Figure:
+        return plots.plot_tolerance_check(self.result)
+
+    def draw(self, axes: Axes) -> None:
+        plots.draw_changes(axes, self.result)
+
+    def _performance(self, copy: Copy) -> str:
+        return self._text(copy.performance, "", copy.doubt) if copy.valid else "no valid design"
+
+
+class DatasheetView(View):
+    result: Datasheet
+    DIMENSIONS: ClassVar = MEASURE_DIMENSIONS | {
+        "v_max": "1/time",
+        "k_m": "concentration",
+        "greatest_power": "energy/time",
+        "best_load": "energy/length",
+        "stall_load": "energy/length",
+    }
+
+    @property
+    def parts(self) -> dict[str, _Part]:
+        """The view of each simulated part that the sheet has."""
+        kinds: dict[str, type[_Part]] = {
+            "budget": EnergyBudgetView,
+            "cycle": CycleStepsView,
+            "concentration": ConcentrationCurveView,
+            "load": LoadCurveView,
+            "tolerance": ToleranceCheckView,
+        }
+        found = {name: getattr(self.result, name) for name in kinds}
+        return {name: kinds[name](part) for name, part in found.items() if part is not None}
+
+    def blocks(self) -> Iterator[Block]:
+        yield Table([row for part in self.parts.values() for row in part.findings()])
+
+    def design_blocks(self) -> Iterator[Block]:
+        """The two dimers, the binding, and the conditions of the runs."""
+        design, settings = self.result.design, self.result.settings
+
+        def text(value: float, dimension: str) -> str:
+            return shown(design.units, value, dimension, ".4g")
+
+        def column(dimer: Profile, gamma: float) -> list[str]:
+            lengths = (text(r, "length") for r in (dimer.wells[0], dimer.r_barrier, dimer.wells[1]))
+            energies = (text(energy, "energy") for energy in (dimer.barrier, dimer.capacity))
+            return [*lengths, *energies, text(gamma, FRICTION)]
+
+        names = (
+            "closed well",
+            "barrier at",
+            "open well",
+            "barrier",
+            "capacity",
+            "friction of an end",
+        )
+        columns = map(column, (design.machine, design.source), settings.frictions)
+        yield Table(list(zip(names, *columns, strict=True)), ("", "Machine", "Source"))
+        binding, tau_d = design.binding, design.binding.tau_d
+        decay = "constant" if tau_d is None else f"decays in {text(tau_d, 'time')}"
+        bond = f"ε = {text(binding.epsilon, 'energy')}, α = {text(binding.alpha, '1/length')}"
+        bath = f"kT = {text(settings.kT, 'energy')}, box of side {text(settings.box, 'length')}"
+        if design.units:
+            bath += f" ({text(concentration_in(design.units, settings.box), 'concentration')})"
+        run = (
+            f"{settings.replicas} replicas, dt = {text(settings.dt, 'time')}, seed {settings.seed}"
+        )
+        yield Table(
+            [
+                ("binding", f"{bond}, {decay}"),
+                ("conditions", bath),
+                ("units", str(design.units or _REDUCED)),
+                ("each run", f"{run}, rules: {settings.rules}"),
+            ]
+        )
+
+    def data(self) -> Data:
+        sheet = self.result
+        parts = sheet.budget.result, sheet.concentration and sheet.concentration.fit, sheet.load
+        row = {k: v for p in parts if p for k, v in vars(p).items() if isinstance(v, Estimate)}
+        return [spread(row | {"working_share": sheet.tolerance and sheet.tolerance.working_share})]
+
+    def figure(self) -> Figure:
+        return plots.plot_datasheet(self.result)
+
+    def draw(self, axes: Axes) -> None:
+        plots.draw_gains(axes, self.result.budget.result)

@@ -1,0 +1,78 @@
+import re
+from html.parser import HTMLParser
+
+import pytest
+
+from bistable_optimize.extra import MissingExtraError
+from hoomd_bistable import datasheet
+from hoomd_bistable.analyses.datasheet import sheet
+from hoomd_bistable.cli import datasheet as command
+
+FEW = "--threads", 1, "--copies", 1
+
+
+@pytest.fixture(autouse=True)
+def without_jax(monkeypatch):
+    def missing(*arguments):
+        raise MissingExtraError("install the optimize extra.")
+
+    monkeypatch.setattr(sheet, "landscape_of", missing)
+    monkeypatch.setattr(command, "start_jax_if_present", lambda: None)
+
+
+def tags(page):
+    found, parser = [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: found.append((tag, dict(attributes)))
+    parser.feed(page)
+    return found
+
+
+def test_the_page_is_whole_in_the_designs_units(bistable, two_states, samples, tmp_path):
+    design, out = tmp_path / "<script>{{ 1 }}.toml", tmp_path / "sheet.html"
+    design.write_bytes((samples / "design-2.toml").read_bytes())
+    two_states.doubts = lambda *_: ["drift"] * (len(two_states.runs) == 3)
+    answer = bistable("datasheet", design, "--out", out, "--json", *FEW)
+    assert answer.status == 0
+    content, page = answer.json(), out.read_text(encoding="utf-8")
+    assert (content["landscape"], content["left_out"].keys()) == (None, {"landscape"})
+    assert content["concentration"]["fit"]["verdict"] == "fits"
+    assert "drift" in content["warnings"][0]
+
+    found = tags(page)
+    addresses = [each[key] for _, each in found for key in ("src", "href") if key in each]
+    assert all(address.startswith(("data:", "#")) for address in addresses)
+    assert [tag for tag, _ in found if tag in ("img", "script")] == ["img"] * 5
+    assert "<h1>Datasheet: &lt;script&gt;{{ 1 }}.toml</h1>" in page
+    assert "Left out: install the optimize extra." in page
+    assert re.search(r"stall load</td><td>[^<]* kJ/mol/nm<", page)
+    assert page.count("(in doubt)") == 2
+
+
+def test_a_work_folder_spares_the_runs(theta1, two_states, tmp_path):
+    first = datasheet(theta1, copies=1, threads=1, work=tmp_path)
+    two_states.runs.clear()
+    second = datasheet(theta1, copies=2, threads=1, work=tmp_path)
+    assert len(two_states.runs) == 1
+    assert second.load.to_dict() == first.load.to_dict()
+    parts = second, second.budget, second.cycle, second.concentration, second.load, second.tolerance
+    assert [len(part.to_pandas()) for part in parts] == [1, 1, 1, 6, 7, 24]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--tolerance", 3), "percent sign"),
+        (("--tolerance", "30%"), "tolerance"),
+        (("--copies", 0), "copies is 0"),
+        (("--replicas", 4), "at least 8"),
+        (("--out", "missing/sheet.html"), "folder does not exist"),
+        (("--out", "work", "--work", "work"), "named twice"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(
+    bistable, two_states, arguments, message, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    answer = bistable("datasheet", "theta1", "--threads", 1, *arguments)
+    assert (answer.status, two_states.runs) == (2, [])
+    assert message in answer.err

@@ -1,0 +1,195 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hoomd_bistable import (
+    Estimate,
+    InputError,
+    ToleranceCheck,
+    concentration_curve,
+    cycle_steps,
+    energy_budget,
+    load_curve,
+    load_design,
+    tolerance_check,
+)
+from hoomd_bistable.analyses.datasheet.load import heaviest_load
+from hoomd_bistable.analyses.datasheet.runs import Reading
+from hoomd_bistable.analyses.datasheet.saturation import fit_michaelis_menten
+from hoomd_bistable.analyses.datasheet.tolerance import Copy
+from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.measures.estimates import UNDEFINED, limits
+from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.reshaping import features_of, tilted
+
+CONCENTRATIONS = np.geomspace(0.1, 10, 6)
+
+
+def assert_near(estimate, exact, precision):
+    assert abs(estimate.value - exact) < 4 * estimate.stderr < precision * abs(exact)
+
+
+def fit(rates, seed=0, error=0.03):
+    measured = np.random.default_rng(seed).normal(rates, error * abs(rates))
+    return fit_michaelis_menten(CONCENTRATIONS, list(map(Estimate, measured, error * abs(rates))))
+
+
+def test_the_fit_has_honest_errors_and_is_seldom_rejected():
+    fits = [fit(2 * CONCENTRATIONS / (0.7 + CONCENTRATIONS), seed) for seed in range(200)]
+    kept = [each for each in fits if each.verdict == "fits"]
+    assert len(kept) > 192
+    for name, exact in (("v_max", 2), ("k_m", 0.7)):
+        gaps = [(getattr(f, name).value - exact) / getattr(f, name).stderr for f in kept]
+        assert np.std(gaps) == pytest.approx(1, abs=4 / math.sqrt(400))
+
+
+@pytest.mark.parametrize(
+    ("rates", "verdict"),
+    [
+        (CONCENTRATIONS**2 / (1 + CONCENTRATIONS**2), "rejected"),
+        (CONCENTRATIONS / (1 + CONCENTRATIONS**2), "rejected"),
+        (CONCENTRATIONS, "unsaturated"),
+        (-CONCENTRATIONS, "no gain"),
+    ],
+)
+def test_another_shape_gets_no_v_max(rates, verdict):
+    found = fit(rates)
+    assert (found.verdict, str(found.v_max)) == (verdict, "undefined")
+
+
+@settings(max_examples=10)
+@given(st.floats(-12, 12), st.floats(-12, 12))
+def test_the_fit_has_no_scale_of_its_own(c_power, v_power):
+    rates = [Estimate(10**v_power * c / (1 + c), 10**v_power * 0.01) for c in CONCENTRATIONS]
+    found = fit_michaelis_menten(10**c_power * CONCENTRATIONS, rates)
+    assert np.log10([found.k_m.value, found.v_max.value]) == pytest.approx(
+        [c_power, v_power], abs=1e-4
+    )
+
+
+def test_two_states_saturate_as_they_must_and_a_doubted_point_is_left_out(theta1, two_states):
+    two_states.doubts = lambda design, settings: ["heavy"] * (round(settings.box) == 20)
+    curve = concentration_curve(theta1, [2e-3, 5e-4, 2.5e-4, 20**-3, 1e-4], threads=1)
+    alone = machine_alone(theta1.machine)
+    assert_near(curve.fit.v_max, 1 / alone.discharging_time - alone.action_rate, 0.15)
+    assert_near(curve.fit.k_m, 1 / alone.relaxation_time / two_states.strength, 0.25)
+    assert (len(curve.points), curve.fit.degrees_of_freedom) == (6, 3)
+    assert "do not trust" in curve.warnings[0]
+    assert repr(curve).count("(in doubt)") == 2
+
+
+def test_too_high_a_concentration_is_a_point_that_was_not_measured(theta1, two_states):
+    curve = concentration_curve(theta1, [0.1], threads=1)
+    assert "over half the box" in curve.points[-1].doubt
+    assert curve.fit.verdict == "too few points"
+
+
+def test_the_peak_and_the_stall_are_those_of_the_exact_curve(theta1, two_states):
+    curve, run = load_curve(theta1, threads=1), Settings()
+    loads, rates, powers = np.linspace(0, 12, 49), [], []
+    for load in loads:
+        loaded = theta1.updated({"machine.slope": theta1.machine.slope + load})
+        opening, closing = two_states.rates(loaded, run)
+        rates.append(two_states.drive(loaded, run) * closing / (opening + closing))
+        powers.append(rates[-1] * load * np.ptp(loaded.machine.wells))
+    assert_near(curve.greatest_power, max(powers), 0.15)
+    assert curve.best_load.value == pytest.approx(loads[np.argmax(powers)], abs=0.25)
+    stall = np.interp(math.log(100), np.log(np.divide(rates[0], rates)), loads)
+    assert_near(curve.stall_load, stall, 0.15)
+
+
+def test_a_stall_beyond_the_loads_is_a_lower_limit(theta1, two_states):
+    curve = load_curve(theta1, [0.1, 0.2, 0.4], threads=1)
+    assert (str(curve.stall_load), str(curve.best_load)) == ("> 0.4", "> 0.4")
+
+
+@pytest.mark.parametrize("catalysis", [0, 500])
+def test_neither_a_machine_alone_nor_a_catalyst_does_work(theta1, two_states, catalysis):
+    two_states.strength, two_states.catalysis = 0, catalysis
+    curve = load_curve(theta1, [1, 2, 4], threads=1)
+    assert all(point.power.value <= 4 * point.power.stderr for point in curve.points)
+    assert str(curve.greatest_power) == "undefined"
+    assert "no measurable net openings" in curve.warnings[0]
+
+
+def test_a_catalyst_is_found_out(theta1, two_states):
+    two_states.strength, two_states.catalysis = 0, 999
+    budget = energy_budget(theta1, threads=1)
+    actions = 1000 * machine_alone(theta1.machine).action_rate
+    assert budget.least_catalysed_share == pytest.approx(0.999 - 0.1 / actions, abs=0.02)
+    assert budget.undone_share.value == pytest.approx(0.999, abs=1e-4)
+    assert budget.result.free_energy_efficiency.value > 0.3
+    assert abs(budget.net_free_energy_efficiency.value) < 1e-4
+
+
+@pytest.mark.parametrize("kind", [lambda machine: machine, features_of])
+def test_the_heaviest_load_leaves_a_shallow_well(theta1, kind):
+    machine = kind(theta1.machine)
+    assert tilted(machine, heaviest_load(machine, 1.2)).reverse_barrier == pytest.approx(2.4, 1e-3)
+
+
+@pytest.mark.parametrize(("load", "message"), [(-1, "load is -1"), (100, "no open well")])
+def test_an_impossible_load_is_refused_before_any_run(theta1, two_states, load, message):
+    with pytest.raises(InputError, match=message):
+        load_curve(theta1, [1, load], threads=1)
+    assert not two_states.runs
+
+
+def test_the_steps_are_differences_of_passages(theta1, two_states):
+    cycle = cycle_steps(theta1, threads=1)
+    times = {
+        "meeting": 1 / 0.3,
+        "activation": 20 - 1 / 0.3,
+        "delivery": 230,
+        "clearing": 50,
+        "release": 2,
+    }
+    assert {name: cycle.times[name].estimate.value for name in times} == pytest.approx(times, 0.03)
+    shares = [entry.estimate.value for entry in cycle.fates.values()]
+    assert shares == pytest.approx([0.249, 0.497, 0.229, 0.02, 0.005], abs=0.003)
+    assert (cycle.slowest, cycle.most_wasteful) == (("delivery",), ("before_activation",))
+
+
+def test_the_error_that_matters_most_is_found(theta1, two_states):
+    check = tolerance_check(theta1, 0.15, copies=1, threads=1)
+    assert set(check.most_important) == {"source.length", "source.closed_well"}
+    down, up = (copy.performance.value for copy in check.changes["machine.capacity"])
+    assert down < check.performance.value < up
+
+
+def test_the_share_that_works_allows_for_what_is_not_known(theta1, two_states):
+    nominal = energy_budget(theta1, threads=1).result
+    nominal = Reading.of(replace(nominal, performance=Estimate(9, 0.1)))
+    good, bad, close = (Copy({}, Estimate(p, 0.2), True, "") for p in (8, 2, 5.1))
+    broken, doubted = Copy({}, UNDEFINED, False, ""), replace(good, doubt="drift")
+
+    def share(*copies):
+        return ToleranceCheck.of(theta1, 0.03, nominal, {}, copies).working_share
+
+    # Clopper and Pearson's limits for ten of ten, and for none.
+    assert limits(share(*[good] * 10)) == pytest.approx((0.025**0.1, 1))
+    assert limits(share(*[bad, broken] * 5)) == pytest.approx((0, 1 - 0.025**0.1))
+    assert limits(share(*[close, doubted] * 5)) == (0, 1)
+    assert share(good, bad, broken, close, doubted).value == 0.5
+
+
+def test_a_design_with_units_has_the_same_curves(samples, two_states):
+    design = load_design(samples / "design-2.toml")
+    scales, two_states.noise = design.run_conditions().scales, 1e-4
+    found = [
+        (load_curve(each, box=box, threads=1), concentration_curve(each, box=box, threads=1).fit)
+        for each, box in ((design, 10 * scales.length), (design.reduced(scales), 10))
+    ]
+    (load, fit), (reduced_load, reduced_fit) = found
+    molar = scales.length**-3 * design.units.si("1/length**3") / design.units.si("concentration")
+    for estimate, reduced, factor in (
+        (load.stall_load, reduced_load.stall_load, scales.factor("energy/length")),
+        (load.greatest_power, reduced_load.greatest_power, scales.factor("energy/time")),
+        (fit.v_max, reduced_fit.v_max, scales.factor("1/time")),
+        (fit.k_m, reduced_fit.k_m, molar),
+    ):
+        assert estimate.value == pytest.approx(reduced.value * factor, rel=0.01)

@@ -1,0 +1,30 @@
+"""The parts with real runs, against what does not rest on them."""
+
+import math
+
+import pytest
+
+from hoomd_bistable import cycle_steps, first_passage, load_curve
+
+pytestmark = pytest.mark.validate
+
+
+def test_a_machine_without_binding_does_no_work_under_load(theta1):
+    for point in load_curve(theta1, [2, 10], epsilon=0).points:
+        assert point.opening_rate.value < 3.5 * point.opening_rate.stderr
+        assert abs(point.performance.value - 1) < 3.5 * point.performance.stderr < 0.25
+
+
+def test_the_cycle_agrees_with_plain_passages(lively):
+    cycle = cycle_steps(lively)
+    binding, release = (
+        first_passage(lively, *ends, kramers=False, replicas=500) for ends in ((1, 2), (5, 7))
+    )
+    for entry, plain in (
+        (cycle.fates["before_binding"], binding.branches["w"].probability),
+        (cycle.times["release"], release.time),
+    ):
+        error = math.hypot(entry.estimate.stderr, plain.stderr)
+        assert abs(entry.estimate.value - plain.value) < 3.5 * error < 0.6 * plain.value
+    total = sum(entry.estimate.value for entry in cycle.fates.values())
+    assert total == pytest.approx(1)
