@@ -4,6 +4,7 @@ import pytest
 
 from hoomd_bistable import SimulationError, simulate
 from hoomd_bistable.engines.settings import Settings
+from hoomd_bistable.running import replicas
 from hoomd_bistable.running import replicas as replica_jobs
 from hoomd_bistable.running.forecast import Forecast, reporting
 from hoomd_bistable.running.loop import open_runner
@@ -34,8 +35,11 @@ def alone(point):
 )
 def test_short_turns_give_the_tallies_of_simulate(point, monkeypatch, work, settings):
     # Turns of a fixed length, so that there are several however fast the machine is.
+    take_turn = replicas.take_turn
+    monkeypatch.setattr(replicas, "take_turn", lambda *a: take_turn(*a[:4], 0, *a[5:]))
     monkeypatch.setattr(
-        "hoomd_bistable.running.pieces.paced", lambda total: [min(total, 7001)] * (total > 0)
+        "hoomd_bistable.running.pieces.paced",
+        lambda total: [min(total - done, 7001) for done in range(0, total, 7001)],
     )
     wanted = point(replicas=21, **settings)
     (result,) = measure([wanted])
