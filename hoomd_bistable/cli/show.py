@@ -94,6 +94,7 @@ def _list_presets(arguments: argparse.Namespace) -> None:
 def _show_table(arguments: argparse.Namespace) -> None:
     from hoomd_bistable.model.summary import DIMENSIONS
     from hoomd_bistable.model.table_preview import preview
+    from hoomd_bistable.model.tabulated import doubts
 
     options.check_figures(arguments, arguments.plot)
     found = preview(arguments.design, **{name: getattr(arguments, name) for name in _TABLE_OPTIONS})
@@ -113,7 +114,7 @@ def _show_table(arguments: argparse.Namespace) -> None:
             rows.append((key, text))
         print_table(rows)
         _print_notes("the table", content["notes"])
-    print_warnings(_doubts(content["notes"]))
+    print_warnings(doubts(content["notes"], "the table"))
     if found.fault:
         raise InputError(f"{arguments.design}: {found.fault}")
 
@@ -128,17 +129,14 @@ def _show_design(arguments: argparse.Namespace, design: hoomd_bistable.Design) -
     if arguments.out is not None:
         hoomd_bistable.save_design(design, arguments.out)
     summary = summarise(design)
-    notes = {
-        name: summary["design"][name].get("notes", "").splitlines()
-        for name in ("machine", "source")
-    }
     if arguments.json:
         print_json(summary)
     else:
         _print_summary(design, summary)
-        for name, lines in notes.items():
-            _print_notes(f"the {name.title()}'s table", lines)
-    print_warnings(f"{name}: {doubt}" for name in notes for doubt in _doubts(notes[name]))
+        for name in ("machine", "source"):
+            notes = summary["design"][name].get("notes", "")
+            _print_notes(f"the {name.title()}'s table", notes.splitlines())
+    print_warnings(design.warnings)
 
 
 def _print_summary(design: hoomd_bistable.Design, summary: dict[str, Any]) -> None:
@@ -177,12 +175,6 @@ def _print_notes(subject: str, notes: list[str]) -> None:
 
     if steps := [f"  {one_line(note)}" for note in notes if not note.startswith(DOUBT)]:
         print(f"\nWhat was done to {subject}:", *steps, sep="\n")
-
-
-def _doubts(notes: list[str]) -> list[str]:
-    from hoomd_bistable.model.tabulated import DOUBT
-
-    return [f"{note.removeprefix(DOUBT)}." for note in notes if note.startswith(DOUBT)]
 
 
 def _cell(value: Any, style: str) -> str:

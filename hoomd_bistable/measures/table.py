@@ -196,7 +196,8 @@ def measure(
     for name in EVENTS:
         found |= {name: tallies.events(name), f"{name}_stderr": averages.total_stderr(name)}
     time = float(averages.times.mean())
-    return Measures(**found, warnings=_warnings(tallies, time, alone.action_rate, design.units))
+    warnings = _warnings(tallies, time, alone.action_rate, design.units)
+    return Measures(**found, warnings=design.warnings + warnings)
 
 
 def _warnings(

@@ -17,6 +17,7 @@ from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.kinds import KINDS
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tabulated import doubts
 from hoomd_bistable.model.units import REDUCED, Quantity, Scales, Units, convert, rounded, times
 
 BINDING_LIMITS = {"epsilon": (0.0, 1e4), "alpha": (1e-3, 1e3), "tau_d": (1e-9, 1e15)}
@@ -122,6 +123,12 @@ class Design:
     def scales(self) -> Scales:
         """The internal scales in its own conditions. That of time is NaN without a friction."""
         return self._scales(self.conditions)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to distrust a profile that was fitted to a table."""
+        notes = {name: getattr(getattr(self, name), "notes", "").splitlines() for name in _DIMERS}
+        return tuple(w for name in _DIMERS for w in doubts(notes[name], f"the {name}'s table"))
 
     def convert(self, name: str, value: Any, dimension: str) -> Any:
         """A quantity such as "5 us" as a number in these units. A number comes back as it is."""

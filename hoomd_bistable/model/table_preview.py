@@ -40,7 +40,7 @@ class Preview:
     def to_dict(self) -> dict[str, Any]:
         """What was found, for JSON."""
         table = self.survey.table
-        wells = table.lengths[self.survey.wells] + self.survey.shift
+        wells = self.survey.well_lengths + self.survey.shift
         return {
             "layout": table.layout,
             "length_unit": self.label("length") or None,

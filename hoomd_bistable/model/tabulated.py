@@ -1,6 +1,7 @@
 """A kind of profile that is a curve through a table."""
 
 import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -131,6 +132,11 @@ class TabulatedProfile(Profile):
         ):
             raise InputError(f"curve is damaged. {self.REMEDIES['two wells']}")
         super()._check()
+
+
+def doubts(notes: Iterable[str], subject: str) -> list[str]:
+    """Warnings for those ``notes`` that give a reason to distrust the curve."""
+    return [f"{subject}: {note.removeprefix(DOUBT)}." for note in notes if note.startswith(DOUBT)]
 
 
 def _numbers(name: str, given: Any) -> Numbers:

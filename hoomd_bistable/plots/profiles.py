@@ -77,8 +77,8 @@ def plot_table(preview: Preview) -> Figure:
         axes.errorbar(r, kT * table.energies, errors, label="data", zorder=1, **_DATA_STYLE)
         fine = np.linspace(r[0], r[-1], 1000)
         axes.plot(fine, kT * found.curve(fine - found.shift), color=SOURCE_COLOUR, label="smoothed")
-        depths = kT * found.curve(table.lengths[found.wells])
-        axes.plot(r[found.wells], depths, "o", color=SOURCE_COLOUR, markersize=4, label="wells")
+        wells = found.well_lengths + found.shift, kT * found.curve(found.well_lengths)
+        axes.plot(*wells, "o", color=SOURCE_COLOUR, markersize=4, label="wells")
     else:
         _draw_dimer(axes, profile, kT, SOURCE_COLOUR, whole=True)
         left_out = (r < profile.data_lengths[0]) | (r > profile.data_lengths[-1])

@@ -126,9 +126,14 @@ def _is_data(row: list[str], begun: bool) -> bool:
         # A row with a mistyped cell must reach `numbers`, and one of totals must not.
         first = next(filter(None, row), "")
         return found > 1 or bool(re.match(r"\W*\w?\W?\d", first) or _MISSING.fullmatch(first))
-    missing = sum(bool(_MISSING.fullmatch(cell)) for cell in row)
-    words = sum(map(bool, row)) - found - missing
-    return found > 0 and found + missing > max(words, 1)
+    filled = [cell for cell in row if cell]
+    # pandas calls columns that have no names 0, 1 and so on.
+    if filled == [str(i) for i in range(len(filled))]:
+        return False
+    like = sum(
+        bool(re.search(r"\d[.,]\d", c) or is_number(c) or _MISSING.fullmatch(c)) for c in row
+    )
+    return found > 0 and like > max(len(filled) - like, 1)
 
 
 def _score(lines: list[str], delimiter: str) -> int:

@@ -8,6 +8,7 @@ from scipy.signal import find_peaks
 
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tables.smoothing import SHALLOWEST
 from hoomd_bistable.model.tables.table import Table
 
 Mask = NDArray[np.bool]
@@ -20,7 +21,8 @@ _HIGHEST = 30.0
 
 def in_order(table: Table) -> Table:
     """The table by rising length, with each length once."""
-    table = table.rows(np.isfinite(table.lengths))
+    if (lost := ~np.isfinite(table.lengths)).any():
+        table = table.rows(~lost).noting(f"dropped {_rows(lost)} with no length")
     table = table.rows(np.argsort(table.lengths, kind="stable"))
     r, energy = table.lengths, table.energies
     again = np.flatnonzero(np.diff(r) == 0)
@@ -45,7 +47,7 @@ def visited(table: Table) -> Table:
             )
         # The bin that fixes the zero of energy has no error, but is no better than the others.
         typical = np.median(table.errors[usable])
-        errors = np.maximum(np.where(usable, table.errors, typical), typical / 4)
+        errors = np.maximum(np.where(usable, table.errors, typical), typical / 10)
         table = replace(table, errors=errors)
     return table
 
@@ -53,9 +55,7 @@ def visited(table: Table) -> Table:
 def within_reach(table: Table) -> Table:
     """The table without the tops of its walls."""
     energy = table.energies
-    # A wall may have wrinkles, but they are slight beside its height.
-    peaks, found = find_peaks(energy, prominence=0)
-    peaks = peaks[found["prominences"] > 0.02 * (energy[peaks] - energy.min())]
+    peaks, _ = find_peaks(energy, prominence=SHALLOWEST / 2)
     if not peaks.size:
         return table
     low = np.flatnonzero(energy <= energy[peaks].max() + _HIGHEST)
@@ -85,11 +85,14 @@ def dropping(table: Table, rows: Mask, why: str) -> Table:
         runs = np.split(table.lengths[index], np.flatnonzero(np.diff(index) > 1) + 1)
         places = [f"{run[0]:.4g}" + f" to {run[-1]:.4g}" * (len(run) > 1) for run in runs]
         listed = ", ".join(places[:3]) + ", …" * (len(places) > 3)
-        count = "1 row" if len(index) == 1 else f"{len(index)} rows"
-        table = table.rows(~rows).noting(f"dropped {count} {why}, at {listed}")
+        table = table.rows(~rows).noting(f"dropped {_rows(rows)} {why}, at {listed}")
     if len(table.lengths) < MIN_ROWS:
         raise InputError(f"it has {len(table.lengths)} usable rows; give at least {MIN_ROWS}.")
     return table
+
+
+def _rows(rows: Mask) -> str:
+    return "1 row" if rows.sum() == 1 else f"{rows.sum()} rows"
 
 
 def _false_values(table: Table) -> Mask:
@@ -98,7 +101,7 @@ def _false_values(table: Table) -> Mask:
     false = np.zeros(len(r), bool)
     for step in (1, -1):
         ends = energy[::step]
-        run = int(np.argmax(ends != ends[0]))
+        run = int(np.argmax(np.append(ends != ends[0], True)))
         # A lone 0 at an end is an empty bin, or the bin that was made the zero.
         if run > 1 or ends[0] == 0:
             false[::step][:run] = True

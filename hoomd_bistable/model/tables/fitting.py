@@ -36,6 +36,13 @@ class Survey:
     kT: float
     shift: float
 
+    @property
+    def well_lengths(self) -> Array:
+        """Where the curve is lowest, about each of its `wells`."""
+        r = self.table.lengths
+        near = (np.linspace(r[row - 1], r[row + 1], 201) for row in self.wells)
+        return np.array([fine[np.argmin(self.curve(fine))] for fine in near])
+
 
 def survey(
     table: Table,
@@ -85,7 +92,7 @@ def profile_of(found: Survey) -> TabulatedProfile:
     table = _trimmed(found)
     curve = next(filter(_has_two_wells, smoothing.curves(table)), None)
     if curve is None:
-        closed, opened = found.table.lengths[found.wells]
+        closed, opened = found.well_lengths
         raise InputError(
             f"it seems to have wells at {closed:.4g} and {opened:.4g}, but no smooth curve near it "
             "has just those two. Sample it longer, or leave out a noisy end with range."
@@ -124,11 +131,13 @@ def _check_wells(found: Survey) -> None:
     wells = {0: "no well", 1: "one well"}.get(count, f"{count} wells")
     if count:
         wells += (
-            ", at " + ", ".join(f"{r[row]:.4g}" for row in found.wells[:8]) + ", …" * (count > 8)
+            ", at "
+            + ", ".join(f"{well:.4g}" for well in found.well_lengths[:8])
+            + ", …" * (count > 8)
         )
     if count > 2:
         remedy = "Pick two with range = [shortest, longest]."
-    elif found.open_ends:
+    elif count and found.open_ends:
         end = r[found.open_ends[-1]]
         remedy = f"It still falls where it ends, at {end:.4g}; give data beyond any well there."
     else:

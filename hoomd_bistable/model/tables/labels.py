@@ -13,7 +13,7 @@ _SPELLINGS = {
         "pm": r"pm|picomet(er|re)s?",
     },
     "energy": {
-        "kJ/mol": f"kJ{_PER_MOLE}",
+        "kJ/mol": f"k ?J{_PER_MOLE}",
         "kcal/mol": f"kcal{_PER_MOLE}",
         "kT": r"k_?\{?B?\}?[ _]?T|RT",
         "pN nm": r"pN[\s.·*_-]*nm",

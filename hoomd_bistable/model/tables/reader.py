@@ -101,7 +101,8 @@ def _split_labels(line: str, delimiter: str, width: int) -> list[str] | None:
     )
     # The rows of a spreadsheet may end in a delimiter that its header lacks, and so may a title.
     for row in (*attempts, [*attempts[0], ""]):
-        if len(row) == width and sum(map(bool, row)) > 1 and not any(map(is_number, row)):
+        named = sum(bool(re.search(r"[^\W\d]", label)) for label in row)
+        if len(row) == width and named > 1 and not any(map(is_number, row)):
             return row
     return None
 
@@ -126,12 +127,13 @@ def _choose_columns(rows: list[Row], labels: list[str], layout: str) -> list[int
             listed = f" among {reprlib.repr(labels)}" if any(labels) else ""
             raise InputError(f"it has no column of {role}{listed}. {_COLUMNS}")
         chosen.append(free[0])
-    errors = [i for i in filled if roles[i] == "error" and i > chosen[1]]
+    # An error belongs to the column before it.
+    errors = [i for i in filled if roles[i] == "error" and i - 1 in (chosen[1], -1)]
     if not any(labels[2:]) and len(filled) == 3 and filled[2] not in chosen:
         # A derivative, as PLUMED writes it, takes both signs.
         signed = any(is_number(cell) and cell[0] == "-" for cell in cells_of(filled[2]))
         errors = [] if signed else filled[2:]
-    return chosen + [i for i in errors[:1] if i == chosen[1] + 1]
+    return chosen + errors[-1:]
 
 
 def _join_blocks(cells: Cells, column: int, width: int) -> tuple[list[Row], list[str]]:

@@ -50,18 +50,18 @@ def noise(table: Table) -> Array:
     """
     window = np.lib.stride_tricks.sliding_window_view
     r, energy = window(table.lengths, _ORDER + 1), window(table.energies, _ORDER + 1)
-    # The weights of a divided difference, scaled so that they pass noise on unchanged.
+    # The weights of a divided difference, which is zero for a polynomial of lower order.
     gaps = (r[:, :, None] - r[:, None, :]) / np.ptp(r, axis=1)[:, None, None]
     weights = 1 / np.prod(gaps + np.eye(_ORDER + 1), axis=2)
-    differences = np.sum(weights * energy, axis=1) / np.linalg.norm(weights, axis=1)
+    errors = np.ones(len(table.lengths)) if table.errors is None else table.errors
+    expected = np.linalg.norm(weights * window(errors, _ORDER + 1), axis=1)
+    differences = np.sum(weights * energy, axis=1) / expected
     # Noise makes them alternate in sign, and a steep wall in coarse bins does not.
-    scatter = np.sqrt(np.maximum(-differences[1:] * differences[:-1], 0))
-    margins = _ORDER // 2, _ORDER // 2 + 1
-    if table.errors is None:
-        typical = np.pad(median_filter(scatter, _WINDOW, mode="mirror"), margins, mode="edge")
-    else:
-        typical = table.errors * np.median(scatter / table.errors[margins[0] : -margins[1]])
-    return _DEVIATION * typical
+    scatter = _DEVIATION * np.sqrt(np.maximum(-differences[1:] * differences[:-1], 0))
+    if table.errors is not None:
+        return errors * np.median(scatter)
+    typical = median_filter(scatter, _WINDOW, mode="mirror")
+    return np.pad(typical, (_ORDER // 2, _ORDER // 2 + 1), mode="edge")
 
 
 def curves(table: Table) -> Iterator[PPoly]:
