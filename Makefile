@@ -61,7 +61,7 @@ validate-hoomd-%: .conda/hoomd-%/ready always
 	cd build/hoomd-$* && bin/python -m pytest --require-component ../../tests/hoomd_bistable/component
 
 # All of them take hours. Choose as in `make benchmark BENCHMARKS=engine`.
-BENCHMARKS ?= engine opencl weighted sweep trajectory design prediction search records \
+BENCHMARKS ?= engine profiles opencl weighted sweep trajectory design prediction search records \
 	$(shell $(BIN)/python $(HAS_HOOMD) && echo component)
 
 benchmark: install opencl

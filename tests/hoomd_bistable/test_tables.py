@@ -197,7 +197,9 @@ def test_a_tabulated_theta1_has_theta1s_landscape(theta1, tabulated):
         assert found.transition(*step).barrier == pytest.approx(
             exact.transition(*step).barrier, abs=0.05
         )
-        assert found.transition(*step).rate == pytest.approx(exact.transition(*step).rate, rel=0.1)
+        assert found.transition(*step).kramers_rate == pytest.approx(
+            exact.transition(*step).kramers_rate, rel=0.1
+        )
 
 
 @pytest.mark.validate
