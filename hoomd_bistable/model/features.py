@@ -47,7 +47,7 @@ class FeatureProfile(Profile):
         capacity: Height of the charged well above the other [energy].
         charged: The higher well: "open" for a Machine, "closed" for a Source.
         barrier_at: Length at the top [length]. By default it divides the distance between the wells
-            as the square roots of the two climbs, which makes them equally stiff.
+            as the two climbs, so that it lies nearer to the charged well.
         closed_stiffness: Curvature at the closed minimum [energy/length²]. The default is six times
             the climb from that well, over the square of its distance to the top.
         open_stiffness: The same for the open minimum.
@@ -111,7 +111,7 @@ class FeatureProfile(Profile):
         """The length at the top of the barrier."""
         if self.barrier_at is not None:
             return self.barrier_at
-        share = 1 / (1 + (self.reverse_barrier / self.barrier) ** 0.5)
+        share = self.barrier / (self.barrier + self.reverse_barrier)
         return self.closed_well + share * (self.open_well - self.closed_well)
 
     @property
@@ -159,7 +159,7 @@ class FeatureProfile(Profile):
     def _check(self) -> None:
         validate.choice("charged well", self.charged, ("closed", "open"))
         check_features(self.closed_well, self.open_well, self.barrier, self.reverse_barrier)
-        margin = 0.01 * (self.open_well - self.closed_well)
+        margin = 0.001 * (self.open_well - self.closed_well)
         if not self.closed_well + margin <= self.r_barrier <= self.open_well - margin:
             raise InputError(
                 f"barrier_at is {self.r_barrier:g}; give a length between the wells, from "

@@ -53,9 +53,9 @@ def test_it_is_smooth(profile):
         assert (f(r - h) - f(r + h)) / (2 * h) == pytest.approx(exact, abs=1e-3 * abs(exact).max())
 
 
-def test_by_default_the_wells_are_equally_stiff():
-    assert SOURCE.r_barrier == pytest.approx(1.5)
-    assert SOURCE.curvature(SOURCE.wells) == pytest.approx(6 * 10 / 0.8**2)
+def test_by_default_both_climbs_are_equally_steep():
+    assert SOURCE.r_barrier == pytest.approx(1.18)
+    assert SOURCE.curvature(SOURCE.wells) == pytest.approx([6 * 10 / 0.48**2, 6 * 40 / 1.92**2])
 
 
 @pytest.mark.parametrize("options", [{}, {"barrier_at": 1.2, "closed_stiffness": 900.0}])
@@ -82,7 +82,7 @@ def test_jax_differentiates_it_in_its_features(options):
         ({"charged": "open"}, r"greater than the capacity \(30\)"),
         ({"charged": "both"}, "unknown charged well"),
         ({"barrier_at": 3.2}, "between the wells"),
-        ({"open_stiffness": 1}, "Give 9.3. to 9.3.e"),
+        ({"open_stiffness": 1}, "Give 6.51 to 6.51e"),
         ({"barrier": None}, "barrier must be a number"),
     ],
 )
