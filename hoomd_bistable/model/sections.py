@@ -61,6 +61,8 @@ def build_profile(
     if base is not None:
         known = {*changeable(base), *(parameters_of(base).keys() & section_of(base))}
         for key in values:
+            if key in _TABLE_KEYS:
+                raise InputError(f"{name}.{key} is for reading a table; give it in a design file.")
             validate.choice(
                 "parameter", f"{name}.{key}", [f"{name}.{each}" for each in sorted(known)]
             )

@@ -98,22 +98,18 @@ def _rows(rows: Mask) -> str:
 def _false_values(table: Table) -> Mask:
     """Programs give every empty bin one value, which is 0 or the highest unless it was shifted."""
     r, energy = table.lengths, table.energies
-    false = np.zeros(len(r), bool)
-    for step in (1, -1):
-        ends = energy[::step]
-        run = int(np.argmax(np.append(ends != ends[0], True)))
-        # A lone 0 at an end is an empty bin, or the bin that was made the zero.
-        if run > 1 or ends[0] == 0:
-            false[::step][:run] = True
     values, counts = np.unique(energy, return_counts=True)
-    marks = [0, *energy[false][[0, -1]]] if false.any() else [0]
-    suspect = np.isin(energy, [*marks, *values[counts == max(counts.max(), 2)][:1]])
+    # A value gives itself away by standing twice at an end, or far more often than any other.
+    marks = [energy[end] for end, beside in ((0, 1), (-1, -2)) if energy[end] == energy[beside]]
+    marks += [*values[counts > 2 * np.sort([1, *counts])[-2]]]
+    suspect = np.isin(energy, [0, *marks])
     x, y = r[~suspect], energy[~suspect]
     if len(x) >= MIN_ROWS:
-        # Within the table, such a value is false only if it lies far off its neighbours' course.
-        steps = np.pad(abs(np.diff(y)), 2, mode="edge")
-        after = np.searchsorted(x, r)
+        # A rare 0 may be the true minimum, unless it lies far off its neighbours' course.
+        steps, after = np.pad(abs(np.diff(y)), 2, mode="edge"), np.searchsorted(x, r)
         usual = np.maximum(steps[after], steps[after + 2])
-        inside = (after > 0) & (after < len(x))
-        false |= suspect & inside & (abs(energy - np.interp(r, x, y)) > np.maximum(2 * usual, 1))
+        marks += [*energy[suspect & (abs(energy - np.interp(r, x, y)) > np.maximum(2 * usual, 1))]]
+    false = np.isin(energy, marks)
+    # At an end it is an empty bin, or the bin that was made the zero.
+    false[[0, -1]] |= energy[[0, -1]] == 0
     return false

@@ -78,11 +78,13 @@ def test_errors_weigh_the_rows_but_do_not_erase_a_low_barrier():
         ([0, 1, 70, 140], np.inf, "4 rows with no finite energy, at 2 to 2.05, 5.5, 9"),
         ([0], 0, "1 row with the false value of an empty bin, at 2"),
         ([0, 1, 2, 60, 62, 63, 139, 140], 0, "8 rows with the false value"),
+        ([18, 23, 26, 115, 117], 0, "5 rows with the false value"),
+        ([70], 0, "with the false value"),
         ([0, 1, 100, 139, 140], 31.5, "5 rows with the false value"),
     ],
 )
 def test_empty_bins_are_dropped(rows, value, note):
-    energies = quartic(R)
+    energies = quartic(R) - 0.1
     energies[rows] = value
     profile = fit(R, energies)
     assert_is_the_quartic(profile)
