@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 class Displayed:
     """The first base of a result, whose dataclass has ``repr=False``.
 
-    What each class shows is in `hoomd_bistable.views`.
+    A class that keeps the ``repr`` of its dataclass, as `Design` does, is still a table in a
+    notebook. What each class shows is in `hoomd_bistable.views`.
     """
 
     def __repr__(self) -> str:

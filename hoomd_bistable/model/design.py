@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hoomd_bistable import validate
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas, sections, stated
 from hoomd_bistable.model.conditions import Conditions
@@ -70,7 +71,7 @@ class Binding:
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Displayed):
     """A Machine, which is charged when open, and a Source, which is charged when closed.
 
     Args:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hoomd_bistable.views import datasheet, kinetics, measures, series
+from hoomd_bistable.views import datasheet, design, kinetics, measures, series
 from hoomd_bistable.views.view import View
 
 # By the name of the class, so that showing one result loads neither the others nor JAX.
@@ -13,6 +13,7 @@ VIEWS: dict[str, type[View]] = {
     "Cycle": measures.CycleView,
     "CycleSteps": datasheet.CycleStepsView,
     "Datasheet": datasheet.DatasheetView,
+    "Design": design.DesignView,
     "Distributions": kinetics.DistributionsView,
     "DwellTimes": kinetics.DwellTimesView,
     "EnergyBudget": datasheet.EnergyBudgetView,
