@@ -39,7 +39,7 @@ class Estimate:
         # Two digits of the error, and the value to the same place.
         places = 1 - math.floor(math.log10(self.stderr))
         power = math.floor(math.log10(max(abs(self.value), self.stderr)))
-        if -1 <= power < 6:
+        if -1 <= power < 4:
             return f"{self.value:.{max(places, 0)}f} ± {self.stderr:.{max(places, 0)}f}"
         value, stderr = self.value / 10.0**power, self.stderr / 10.0**power
         return f"({value:.{places + power}f} ± {stderr:.{places + power}f})e{power}"

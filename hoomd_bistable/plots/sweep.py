@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from hoomd_bistable.measures.table import HEADLINE, MEASURES
 from hoomd_bistable.plots.figure import new_figure, plain_label
+from hoomd_bistable.plots.labels import axis_label, per
 
 if TYPE_CHECKING:
     import xarray
@@ -25,6 +27,8 @@ LABELS = {
     "binding.epsilon": "binding energy ε",
     "binding.tau_d": r"decay time $\tau_d$",
 }
+
+_DIMENSIONS = {"binding.epsilon": "energy", "binding.tau_d": "time"}
 
 _CURVE: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linewidth": 1, "capsize": 2}
 _ENDINGS = ("", "_stderr", "_lower", "_upper")
@@ -45,13 +49,15 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
     figure = new_figure(12, 3.6)
     panels = figure.subplots(1, 3, sharex=True)
     x = _set_axis(panels, str(along), dataset[along].values)
+    for axes in panels:
+        axes.set_xlabel(_label(dataset, str(along)))
     for index, place in enumerate(places):
         curve = dataset.sel(dict(zip(others, place, strict=True)))
         for axes, name in zip(panels, HEADLINE, strict=True):
             colour = _colour(index, len(places))
             y, stderr, *bounds = (curve[name + ending].values for ending in _ENDINGS)
             draw_curve(axes, x, y, stderr, bounds=bounds, color=colour)
-            axes.set_ylabel(LABELS[name])
+            axes.set_ylabel(_label(dataset, name))
             if along == "design":
                 axes.containers[-1].lines[0].set_linestyle("none")
 
@@ -59,7 +65,7 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
         shown = slice(None, None, -(-len(places) // _MOST_LEGEND_ENTRIES))
         legend = figure.legend(
             panels[0].containers[shown],
-            [", ".join(map(_describe, others, place)) for place in places[shown]],
+            [", ".join(map(partial(_describe, dataset), others, place)) for place in places[shown]],
             loc="outside right upper",
             frameon=False,
             fontsize="small" if len(places) < 14 else "xx-small",
@@ -96,9 +102,7 @@ def draw_curve(
 
 
 def _set_axis(panels: Any, name: str, values: Any) -> Any:
-    """Scale and label the horizontal axes, and return where ``values`` lie on them."""
-    for axes in panels:
-        axes.set_xlabel(LABELS.get(name, name))
+    """Scale the horizontal axes, and return where ``values`` lie on them."""
     if name == "design":
         labels = [plain_label(str(value)) for value in values]
         for axes in panels:
@@ -122,5 +126,15 @@ def _colour(index: int, count: int) -> Any:
     return colormaps["viridis"](0.9 * index / (count - 1))
 
 
-def _describe(name: Any, value: Any) -> str:
-    return plain_label(str(value)) if name == "design" else f"{name} = {value:.4g}"
+def _label(dataset: xarray.Dataset, name: str) -> str:
+    """Without units, a dataset gives a measure's dimension in place of its unit."""
+    label, unit = LABELS.get(name, name), dataset[name].attrs.get("units", "")
+    if "units_length" in dataset.attrs:
+        return per(label, unit)
+    return axis_label(label, None, _DIMENSIONS.get(name, unit))
+
+
+def _describe(dataset: xarray.Dataset, name: Any, value: Any) -> str:
+    if name == "design":
+        return plain_label(str(value))
+    return f"{name} = {value:.4g} {dataset[name].attrs.get('units', '')}".rstrip()

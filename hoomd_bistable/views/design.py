@@ -36,10 +36,12 @@ class DesignView(View):
         yield Table(rows, ("", "Machine", "Source"))
         binding = [(k, v, Binding.DIMENSIONS[k]) for k, v in vars(design.binding).items()]
         conditions = [(k, v, STATED[k].dimension) for k, v in design.conditions.items()]
-        yield ", ".join(
-            f"{name} = {shown(self.units, value, dimension, '.4g')}"
-            for name, value, dimension in binding + conditions
-            if value is not None
+        yield Table(
+            [
+                (name, shown(self.units, value, dimension, ".4g"))
+                for name, value, dimension in binding + conditions
+                if value is not None
+            ]
         )
 
     def data(self) -> list[dict[str, Any]]:

@@ -1,9 +1,8 @@
 """The examples in the README and the manual."""
 
+import json
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -71,19 +70,14 @@ def test_designs_load(page):
         assert parse_design(block.content).machine.capacity > 0
 
 
-def test_the_tutorial_can_be_followed(bistable, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    # Of an option that is given twice, the later counts.
-    brief = ["--time=1", "--warmup=0", "--replicas=16"]
-    for program, first, *rest in commands(ROOT / "docs/tutorial/first-design.md"):
-        if program == "python":
-            need_component()
-            subprocess.run([sys.executable, first, *rest, "--steps=2000"], check=True)
-        else:
-            done = bistable(first, *rest, *(brief if first in ("simulate", "sweep") else []))
-            assert done.status == 0, done.err
-    pictures = {path.stem for path in tmp_path.glob("*.png")}
-    assert pictures == {"profiles", "landscape", "scan", "pair"}
+def test_the_tutorial_has_no_stored_outputs_and_its_commands_parse():
+    """`make docs` runs its cells."""
+    cells = json.loads((ROOT / "docs/tutorial/first-device.ipynb").read_bytes())["cells"]
+    assert not any(cell.get("outputs") for cell in cells)
+    text = "\n".join("".join(cell["source"]) for cell in cells)
+    examples = re.findall(r"(?:^|`)bistable ([^`\n]+)", text, re.MULTILINE)
+    assert examples
+    assert all(callable(_parser().parse_args(shlex.split(line)).run) for line in examples)
 
 
 def test_the_new_profile_loads_once_it_is_registered(monkeypatch):
