@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hoomd_bistable.analyses.action import Action
-from hoomd_bistable.model.units import Units
 from hoomd_bistable.plots.figure import (
     ACCENT_COLOUR,
     MACHINE_COLOUR,
@@ -41,16 +40,16 @@ def draw_delivery(axes: Axes, action: Action) -> None:
     axes.legend(ncols=4, loc="upper left", fontsize="small")
 
 
-def draw_series(axes: Axes, series: TimeSeries, units: Units | None) -> None:
+def draw_series(axes: Axes, series: TimeSeries) -> None:
     """Draw the four lengths through time."""
-    _draw_lengths(axes, series, units, series.time[0], series.time[-1])
+    _draw_lengths(axes, series, series.time[0], series.time[-1])
     axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
 def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
     """Draw the four lengths between two times, and mark where each state begins."""
     series = action.series
-    _draw_lengths(axes, series, action.design.units, first, last)
+    _draw_lengths(axes, series, first, last)
     axes.set_ylim(0, 1.35 * max(series.s.max(), series.m.max()))
     axes.ticklabel_format(axis="x", useOffset=False)
 
@@ -94,9 +93,7 @@ def _windows(action: Action) -> dict[str, tuple[float, float]]:
     return windows
 
 
-def _draw_lengths(
-    axes: Axes, series: TimeSeries, units: Units | None, first: float, last: float
-) -> None:
+def _draw_lengths(axes: Axes, series: TimeSeries, first: float, last: float) -> None:
     start, stop = np.searchsorted(series.time, [first, last])
     shown = slice(start, stop + 1, max((stop - start) // _MAX_POINTS, 1))
     for name, label, colour, width in (
@@ -108,5 +105,5 @@ def _draw_lengths(
         lengths = getattr(series, name)[shown]
         alpha = 0.55 if name in ("r1", "r2") else 1
         axes.plot(series.time[shown], lengths, color=colour, lw=width, alpha=alpha, label=label)
-    axes.set_xlabel(axis_label("time", units, "time"))
-    axes.set(ylabel=axis_label("length", units, "length"), xlim=(first, last))
+    axes.set_xlabel(axis_label("time", series.units, "time"))
+    axes.set(ylabel=axis_label("length", series.units, "length"), xlim=(first, last))

@@ -1,4 +1,4 @@
-"""Names with their units, for axes and for the headers of tables. Free of Matplotlib."""
+"""Names with their units, for figures and tables. Free of Matplotlib."""
 
 import math
 
@@ -32,6 +32,9 @@ def binding_label(design: Design) -> str:
     return f"ε = {design.binding.epsilon:.4g} {label(design.units, 'energy') or 'kT'}"
 
 
-def time_style(interval: float) -> str:
-    """The format that tells times apart which differ by ``interval``."""
-    return f".{max(math.ceil(-math.log10(interval) - 1e-9), 0)}f"
+def time_style(interval: float, latest: float) -> str:
+    """The format that tells apart times up to ``latest`` which differ by ``interval``."""
+    last_digit = math.floor(math.log10(interval) + 1e-9)
+    if last_digit >= -6:
+        return f".{max(-last_digit, 0)}f"
+    return f".{math.floor(math.log10(max(latest, interval))) - last_digit + 1}g"

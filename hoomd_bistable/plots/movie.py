@@ -144,7 +144,7 @@ def _dimers(axes: Axes, action: Action) -> _Update:
 
 
 def _captions(axes: Axes, action: Action) -> _Update:
-    entries, style = _entry_frames(action), time_style(action.settings.interval)
+    entries, style = _entry_frames(action), time_style(action.settings.interval, action.charged)
     # The title's placeholder makes the layout leave room for the caption.
     axes.set_title(" ")
     stage = axes.text(0, 1.03, "", transform=axes.transAxes, fontsize="large", animated=True)

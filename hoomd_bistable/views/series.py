@@ -45,7 +45,7 @@ class TimeSeriesView(View):
         return plots.one_panel(self.draw, width=10)
 
     def draw(self, axes: Axes) -> None:
-        plots.draw_series(axes, self.result, self.units)
+        plots.draw_series(axes, self.result)
 
 
 class ActionView(View):
@@ -54,7 +54,8 @@ class ActionView(View):
     DIMENSIONS = _DIMENSIONS
 
     def blocks(self) -> Iterator[Block]:
-        action, style = self.result, time_style(self.result.settings.interval)
+        action = self.result
+        style = time_style(action.settings.interval, action.charged)
         rows = [
             (state, f"{time:{style}}", MEANINGS[state]) for state, time in action.stages.items()
         ]

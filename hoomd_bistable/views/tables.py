@@ -24,9 +24,8 @@ class Table:
     def html(self) -> str:
         """A ``<table>``, in which every cell is only text."""
         head = f"<thead>{_row(self.header, 'th')}</thead>" if self.header else ""
-        return (
-            f"<table>{head}<tbody>{''.join(_row(row, 'td') for row in self.rows)}</tbody></table>"
-        )
+        body = "".join(_row(row, "td") for row in self.rows)
+        return f'<table style="margin-bottom: 1em">{head}<tbody>{body}</tbody></table>'
 
 
 #: A table or a paragraph.
@@ -45,6 +44,6 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 
 def _row(cells: Sequence[str], tag: str) -> str:
-    style = "text-align: left; white-space: pre"
+    style = "text-align: left; white-space: pre; padding-right: 1.5em"
     texts = (f'<{tag} style="{style}">{escape(one_line(cell))}</{tag}>' for cell in cells)
     return f"<tr>{''.join(texts)}</tr>"

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from hoomd_bistable._text import one_line
 from hoomd_bistable.measures.estimates import Estimate
-from hoomd_bistable.model.units import Units, label
-from hoomd_bistable.plots.labels import per
+from hoomd_bistable.model.units import Units, headed, label
 from hoomd_bistable.views.tables import Block, as_html, as_text
 
 if TYPE_CHECKING:
@@ -68,7 +67,7 @@ class View(ABC):
 
     def header(self, name: str, dimension: str) -> str:
         """The name of a row or a column, with its unit if the design has units."""
-        return per(name, label(self.units, dimension))
+        return headed(self.units, name, dimension)
 
     def text(self) -> str:
         """The blocks and the warnings."""

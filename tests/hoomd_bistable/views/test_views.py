@@ -75,6 +75,27 @@ def test_the_frames_of_runs_join_into_one_table(samples):
     np.testing.assert_equal(table[columns].values, [[4, 0.25, np.nan, np.nan], [0, np.nan, 0, 2]])
 
 
+def test_with_units_tables_axes_and_columns_say_so(samples):
+    design = hb.load_design(samples / "design-2.toml")
+    passage = hb.first_passage(design, 3, replicas=32, kramers=False, threads=1)
+    assert "rate (1/s)" in repr(passage)
+    assert [axes.get_xlabel()[-8:] for axes in passage.plot().figure.axes] == ["time / s"] * 2
+    assert passage.to_pandas().attrs["units"]["rate_stderr"] == "1/s"
+    assert passage.to_xarray().time.units == "s"
+    series = hb.record(design, time="50 ns")
+    assert series.plot().get_ylabel() == "length / nm"
+    assert series.to_xarray().m.units == "nm"
+
+
+def test_a_design_shows_its_features(samples):
+    design = hb.load_design(samples / "design-2.toml")
+    assert "barrier (kJ/mol)" in design._repr_html_()
+    barrier = design.to_pandas().loc["machine", "barrier"]
+    assert barrier / design.kT == pytest.approx(14.955, abs=1e-3)
+    assert len(design.plot().figure.axes) == 3
+    assert design.plot(pyplot.subplots()[1]).get_xlabel() == "length / nm"
+
+
 def test_a_warning_stays_text(samples):
     hostile = "<script>alert('&')</script>"
     page = ElementTree.fromstring(replace(gaining(samples), warnings=(hostile,))._repr_html_())
