@@ -12,6 +12,8 @@ from hoomd_bistable.plots.figure import (
     SOURCE_COLOUR,
     STATE_BOX,
     new_figure,
+    shorten_ticks,
+    strengthen,
 )
 from hoomd_bistable.plots.labels import axis_label
 from hoomd_bistable.running.series import TimeSeries
@@ -28,22 +30,21 @@ def plot_action(action: Action) -> Figure:
     for axes, (title, window) in zip(figure.subplots(3), _windows(action).items(), strict=True):
         draw_window(axes, action, *window)
         axes.set_title(title, loc="left", pad=24)
-    figure.legend(
-        *axes.get_legend_handles_labels(), frameon=False, ncols=4, loc="outside upper right"
-    )
+    entries = axes.get_legend_handles_labels()
+    strengthen(figure.legend(*entries, frameon=False, ncols=4, loc="outside upper right"))
     return figure
 
 
 def draw_delivery(axes: Axes, action: Action) -> None:
     """Draw the four lengths from the binding of both ends until the Machine is charged."""
     draw_window(axes, action, *_windows(action)["The delivery"])
-    axes.legend(ncols=4, loc="upper left", fontsize="small")
+    strengthen(axes.legend(ncols=4, loc="upper left", fontsize="small"))
 
 
 def draw_series(axes: Axes, series: TimeSeries) -> None:
     """Draw the four lengths through time."""
     _draw_lengths(axes, series, series.time[0], series.time[-1])
-    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98))
+    strengthen(axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.98)))
 
 
 def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
@@ -51,7 +52,6 @@ def draw_window(axes: Axes, action: Action, first: float, last: float) -> None:
     series = action.series
     _draw_lengths(axes, series, first, last)
     axes.set_ylim(0, 1.35 * max(series.s.max(), series.m.max()))
-    axes.ticklabel_format(axis="x", useOffset=False)
 
     marks = [*action.stages.items()]
     if action.discharged is not None:
@@ -107,3 +107,4 @@ def _draw_lengths(axes: Axes, series: TimeSeries, first: float, last: float) -> 
         axes.plot(series.time[shown], lengths, color=colour, lw=width, alpha=alpha, label=label)
     axes.set_xlabel(axis_label("time", series.units, "time"))
     axes.set(ylabel=axis_label("length", series.units, "length"), xlim=(first, last))
+    shorten_ticks(axes)

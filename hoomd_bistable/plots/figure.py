@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 
 from hoomd_bistable._files import PathLike, check_outputs, replacing
@@ -38,6 +39,17 @@ def one_panel(draw: Callable[[Axes], object], width: float = 6.4) -> Figure:
     figure = new_figure(width, 3.8)
     draw(figure.subplots())
     return figure
+
+
+def shorten_ticks(axes: Axes, axis: Literal["x", "y"] = "x") -> None:
+    """Take a power of ten out of the numbers on a linear axis, where they would be long."""
+    axes.ticklabel_format(axis=axis, scilimits=(-3, 4), useOffset=False, useMathText=True)
+
+
+def strengthen(legend: Legend) -> None:
+    """Make the colours of thin or pale lines easy to tell in their legend."""
+    for line in legend.get_lines():
+        line.set(linewidth=2, alpha=1)
 
 
 def plain_label(name: str) -> str:

@@ -10,7 +10,12 @@ from hoomd_bistable.analyses.cycle import Cycle
 from hoomd_bistable.analyses.time_step import TimeStepCheck
 from hoomd_bistable.measures.estimates import Estimate, limits, scaled
 from hoomd_bistable.measures.table import MEASURES, Estimates
-from hoomd_bistable.plots.figure import BAR_COLOUR, MACHINE_COLOUR, new_figure
+from hoomd_bistable.plots.figure import (
+    BAR_COLOUR,
+    MACHINE_COLOUR,
+    new_figure,
+    shorten_ticks,
+)
 
 _GAINS = ("performance", "strict_performance", "relative_action_rate")
 _EFFICIENCIES = ("efficiency", "energy_efficiency", "number_efficiency")
@@ -61,3 +66,4 @@ def draw_bars(axes: Axes, estimates: Mapping[str, Estimate]) -> None:
     axes.hlines(rows, lower, upper, color=MACHINE_COLOUR)
     axes.set_yticks(rows, [f"{label}\n{estimate}" for label, estimate in estimates.items()])
     axes.yaxis.set_inverted(True)
+    shorten_ticks(axes)

@@ -20,6 +20,7 @@ from hoomd_bistable.plots.figure import (
     SOURCE_COLOUR,
     new_figure,
     one_panel,
+    shorten_ticks,
 )
 from hoomd_bistable.plots.labels import axis_label, binding_label, with_unit
 from hoomd_bistable.plots.measures import draw_bars
@@ -44,6 +45,7 @@ def plot_passage(passage: Passage) -> Figure:
     units = passage.design.units
     right.set(xlabel=axis_label("time", units, "time"), ylabel="share yet to arrive", yscale="log")
     right.set_ylim(max(left_over[-1], 1 / len(passage.arrivals.times)) / 2, 1.2)
+    shorten_ticks(right)
     right.legend(frameon=False)
     way = f"{passage.start} → {passage.end}" if passage.end else f"Leaving state {passage.start}"
     mean = with_unit(passage.time, units, "time")
@@ -109,6 +111,7 @@ def draw_dwell(axes: Axes, dwell: Dwell, name: str, units: Units | None = None) 
         label = with_unit(label, units, "1/time")
         axes.plot(t, expected, label=label, **style)  # type: ignore[arg-type]
     axes.set(xlabel=axis_label(f"time spent {name}", units, "time"), ylabel="stays")
+    shorten_ticks(axes)
     axes.legend(frameon=False, title=_censored(arrivals), fontsize="small")
 
 

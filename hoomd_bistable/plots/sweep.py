@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from hoomd_bistable.measures.table import HEADLINE, MEASURES
-from hoomd_bistable.plots.figure import new_figure, plain_label
+from hoomd_bistable.plots.figure import new_figure, plain_label, shorten_ticks
 from hoomd_bistable.plots.labels import axis_label, per
 
 if TYPE_CHECKING:
@@ -44,6 +44,8 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
     along = next((name for name in varied if dataset.sizes[name] > 1), "design")
     dataset = dataset if along == "design" else dataset.sortby(along)
     others = [name for name in dataset["performance"].dims if name != along]
+    if len(others) > 1 and dataset.sizes["design"] == 1 and along != "design":
+        dataset, others = dataset.squeeze("design"), others[1:]
     places = list(itertools.product(*(dataset[name].values for name in others)))
 
     figure = new_figure(12, 3.6)
@@ -72,6 +74,10 @@ def plot_sweep(dataset: xarray.Dataset) -> Figure:
         )
         for text in legend.get_texts():
             text.set_parse_math(False)
+    for axes in panels:
+        shorten_ticks(axes, "y")
+    for axes in [axes for axes in panels if axes.get_title("right")][1:]:
+        axes.set_title("", loc="right")
     panels[0].axhline(1, color="grey", linewidth=0.8, zorder=0)
     return figure
 

@@ -11,6 +11,8 @@ from hoomd_bistable.plots.figure import (
     SECOND_END_COLOUR,
     SOURCE_COLOUR,
     new_figure,
+    shorten_ticks,
+    strengthen,
 )
 from hoomd_bistable.plots.labels import axis_label
 from hoomd_bistable.running.series import TimeSeries
@@ -53,7 +55,7 @@ def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> 
         axes.sharex(states)
         axes.set_ylabel(axis_label(label, units, "length"))
         axes.tick_params(labelbottom=False)
-        axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96))
+        strengthen(axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96)))
     if analysis.machines > 1:
         dimers.set_title(f"the first of {analysis.machines} Machines", loc="left", fontsize=10)
 
@@ -63,6 +65,7 @@ def _draw_series(dimers: Axes, ends: Axes, states: Axes, analysis: Analysis) -> 
     states.set(
         xlabel=axis_label("time", units, "time"), ylabel="state", ylim=(-0.6, len(names) - 0.4)
     )
+    shorten_ticks(states)
     states.set_yticks(range(len(names)), names)
 
 
