@@ -238,9 +238,9 @@ class Engine(ABC):
 SAMPLE_STRIDE = 100
 
 
-def blow_up(settings: EngineSettings) -> SimulationError:
+def blow_up() -> SimulationError:
     """The error for a run that became unstable."""
     return SimulationError(
         "the run blew up: a step threw a dimer far out of its wells, so there are no results. "
-        "Lower dt to a half of what it is, or less."
+        "Lower dt to half or less."
     )

@@ -3,6 +3,7 @@
 import math
 import re
 import reprlib
+import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -14,14 +15,13 @@ BOLTZMANN = 1.380649e-23  # J/K
 AVOGADRO = 6.02214076e23
 
 _NUMBER = re.compile(r"\s*([+\-−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+\-−]?\d+)?)\s*(.*?)\s*", re.S)
-_PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·⋅×.µμ", "0123456789--****uu")
+_PLAIN = str.maketrans("−·⋅×.μ", "-****u")
 
 # To Pint, kT is a kilotesla, A an ampere and C a coulomb.
 _SPELLINGS = {
     r"(?i:k_?b[ *]?t|kt|kilotesla)": "thermal_energy",
-    r"[A\N{LATIN CAPITAL LETTER A WITH RING ABOVE}\N{ANGSTROM SIGN}]"
-    r"|A\N{COMBINING RING ABOVE}|[AÅ]ngstr[oö]ms?": "angstrom",
-    r"[°º]? ?C|℃|Celsius": "degC",
+    r"[AÅ]|[AÅ]ngstr[oö]ms?": "angstrom",
+    r"[°o]? ?C|Celsius": "degC",
 }
 
 
@@ -97,7 +97,9 @@ def _read_unit(text: str) -> Unit:
 
 
 def _parsed(text: str) -> Any:
-    text = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", text.translate(_PLAIN).replace("**", "^"))
+    # This also turns superscripts into plain digits, so nm², nm2 and nm^2 are then one case.
+    text = unicodedata.normalize("NFKC", text).translate(_PLAIN).replace("**", "^")
+    text = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", text)
     for written, meant in _SPELLINGS.items():
         text = re.sub(rf"(?<![^\W\d])(?:{written})(?![^\W\d])", meant, text)
     # Pint would work out any arithmetic, however long it takes.

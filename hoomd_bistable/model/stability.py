@@ -13,9 +13,12 @@ from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.stated import concentration_in
 from hoomd_bistable.model.units import Units, shown
 
-# The share of its way to the bottom that a length goes in one of the paper's steps: in the closed
-# well of its Source, and in its strongest bond, which has this many kT.
-_WELL_STEP, _BOND_STEP, _STRONG_BOND = 0.3203, 0.25, 25
+# Curvature times mobility times dt, for the paper's dt and θ1: in the closed well of its Source,
+# for the crossing of that Source's barrier, and in its strongest bond, which has this many kT.
+_WELL_STEP, _CROSSING_STEP, _BOND_STEP, _STRONG_BOND = 0.3203, 0.3875, 0.25, 25
+
+# A rate comes out too high by about this share of that product, for a well and its barrier.
+_BIAS_PER_STEP = 0.25
 
 # The steps in the paper's shortest decay time.
 _STEPS_PER_DECAY = 1000
@@ -34,18 +37,33 @@ def default_step(design: Design, conditions: LocalConditions) -> float:
         (binding.tau_d or math.inf) / _STEPS_PER_DECAY,
     ]
     for dimer, gamma in zip((design.machine, design.source), conditions.frictions, strict=True):
-        steps.append(_WELL_STEP * gamma / (2 * _stiffness(dimer, kT)))
+        well, top = _curvatures(dimer, kT)
+        # A Markov chain of the steps shows that a sharp or a high barrier adds to a rate's bias.
+        crossing = (well + 2 * top) * max(dimer.barrier / (10 * kT), 1)
+        steps.append(gamma / 2 * min(_WELL_STEP / well, _CROSSING_STEP / crossing))
     return _rounded_down(min(steps))
 
 
-def _stiffness(dimer: Profile, kT: float) -> float:
-    """The greatest curvature: at the barrier, at the bottom of a well, or averaged over one."""
-    found = np.abs(dimer.curvature(np.array([*dimer.wells, dimer.r_barrier]))).tolist()
-    for well, wall in zip(dimer.wells, dimer.extent(15 * kT), strict=True):
-        r = np.linspace(wall, dimer.r_barrier, 2001)
-        weights = np.exp((dimer.energy(well) - dimer.energy(r)) / kT)
-        found.append(float(np.average(dimer.curvature(r), weights=weights)))
-    return max(found)
+def step_bias(dimer: Profile, kT: float, gamma: float, dt: float) -> float:
+    """About the share by which steps of ``dt`` raise the rates of a dimer alone."""
+    return _BIAS_PER_STEP * sum(_curvatures(dimer, kT)) * 2 / gamma * dt
+
+
+def _curvatures(dimer: Profile, kT: float) -> tuple[float, float]:
+    """That of the stiffer well, and that of the sharper side of the barrier.
+
+    Each is taken at the turning point, or averaged over the kT or so around it if that gives more.
+    """
+
+    def felt(point: float, first: float, last: float, sign: int) -> float:
+        r = np.linspace(first, last, 2001)
+        weights = np.exp(sign * (dimer.energy(point) - dimer.energy(r)) / kT)
+        mean = np.average(dimer.curvature(r), weights=weights)
+        return float(max(sign * dimer.curvature(point), sign * mean))
+
+    top, walls = dimer.r_barrier, dimer.extent(15 * kT)
+    stiffest = max(felt(well, wall, top, 1) for well, wall in zip(dimer.wells, walls, strict=True))
+    return stiffest, max(felt(top, well, top, -1) for well in dimer.wells)
 
 
 def _rounded_down(value: float) -> float:

@@ -12,6 +12,7 @@ from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS, Measures, measure
 from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.stability import step_bias
 from hoomd_bistable.model.units import shown
 
 # A run warns if the common start may account for more than this fraction of a measure.
@@ -101,6 +102,8 @@ class Result(Displayed, Measures, RunRecord):
                 f"the run moved between code paths ({', '.join(self.paths)}). It is valid, but "
                 "an unbroken run would not repeat its tallies."
             )
+        if self.design.units is not None:
+            yield from self._lost_in_step()
         # A memory of the start that fades as exp(−t/τ), averaged over the measured time.
         tau = min(engine_of(settings).relaxation_time(self.design, settings), 1e300)
         if self.time and tau:
@@ -112,3 +115,14 @@ class Result(Displayed, Measures, RunRecord):
                     f"the common start may bias the measures: it takes a time of about {fading} "
                     f"to fade, and warmup is {warmup}. Raise warmup or time."
                 )
+
+    def _lost_in_step(self) -> Iterator[str]:
+        """Dilute Sources add so little to the Machine's own rate that the step's bias can show."""
+        settings, gain = self.settings, self.relative_action_rate
+        bias = step_bias(self.design.machine, settings.kT, settings.frictions[0], settings.dt)
+        if gain.stderr < 2 * bias and abs(gain.value - 1) < 5 * bias:
+            yield (
+                f"the Sources change the rate of actions by {gain.value - 1:.1%}, and the time "
+                f"step alone may raise it by {bias:.1%}, so power and efficiency are unreliable. "
+                "Lower dt, or measure at a higher concentration and scale down."
+            )

@@ -38,7 +38,7 @@ class BuiltinEnsemble:
 
     def advance(self, checks: int, threads: int = 1) -> None:
         if not self._run(checks, threads):
-            raise blow_up(self._settings)
+            raise blow_up()
         self.check += checks
 
     def _run(self, checks: int, threads: int) -> bool:
@@ -66,7 +66,7 @@ class BuiltinEnsemble:
     def record(self, frames: int, stride: int) -> Arrays:
         recorded = np.empty(frames, dtype=engine.REPLICA)
         if not self.kernel.record(self.replicas, self.check, stride, recorded):
-            raise blow_up(self._settings)
+            raise blow_up()
         self.replicas[0] = recorded[-1]
         self.check += frames * stride
         return _frames(recorded)

@@ -46,9 +46,9 @@ class HoomdEnsemble:
         except RuntimeError as error:
             if str(error) != LEFT_TABLE:
                 raise
-            raise blow_up(self._settings) from None
+            raise blow_up() from None
         if self._tally.read()["unsound"].any():
-            raise blow_up(self._settings)
+            raise blow_up()
 
     def counts(self) -> Arrays:
         columns = self._tally.read()

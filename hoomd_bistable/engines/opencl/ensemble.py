@@ -86,7 +86,4 @@ class OpenCLPack:
         replicas = layout.from_lanes(self._launcher.read())
         for each, start in zip(self._ensembles, self._starts, strict=False):
             each.replicas[:] = replicas[start : start + len(each.replicas)]
-        return [
-            blow_up(each.settings) if each.replicas["blown_up"].any() else None
-            for each in self._ensembles
-        ]
+        return [blow_up() if each.replicas["blown_up"].any() else None for each in self._ensembles]

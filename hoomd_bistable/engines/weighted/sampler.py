@@ -84,7 +84,7 @@ class Sampler:
         recharge: bool = True,
     ) -> None:
         dimers, binding, kT = (design.machine, design.source), design.binding, settings.kT
-        self._settings, self._regions = settings, len(regions)
+        self._regions = len(regions)
         self._kernel = make_kernel(design, settings)
         self._flights = Flights(design, settings)
 
@@ -131,7 +131,7 @@ class Sampler:
         work = plans[:count], walkers[: ends[count - 1]], seed, totals[:count]
         stepped = cpp.sample(self._kernel, self._rules, self._levels, *work)
         if stepped is None:
-            raise blow_up(self._settings)
+            raise blow_up()
         is_frozen = np.zeros((nodes.COUNT, nodes.TIMED_OUT + 1), bool)
         is_frozen[frozen["node"], frozen["event"]] = True
         parts = [stepped[~is_frozen[stepped["node"], stepped["event"]]], frozen]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from hoomd_bistable import Binding, Design, InputError, Units, load_design
 from hoomd_bistable.engines.settings import prepare
+from hoomd_bistable.engines.weighted.flights import passage_rate
 from hoomd_bistable.model.design_file import format_design, parse_design
 from hoomd_bistable.model.summary import summarise
 from hoomd_bistable.model.units import DIFFUSION, FRICTION, convert, label, shown
@@ -30,7 +31,11 @@ def device(text):
     ("written", "dimension", "expected"),
     [
         (["5 us", "5µs", "5 μs", "5e3ns", "0.005 ms", "5 microseconds"], "time", 5e-6),
-        (["35 Å", "35 \N{ANGSTROM SIGN}", "35A", "35 angstrom", "3.5e-9 m"], "length", 3.5),
+        (
+            ["35 Å", "35 \N{ANGSTROM SIGN}", "35A", "35 A\u030a", "35 angstrom", "3.5e-9 m"],
+            "length",
+            3.5,
+        ),
         (["10 kT", "10kBT", "10 k_BT", "10 kB T", "10 KT", "1e1 kbT"], "energy", 10 * KT),
         (["1 kcal/mol", "1 kcal mol-1", "1 kcal·mol⁻¹", "4184 J/mol"], "energy", 4.184),
         (["1 pN nm", "1 pN*nm", "1 pN·nm", "1 pN.nm", "1 zJ"], "energy", 0.602214076),
@@ -166,8 +171,22 @@ def test_the_default_step_resolves_each_well_as_the_papers_does(device, theta1, 
     well = 2 * mobilities[1] * source.curvature(source.wells[0]) * settings.dt
     bond = mobilities.sum() * 2 * binding.epsilon * binding.alpha**2 * settings.dt
     papers = 2 / 0.1 * theta1.source.curvature(theta1.source.wells[0]) * 1e-5
-    assert 0.85 < max(well / papers, bond / 0.25) < 1.001
+    assert 0.8 < max(well / papers, bond / 0.25) < 1.001
     assert settings.time / settings.dt <= 3.1e8
+
+
+@pytest.mark.parametrize(("top", "barrier"), [(4.2, 10), (4.2, 20), (5, 14), (9, 10)])
+def test_the_default_step_biases_a_rate_no_more_than_the_papers_does(device, top, barrier):
+    def bias(*arguments):
+        """Of the Source's discharge: a Markov chain of the steps, against quadrature."""
+        design, settings = prepare(*arguments)
+        source, run = design.reduced(settings.scales).source, settings.reduced()
+        ends = source.closed_at, source.open_at
+        return passage_rate(source, run.gamma, *ends, run) * source.passage_time(*ends) - 1
+
+    features = {"closed_well": 3.5, "open_well": 15.5, "barrier": barrier * KT, "capacity": "30 kT"}
+    sharp = Design.from_dict(device.to_dict() | {"source": features | {"barrier_at": top}})
+    assert abs(bias(sharp)) <= bias("theta1")
 
 
 def test_rates_need_a_friction_but_wells_do_not(device):
