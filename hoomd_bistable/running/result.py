@@ -122,7 +122,7 @@ class Result(Displayed, Measures, RunRecord):
         bias = step_bias(self.design.machine, settings.kT, settings.frictions[0], settings.dt)
         if gain.stderr < 2 * bias and abs(gain.value - 1) < 5 * bias:
             yield (
-                f"the Sources change the rate of actions by {gain.value - 1:.1%}, and the time "
+                f"the rate of actions is {gain.value - 1:.1%} over the Machine's own, and the time "
                 f"step alone may raise it by {bias:.1%}, so power and efficiency are unreliable. "
                 "Lower dt, or measure at a higher concentration and scale down."
             )

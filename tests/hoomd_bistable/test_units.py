@@ -222,8 +222,7 @@ def test_a_trajectory_of_format_3_opens_and_takes_quantities(samples):
 def test_a_dilute_run_warns_when_the_step_rivals_its_sources(samples):
     given = {"method": "weighted", "time": "500 us", "replicas": 8, "threads": 1}
     dilute, dense = (
-        hb.simulate(samples / "design-2.toml", concentration=c, **given)
-        for c in ("100 pM", "10 uM")
+        hb.simulate(samples / "design-2.toml", concentration=c, **given) for c in ("1 nM", "10 uM")
     )
     assert any("time step alone" in warning for warning in dilute.warnings)
     assert not any("time step alone" in warning for warning in dense.warnings)

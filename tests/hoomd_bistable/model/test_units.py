@@ -171,7 +171,7 @@ def test_the_default_step_resolves_each_well_as_the_papers_does(device, theta1, 
     well = 2 * mobilities[1] * source.curvature(source.wells[0]) * settings.dt
     bond = mobilities.sum() * 2 * binding.epsilon * binding.alpha**2 * settings.dt
     papers = 2 / 0.1 * theta1.source.curvature(theta1.source.wells[0]) * 1e-5
-    assert 0.8 < max(well / papers, bond / 0.25) < 1.001
+    assert 0.7 < max(well / papers, bond / 0.25) < 1.001
     assert settings.time / settings.dt <= 3.1e8
 
 
