@@ -104,6 +104,12 @@ class Evidence:
     def _exit_effects(self) -> Array:
         values, is_known = self.steady.values * self._scales, self.steady.kept[self._targets, None]
         moved = np.where(is_known, values[self._targets] - values[self._node], self.greatest_effect)
+        # A node that is yet to be run counts as the farthest with the same zone of the Machine.
+        # The greatest effect grows with the barrier, and one such exit would draw all the work.
+        zones = self._exits["walker"]["zone"][:, 0]
+        for k in np.flatnonzero(~self.seen[self._targets]):
+            if len(alike := values[self._targets[is_known[:, 0] & (zones == zones[k])]]):
+                moved[k] = np.abs(alike - values[self._node[k]]).max(axis=0)
         return moved + self._at_exits * self._scales
 
     def _is_through(self, channels: Mask) -> Mask:
