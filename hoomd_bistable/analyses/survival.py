@@ -126,7 +126,8 @@ def cautions(
     if not count:
         yield (
             f"{what}: no run arrived within a time of {limit}. The mean time is "
-            f"{mean_time(arrivals)} (95 % confidence, if exponential). Raise time."
+            f"{mean_time(arrivals)}{' s' if units else ''} (95 % confidence, if exponential). "
+            "Raise time."
         )
     elif count < ENOUGH_ARRIVALS:
         remedy = "time" if count < runs / 2 else "replicas"

@@ -60,7 +60,7 @@ class EngineSettings(Conditions):
         if self.time is not None and self.checks(self.time) < 1:
             raise InputError(
                 f"time is {shown(self.scales.units, self.time, 'time')}, less than one check; "
-                f"give at least {self.interval:g}."
+                f"give at least {shown(self.scales.units, self.interval, 'time')}."
             )
         if ((self.time or 0) + (self.warmup or 0)) / self.dt > _MAX_STEPS:
             raise InputError(f"time / dt is over {_MAX_STEPS:g} steps; shorten time or raise dt.")

@@ -140,7 +140,7 @@ class Engine(ABC):
         """Raise `InputError` for settings that it cannot run."""
 
     def check_design(self, design: Design, settings: EngineSettings) -> None:  # noqa: B027
-        """Raise `InputError` for a design that it cannot run."""
+        """Raise `InputError` for a design that it cannot run. Here it may have units."""
 
     def relaxation_time(self, design: Design, settings: EngineSettings) -> float:
         """About how long replicas remember their common start."""

@@ -1,17 +1,15 @@
 """The boundary between a design with units and the engines, which are tuned to reduced ones."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.pairs import Pairs
 from hoomd_bistable.engines.protocol import Arrays, Engine, Range, Recorder
-from hoomd_bistable.errors import InputError
 from hoomd_bistable.measures.tallies import Tallies
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.units import Scales, shown
+from hoomd_bistable.model.units import Scales
 
 _VECTORS = ("machine", "source", "separation")
 
@@ -33,10 +31,6 @@ class Reducing:
 
     def check(self, settings: EngineSettings) -> None:
         self.engine.check(settings.reduced())
-
-    def check_design(self, design: Design, settings: EngineSettings) -> None:
-        with self._naming_scales():
-            self.engine.check_design(design.reduced(self.scales), settings.reduced())
 
     def relaxation_time(self, design: Design, settings: EngineSettings) -> float:
         time = self.engine.relaxation_time(design.reduced(self.scales), settings.reduced())
@@ -79,31 +73,13 @@ class Reducing:
         return _Recorder(replica, self.scales.length)
 
     def _make(self, kind: str, design: Design, settings: EngineSettings, *others: Any) -> Any:
-        make = getattr(self.engine, kind)
-        with self._naming_scales():
-            return make(design.reduced(self.scales), settings.reduced(), *others)
+        return getattr(self.engine, kind)(design.reduced(self.scales), settings.reduced(), *others)
 
     def _pairs(self, pairs: Pairs) -> Pairs:
         return replace(pairs, **{k: getattr(pairs, k) / self.scales.length for k in _VECTORS})
 
     def _ranges(self, ranges: Sequence[Range]) -> tuple[Range, ...]:
         return self.scales.reduce(tuple(ranges), "length")
-
-    @contextmanager
-    def _naming_scales(self) -> Iterator[None]:
-        """An engine's message can only quote reduced numbers."""
-        try:
-            yield
-        except InputError as error:
-            if not any(map(str.isdigit, str(error))):
-                raise
-            length, time = (
-                shown(self.scales.units, self.scales.factor(name), name, ".3g")
-                for name in ("length", "time")
-            )
-            raise InputError(
-                f"{error} (Lengths are in {length} here, and times in {time}.)"
-            ) from None
 
 
 @dataclass(frozen=True)

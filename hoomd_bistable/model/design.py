@@ -115,6 +115,10 @@ class Design(Displayed):
                 + self.source.REMEDIES["lower open"].format("source")
             )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # It may have been pickled before designs had units or conditions.
+        vars(self).update({"units": None, "conditions": {}} | state)
+
     @property
     def kT(self) -> float:
         """The thermal energy that the design states, or else the paper's."""
@@ -253,7 +257,7 @@ def _read_sections(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for name in given:
         validate.choice("section", name, ("units", *_PARTS, "conditions"))
     units = None
-    if "units" in given:
+    if given.get("units") is not None:
         keys = ["length", "energy", "temperature"]
         units = Units(**sections.checked_keys("units", given["units"], keys, keys))
     conditions = _read_conditions(units, given.get("conditions", {}))

@@ -132,11 +132,12 @@ def check_stable_step(design: Design, dt: float, frictions: tuple[float, float])
     if dt > largest:
         raise InputError(
             f"dt is {shown(design.units, dt, 'time')}, too large for {stiffest}; it must be "
-            f"below {largest:.2g}, and {0.4 * largest:.1g} is a safe choice."
+            f"below {shown(design.units, largest, 'time', '.2g')}, "
+            f"and {0.4 * largest:.1g} is a safe choice."
         )
     interval = dt * formulas.STEPS_PER_CHECK
     if binding.tau_d is not None and binding.tau_d < interval:
         raise InputError(
             f"binding.tau_d is {shown(design.units, binding.tau_d, 'time')}, shorter than the "
-            f"{interval:g} between checks. Lengthen it, or lower dt."
+            f"{shown(design.units, interval, 'time')} between checks. Lengthen it, or lower dt."
         )

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from hoomd_bistable.engines.protocol import Arrays, Engine, Ensemble
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.units import shown
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -76,9 +77,10 @@ class Weighted(Engine):
         if settings.rules.clocks_clear != "apart":
             raise InputError(f"the weighted method needs clocks that clear when apart. {plain}.")
         if tau_d > (most := _MOST_DECAY_STEPS * settings.dt) * (1 + 1e-9):
+            given, longest = (shown(design.units, time, "time") for time in (tau_d, most))
             raise InputError(
-                f"binding.tau_d is {tau_d:g}, and the weighted method follows a decay of at most "
-                f"{most:g}. {plain}, or constant binding."
+                f"binding.tau_d is {given}, and the weighted method follows a decay of at most "
+                f"{longest}. {plain}, or constant binding."
             )
 
     def relaxation_time(self, design: Design, settings: EngineSettings) -> float:

@@ -1,6 +1,7 @@
 import contextlib
 import math
 import pickle
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -187,6 +188,17 @@ def test_the_default_step_biases_a_rate_no_more_than_the_papers_does(device, top
     features = {"closed_well": 3.5, "open_well": 15.5, "barrier": barrier * KT, "capacity": "30 kT"}
     sharp = Design.from_dict(device.to_dict() | {"source": features | {"barrier_at": top}})
     assert abs(bias(sharp)) <= bias("theta1")
+
+
+def test_an_engines_refusal_is_in_the_users_units(device):
+    with pytest.raises(InputError, match=r"tau_d is 1 s, .* at most 0.0005 s"):
+        prepare(device, tau_d=1, method="weighted")
+
+
+def test_what_released_programs_kept_of_a_design_still_serves(theta1):
+    old = object.__new__(Design)
+    vars(old).update(machine=theta1.machine, source=theta1.source, binding=theta1.binding)
+    assert pickle.loads(pickle.dumps(old)) == Design.from_dict(asdict(theta1)) == theta1
 
 
 def test_rates_need_a_friction_but_wells_do_not(device):
