@@ -18,12 +18,13 @@ from bistable_optimize import optimize
 from bistable_optimize.design.lbfgs import lbfgs_steps
 from bistable_optimize.design.space import SPREAD, Space
 from bistable_optimize.design.trials import Problem
-from bistable_optimize.parameters import LEAVES, pack
+from bistable_optimize.parameters import leaf_names, pack
 from hoomd_bistable import InputError, load_design
 
 PAPER_LOSS = 1.2e-5
 BUDGET = 1000
 SPACE = Space(load_design("activated"), "source,binding.epsilon")
+LEAVES = leaf_names(SPACE.design)
 
 
 def clocks() -> np.ndarray:
@@ -71,7 +72,7 @@ def time_commands() -> None:
 
 def run_peer() -> None:
     problem = Problem(SPACE, {})
-    start = pack(SPACE.design)[[LEAVES.index(name) for name in SPACE.names]]
+    start = pack(SPACE.design)[0][[LEAVES.index(name) for name in SPACE.names]]
     history: list[float] = []
 
     def loss_and_gradient(values: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,11 +1,11 @@
 """What Kramers theory predicts for the passages that are measured."""
 
-import math
 from functools import lru_cache
+from typing import Any
 
 import bistable_optimize
 from hoomd_bistable.engines.settings import Settings
-from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import LocalConditions, conditions_of
 from hoomd_bistable.model.design import Design
 
 # The starts that can be minima of E_min, which always keeps a bond and the dimers in line.
@@ -16,9 +16,9 @@ Crossing = tuple[float, float]
 
 
 @lru_cache(maxsize=8)
-def landscape_of(design: Design) -> "bistable_optimize.Landscape":
+def landscape_of(design: Design, **conditions: Any) -> "bistable_optimize.Landscape":
     """The landscape, which is kept because a network asks for it once for each of its states."""
-    return bistable_optimize.find_landscape(design)
+    return bistable_optimize.find_landscape(design, **conditions)
 
 
 def crossings_from(design: Design, settings: Settings, start: str) -> dict[str, Crossing]:
@@ -26,14 +26,11 @@ def crossings_from(design: Design, settings: Settings, start: str) -> dict[str, 
     if start not in _IN_LANDSCAPE:
         return {}
     found: dict[str, Crossing] = {}
-    for t in landscape_of(design).transitions:
+    for t in landscape_of(design, **conditions_of(settings, LocalConditions)).transitions:
         for origin, end, barrier, rate in (
             (t.start, t.end, t.barrier, t.kramers_rate),
             (t.end, t.start, t.reverse_barrier, t.reverse_kramers_rate),
         ):
             if origin == start and rate is not None and end not in found:
-                # The landscape's rates hold at the paper's kT and γ, and go as exp(−barrier/kT)/γ.
-                log_rate = math.log(rate) if rate else -math.inf
-                log_rate += barrier * (1 / formulas.KT - 1 / settings.kT)
-                found[end] = barrier, math.exp(log_rate) * formulas.GAMMA / settings.gamma
+                found[end] = barrier, rate
     return found

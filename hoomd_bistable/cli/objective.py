@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
-from functools import partial
 from pathlib import Path
 
 import bistable_optimize
@@ -13,18 +11,23 @@ from hoomd_bistable import plots, validate
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import options
 from hoomd_bistable.cli.jax_setup import start_jax
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model import quantities
 
-_MEASURES = ("performance", "power", "efficiency")
-_OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler")
+_MEASURES = ("performance", "power", "efficiency", "strict_performance", "free_energy_efficiency")
+_OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler", "dt")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add ``--objective`` and the options that go with it."""
     group = parser.add_argument_group("to raise a measure of merit, in place of the loss")
     group.add_argument(
-        "--objective", type=str.lower, choices=_MEASURES, help="the measure to raise"
+        "--objective",
+        type=str.lower,
+        choices=_MEASURES,
+        metavar="MEASURE",
+        help=f"the measure to raise: {', '.join(_MEASURES)}",
     )
     group.add_argument(
         "--at-least",
@@ -47,6 +50,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="folder from which the search resumes (default: best.work for --out best.toml)",
     )
+    group.add_argument(
+        "--dt",
+        type=options.quantity,
+        help="time step, which limits how stiff a design may become (default: as for simulate)",
+    )
     options.add_executor_options(group)
 
 
@@ -65,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--starts is for the paper's loss; with --objective, raise --budget.")
     design = options.design(arguments)
     floors = _assignments(arguments.at_least, "--at-least", "performance=5")
-    at_least = {name: validate.parse_number(name, text) for name, text in floors.items()}
+    at_least = {name: _quantity(name, text) for name, text in floors.items()}
     limits = _assignments(arguments.bound, "--bound", "binding.alpha=3:8")
     bounds = {name: _limits(name, text) for name, text in limits.items()}
     work = _work_folder(arguments)
@@ -85,13 +93,15 @@ def run(arguments: argparse.Namespace) -> None:
         scheduler=arguments.scheduler,
         threads=arguments.threads,
         progress=True,
+        dt=arguments.dt,
+        **options.conditions(arguments),
         **({} if arguments.budget is None else {"budget": arguments.budget}),
     )
-    report(arguments, search, partial(_print_search, design))
+    report(arguments, search)
     if arguments.out is not None:
         hoomd_bistable.save_design(search.design, arguments.out)
     if arguments.plot is not None:
-        landscape = bistable_optimize.find_landscape(search.design)
+        landscape = bistable_optimize.find_landscape(search.design, **options.conditions(arguments))
         plots.save_figure(plots.plot_landscape(landscape), arguments.plot)
     if not search.success:
         missed = " and ".join(f"{name} >= {search.at_least[name]:g}" for name in search.missed)
@@ -111,7 +121,8 @@ def _work_folder(arguments: argparse.Namespace) -> str | None:
 def _assignments(given: list[str] | None, option: str, example: str) -> dict[str, str]:
     values: dict[str, str] = {}
     for assignment in given or ():
-        name, equals, text = (part.strip() for part in assignment.lower().partition("="))
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        name = name.lower()
         if not equals:
             raise InputError(f"{option} {assignment} has no value; write it as {example}.")
         if values.setdefault(name, text) != text:
@@ -119,31 +130,14 @@ def _assignments(given: list[str] | None, option: str, example: str) -> dict[str
     return values
 
 
-def _limits(name: str, text: str) -> tuple[float | None, float | None]:
+def _limits(name: str, text: str) -> tuple[float | str | None, float | str | None]:
     ends = text.split(":")
     if len(ends) != 2:
         raise InputError(f"--bound {name}={text} is not a range; write LOW:HIGH, LOW: or :HIGH.")
-    low, high = (validate.parse_number(name, end) if end.strip() else None for end in ends)
+    low, high = (_quantity(name, end) if end.strip() else None for end in ends)
     return low, high
 
 
-def _print_search(start: hoomd_bistable.Design, search: bistable_optimize.Search) -> None:
-    before, best = start.parameters(), search.design
-    rows: list[tuple[str, ...]] = [("", "start", "best")]
-    for name, value in best.parameters().items():
-        if value != before[name]:
-            rows.append((name, f"{before[name]:.5g}", f"{value:.5g}"))
-    for name in ("barrier", "capacity"):
-        rows.append((f"source.{name}", *(f"{getattr(d.source, name):.4g}" for d in (start, best))))
-    print_table(rows)
-    print()
-    rows = [("", "predicted", "at dt", "at dt/2", "confirmed")]
-    for name, low in search.confirmed.items():
-        runs = (search.prediction, search.result, search.half_step)
-        confirmed = f">= {low:.4g}" if math.isfinite(low) else "undefined"
-        rows.append((name, *(str(getattr(run, name)) for run in runs), confirmed))
-    print_table(rows)
-    print(
-        f"\n{search.simulated} designs were simulated before these two fresh runs; "
-        f"{search.seconds / 60:.1f} minutes in all (rules: {search.result.settings.rules})."
-    )
+def _quantity(name: str, text: str) -> float | str:
+    """A number, or text such as ``10kT``, which the design will convert."""
+    return text if quantities.split(name, text) else validate.parse_number(name, text)

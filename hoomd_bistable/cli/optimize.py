@@ -1,7 +1,6 @@
 """``bistable optimize``."""
 
 import argparse
-from typing import Any
 
 import bistable_optimize
 import hoomd_bistable
@@ -9,7 +8,7 @@ from hoomd_bistable import plots
 from hoomd_bistable._files import check_outputs
 from hoomd_bistable.cli import objective, options
 from hoomd_bistable.cli.jax_setup import start_jax
-from hoomd_bistable.cli.output import print_table, report
+from hoomd_bistable.cli.output import report
 from hoomd_bistable.errors import BistableError
 
 
@@ -35,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser, "the best design's pathways, and any loss history")
     options.add_json(parser)
     objective.add_options(parser)
+    options.add_conditions(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -49,9 +49,14 @@ def run(arguments: argparse.Namespace) -> None:
         plots.check_figure_path(arguments.plot, apart_from=[arguments.design])
 
     result = bistable_optimize.optimize(
-        design, free=arguments.free, starts=arguments.starts, seed=arguments.seed, progress=True
+        design,
+        free=arguments.free,
+        starts=arguments.starts,
+        seed=arguments.seed,
+        progress=True,
+        **options.conditions(arguments),
     )
-    report(arguments, result, lambda result: _print_result(design.to_dict(), result.to_dict()))
+    report(arguments, result)
     if arguments.out is not None and result.success:
         hoomd_bistable.save_design(result.design, arguments.out)
     if arguments.plot is not None:
@@ -59,21 +64,3 @@ def run(arguments: argparse.Namespace) -> None:
     if not result.success:
         unsaved = "" if arguments.out is None else f" {arguments.out} was not written."
         raise BistableError(result.message + unsaved)
-
-
-def _print_result(first: dict[str, Any], result: dict[str, Any]) -> None:
-    rows = [
-        ("", "start", "best"),
-        ("loss", f"{result['initial_loss']:.4g}", f"{result['loss']:.4g}"),
-    ]
-    for section, values in result["design"].items():
-        for key, value in values.items():
-            if value != first[section][key]:
-                rows.append((f"{section}.{key}", f"{first[section][key]:.5g}", f"{value:.5g}"))
-    print_table(rows)
-    print()
-    rows = [("constraint", "margin", "met")]
-    for name, constraint in result["constraints"].items():
-        rows.append((name, f"{constraint['margin']:.4f}", "yes" if constraint["met"] else "no"))
-    print_table(rows)
-    print(f"\nstatus: {result['status']}, evaluations: {result['evaluations']}")

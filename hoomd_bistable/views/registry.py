@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hoomd_bistable.views import datasheet, design, kinetics, measures, series
+from hoomd_bistable.views import datasheet, design, kinetics, measures, optimize, series
 from hoomd_bistable.views.view import View
 
 # By the name of the class, so that showing one result loads neither the others nor JAX.
@@ -17,10 +17,15 @@ VIEWS: dict[str, type[View]] = {
     "Distributions": kinetics.DistributionsView,
     "DwellTimes": kinetics.DwellTimesView,
     "EnergyBudget": datasheet.EnergyBudgetView,
+    "FrontPoint": optimize.FrontPointView,
+    "Landscape": optimize.LandscapeView,
     "LoadCurve": datasheet.LoadCurveView,
     "Network": kinetics.NetworkView,
+    "Optimization": optimize.OptimizationView,
     "Passage": kinetics.PassageView,
+    "Prediction": optimize.PredictionView,
     "Result": measures.ResultView,
+    "Search": optimize.SearchView,
     "TimeSeries": series.TimeSeriesView,
     "TimeStepCheck": measures.TimeStepView,
     "ToleranceCheck": datasheet.ToleranceCheckView,

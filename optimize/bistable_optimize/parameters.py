@@ -7,22 +7,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hoomd_bistable.errors import InputError
-from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.design import Binding, Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 
-#: The leaves of `Parameters`, in order.
-LEAVES = (
-    *(f"{dimer}.{key}" for dimer in ("machine", "source") for key in Dimer.LIMITS),
-    "binding.epsilon",
-    "binding.alpha",
-)
+DIMERS = ("machine", "source")
 
-# The outer walls are followed up to about this energy.
-_WALL = 16.0
+#: The outer walls are followed up to about this energy [kT].
+WALL = 16.0
 
 
 class TracedProfile:
@@ -52,13 +46,13 @@ class TracedProfile:
 class ProfileParameters(TracedProfile):
     """A profile of any kind. Its numbers are leaves, so that JAX compiles once for the kind.
 
-    The lengths were found by NumPy, so derivatives with respect to ``numbers`` would miss them.
+    Attributes:
+        numbers: The parameters by name.
+        thresholds: closed_at and open_at, as NumPy found them.
     """
 
     numbers: dict[str, Any]
-    closed_at: Any
-    open_at: Any
-    extent: Any
+    thresholds: tuple[Any, Any]
     kind: type[Profile] = field(metadata={"static": True})
     other_fields: tuple[tuple[str, Any], ...] = field(metadata={"static": True})
 
@@ -66,9 +60,29 @@ class ProfileParameters(TracedProfile):
     def from_profile(cls, profile: Profile) -> Self:
         """The pytree of ``profile``."""
         others = {f.name: getattr(profile, f.name) for f in fields(profile)}
-        numbers = {name: others.pop(name) for name in profile.LIMITS}
-        lengths = profile.closed_at, profile.open_at, profile.extent(_WALL)
-        return cls(numbers, *lengths, type(profile), tuple(others.items()))
+        numbers = {name: others.pop(name) for name in profile.LIMITS if others[name] is not None}
+        thresholds = float(profile.closed_at), float(profile.open_at)
+        return cls(numbers, thresholds, type(profile), tuple(others.items()))
+
+    def to_profile(self) -> Profile:
+        """The inverse of `from_profile`."""
+        return self.kind(**self.numbers, **dict(self.other_fields))
+
+    @property
+    def closed_at(self) -> Any:
+        """As for a `Profile`."""
+        return self._following(self.thresholds[0])
+
+    @property
+    def open_at(self) -> Any:
+        """As for a `Profile`."""
+        return self._following(self.thresholds[1])
+
+    def _following(self, length: Any) -> jax.Array:
+        """``length``, with the derivative of the well that lies there."""
+        length = jax.lax.stop_gradient(length)
+        step = self.force(length) / jax.lax.stop_gradient(self.curvature(length))
+        return length + (step - jax.lax.stop_gradient(step))
 
     @property
     def _profile(self) -> Profile:
@@ -88,6 +102,10 @@ class DimerParameters(TracedProfile):
     alpha_open: Any
     slope: Any
 
+    def to_profile(self) -> Profile:
+        """The `Dimer` with these values."""
+        return Dimer(**vars(self))
+
     @property
     def closed_at(self) -> Any:
         """As for a `Dimer`."""
@@ -100,12 +118,12 @@ class DimerParameters(TracedProfile):
 
     @property
     def extent(self) -> tuple[jax.Array, jax.Array]:
-        """From the walls' own formula, so that it has a derivative."""
+        """From the walls' own formula, so that it has a derivative. Energies must be in kT."""
 
         def reach(depth: Any, alpha: Any, push: Any) -> jax.Array:
             # Where the Morse wall balances the slope, and from there up the wall.
             bottom = (1 + jnp.sqrt(1 + 2 * jnp.maximum(push, 0) / (depth * alpha))) / 2
-            return jnp.log(bottom + jnp.sqrt(_WALL / depth)) / alpha
+            return jnp.log(bottom + jnp.sqrt(WALL / depth)) / alpha
 
         return (
             self.r_closed - reach(self.epsilon_closed, self.alpha_closed, self.slope),
@@ -130,28 +148,27 @@ class BindingParameters:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Parameters:
-    """A design as a pytree of 16 leaves, with the attributes of a `Design`."""
+    """A design as a pytree, with the attributes of a `Design`, and in its units.
+
+    A double Morse has its seven parameters as attributes. Any other profile has its own in the
+    dictionary ``numbers``. ``origin`` is the design whose units and conditions apply, if any do.
+    """
 
     machine: Any
     source: Any
     binding: BindingParameters
+    origin: Design | None = field(default=None, metadata={"static": True})
 
     @classmethod
     def from_design(cls, design: DesignLike) -> Self:
-        """The parameters of a design, a preset or a design file.
-
-        Raises:
-            InputError: A dimer is not a double Morse.
-        """
+        """The parameters of a design, a preset or a design file."""
         design = load_design(design)
-        for name, profile in (("machine", design.machine), ("source", design.source)):
-            if type(profile) is not Dimer:
-                raise InputError(
-                    f"gradients and optimisation need the seven parameters of a double Morse, but "
-                    f"{name} is a {type(profile).__name__}. Compare such designs in a sweep."
-                )
-        binding = BindingParameters(**asdict(design.binding))
-        return cls(_traced(design.machine), _traced(design.source), binding)
+        return cls(
+            _traced(design.machine),
+            _traced(design.source),
+            BindingParameters(**asdict(design.binding)),
+            design if design.units or design.conditions else None,
+        )
 
     def to_design(self) -> Design:
         """The design with these values.
@@ -159,16 +176,16 @@ class Parameters:
         Raises:
             InputError: They are not a valid design.
         """
-        return Design.from_dict(asdict(jax.tree.map(float, self)))
+        values = jax.tree.map(float, self)
+        parts = {name: getattr(values, name).to_profile() for name in DIMERS}
+        parts["binding"] = Binding(**vars(values.binding))
+        return Design(**parts) if self.origin is None else replace(self.origin, **parts)
 
 
 def as_parameters(design: DesignLike | Parameters) -> Parameters:
-    """Any design as a pytree, less ``tau_d``, for each value of which JAX would compile anew."""
-    if isinstance(design, Parameters):
-        return replace(design, binding=replace(design.binding, tau_d=None))
-    design = load_design(design)
-    binding = BindingParameters(design.binding.epsilon, design.binding.alpha)
-    return Parameters(_traced(design.machine), _traced(design.source), binding)
+    """Any design as a pytree, less ``tau_d`` and ``origin``, for which JAX would compile anew."""
+    whole = design if isinstance(design, Parameters) else Parameters.from_design(design)
+    return Parameters(whole.machine, whole.source, replace(whole.binding, tau_d=None))
 
 
 def _traced(profile: Profile) -> TracedProfile:
@@ -177,15 +194,19 @@ def _traced(profile: Profile) -> TracedProfile:
     return ProfileParameters.from_profile(profile)
 
 
-def pack(design: Design) -> Array:
-    """The 16 leaves as one array, which passes to JAX far more quickly than 16 numbers."""
-    return np.array(jax.tree.leaves(Parameters.from_design(design)), dtype=float)
+def pack(design: Design) -> tuple[Array, Any]:
+    """The leaves as one array, which passes to JAX far more quickly, and their structure."""
+    leaves, structure = jax.tree.flatten(as_parameters(design))
+    return np.array(leaves, dtype=float), structure
 
 
-def unpack(values: jax.Array) -> Parameters:
-    """The inverse of `pack`."""
-    return Parameters(
-        DimerParameters(*values[:7]),
-        DimerParameters(*values[7:14]),
-        BindingParameters(values[14], values[15]),
-    )
+def leaf_names(design: Design) -> list[str]:
+    """The name of each number of `pack`, which for a parameter is that of `Design.updated`."""
+    paths = (path for path, _ in jax.tree.leaves_with_path(as_parameters(design)))
+    return [jax.tree_util.keystr((p[0], p[-1]), simple=True, separator=".") for p in paths]
+
+
+def dimension_of(design: Design, name: str) -> str:
+    """The dimension of a parameter, or of a dimer's barrier or capacity."""
+    section, key = name.split(".")
+    return getattr(design, section).DIMENSIONS.get(key, "energy")

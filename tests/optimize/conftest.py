@@ -1,7 +1,12 @@
+import math
+from dataclasses import replace
+
 import jax
+import numpy as np
 import pytest
 
 from bistable_optimize import find_landscape
+from hoomd_bistable import FeatureProfile, fit_profile, load_design
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -44,3 +49,32 @@ def four_ends():
         return total
 
     return energy
+
+
+@pytest.fixture(scope="session")
+def laboratory(samples):
+    """θ1 at ε = 14 kT, with 5 nm for σ, 5 µs for the unit of time, and the paper's box."""
+    design = load_design(samples / "design-2.toml").with_binding("14 kT", math.inf)
+    return design.with_conditions(box=50)
+
+
+@pytest.fixture(scope="session")
+def tabulated(theta1):
+    """θ1, with both of its profiles fitted to tables."""
+
+    def fitted(dimer):
+        return fit_profile(np.linspace(*dimer.extent(20), 300), dimer.energy, table_holds="energy")
+
+    return replace(theta1, machine=fitted(theta1.machine), source=fitted(theta1.source))
+
+
+@pytest.fixture(scope="session")
+def measured(laboratory):
+    """A device as a laboratory has it: a table for the Machine, and features for the Source."""
+    lengths = np.linspace(4.6, 15.4, 120)
+    machine = fit_profile(
+        lengths, laboratory.machine.energy, table_holds="energy", units=laboratory.units
+    )
+    kT = laboratory.kT
+    source = FeatureProfile(3.5, 15.5, 10 * kT, 30 * kT, charged="closed")
+    return replace(laboratory, machine=machine, source=source)

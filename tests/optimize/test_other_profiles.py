@@ -130,16 +130,8 @@ def test_a_prediction_is_near_what_the_engine_measures(mixed):
         assert predicted == pytest.approx(measured.value, abs=3 * error), name
 
 
-@pytest.mark.parametrize(
-    "call",
-    [
-        bo.Parameters.from_design,
-        bo.loss,
-        bo.optimize,
-        lambda design: bo.optimize_measure(design, "power"),
-        lambda design: bo.trace_front(design, [2]),
-    ],
-)
-def test_what_needs_the_seven_parameters_refuses_by_name(mixed, call):
-    with pytest.raises(InputError, match="double Morse, but machine is a Quartic"):
-        call(mixed)
+def test_the_model_has_no_gradient_for_parameters_of_another_kind(mixed):
+    parameters = bo.Parameters.from_design(mixed)
+    assert parameters.to_design() == mixed
+    with pytest.raises(InputError, match="two double Morse"):
+        bo.predicted_measures(parameters)

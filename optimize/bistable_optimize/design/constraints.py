@@ -15,16 +15,25 @@ class Energies(NamedTuple):
     source_capacity: Any
 
 
+class Lengths(NamedTuple):
+    """The Source's closed_at, and how far its open_at lies beyond the Machine's."""
+
+    source_closed: Any
+    open_offset: Any
+
+
+#: A user's constraint, whose arguments are in the design's units.
 Constraint = Callable[[Parameters, Energies], Any]
 
-CONSTRAINTS: dict[str, Constraint] = {
+#: The paper's, whose arguments are in σ and kT.
+CONSTRAINTS: dict[str, Callable[[Lengths, Energies], Any]] = {
     "machine_barrier": lambda _, e: e.machine_barrier - 10,
     "source_barrier": lambda _, e: e.source_barrier - 10,
     "machine_reverse_barrier": lambda _, e: e.machine_barrier - e.machine_capacity - 8,
     "source_reverse_barrier": lambda _, e: e.source_barrier + e.source_capacity - 8,
     "machine_capacity": lambda _, e: e.machine_capacity - 5,
     "source_capacity": lambda _, e: 30 - e.source_capacity,
-    "source_closed_length": lambda p, _: p.source.closed_at - 0.5,
-    "open_offset_max": lambda p, _: 2 - (p.source.open_at - p.machine.open_at),
-    "open_offset_min": lambda p, _: p.source.open_at - p.machine.open_at - 0.3,
+    "source_closed_length": lambda r, _: r.source_closed - 0.5,
+    "open_offset_max": lambda r, _: 2 - r.open_offset,
+    "open_offset_min": lambda r, _: r.open_offset - 0.3,
 }

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
+from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies, Lengths
 from bistable_optimize.design.route import Route, find_route
 from bistable_optimize.landscapes.energy import energy_at
 from bistable_optimize.parameters import Parameters, TracedProfile, as_parameters
@@ -27,7 +27,8 @@ def loss(
     Args:
         design: The design.
         route: What `find_route` gave for this design or one near it. The landscape is searched if
-            there is none, which `jax.grad` allows but `jax.jit` and `jax.vmap` do not.
+            there is none, which `jax.grad` allows but `jax.jit` and `jax.vmap` do not. It also
+            holds kT.
         penalties: Whether to add the constraints' penalties to T_coupled / T_Machine.
 
     Returns:
@@ -36,7 +37,7 @@ def loss(
     whole = design if isinstance(design, Parameters) else Parameters.from_design(design)
     parameters = as_parameters(whole)
     if route is None:
-        values = jax.lax.stop_gradient(parameters)
+        values = jax.lax.stop_gradient(whole)
         if is_traced(values):
             raise InputError("under jax.jit or jax.vmap, pass route=find_route(design) to loss.")
         route = find_route(values.to_design())
@@ -47,7 +48,7 @@ def loss(
 @jax.jit
 def _loss(parameters: Parameters, route: Route, penalties: bool) -> Array:
     log_ratio, energies, intact = loss_terms(parameters, route)
-    margins = margins_of(CONSTRAINTS.values(), parameters, energies)
+    margins = margins_of(parameters, energies, route)
     return jnp.where(intact, jnp.exp(log_ratio) + penalties * penalty(margins), jnp.inf)
 
 
@@ -57,29 +58,33 @@ def penalty(margins: Any) -> Any:
 
 
 def margins_of(
-    constraints: Iterable[Constraint], parameters: Parameters, energies: Energies
+    parameters: Parameters, energies: Energies, route: Route, extra: Iterable[Constraint] = ()
 ) -> Array:
-    """The margin of each constraint."""
-    return jnp.array([constraint(parameters, energies) for constraint in constraints], float)
+    """The margin of each of the paper's constraints, then of each ``extra`` one."""
+    machine, source = parameters.machine, parameters.source
+    lengths = Lengths(
+        source.closed_at / route.length, (source.open_at - machine.open_at) / route.length
+    )
+    heights = Energies(*(energy / route.kT for energy in energies))
+    papers = [constraint(lengths, heights) for constraint in CONSTRAINTS.values()]
+    return jnp.array([*papers, *(constraint(parameters, energies) for constraint in extra)], float)
 
 
 def loss_terms(parameters: Parameters, route: Route) -> tuple[Array, Energies, Array]:
     """ln(T_coupled / T_Machine), the dimers' energies, and whether the route still exists.
 
-    As in the paper, a rate is exp(−barrier) with no prefactor, and T_Machine is its inverse.
+    As in the paper, a rate is exp(−barrier/kT) with no prefactor, and T_Machine is its inverse.
     """
     log_time, route_intact = _log_coupled_time(parameters, route)
-    dimers = jax.tree.map(lambda *pair: jnp.array(pair), parameters.machine, parameters.source)
-    (machine, source), dimers_intact = jax.vmap(_dimer_levels, (0, 0, None))(
-        dimers, jnp.array([route.machine, route.source]), route.stride
-    )
+    (machine, source), dimers_intact = _both_levels(parameters, route)
     energies = Energies(
         machine_barrier=machine[1] - machine[0],
         machine_capacity=machine[2] - machine[0],
         source_barrier=source[1] - source[0],
         source_capacity=source[0] - source[2],
     )
-    return log_time - energies.machine_barrier, energies, route_intact & dimers_intact.all()
+    log_ratio = log_time - energies.machine_barrier / route.kT
+    return log_ratio, energies, route_intact & dimers_intact.all()
 
 
 def _log_coupled_time(parameters: Parameters, route: Route) -> tuple[Array, Array]:
@@ -89,11 +94,26 @@ def _log_coupled_time(parameters: Parameters, route: Route) -> tuple[Array, Arra
     levels, found = _levels(
         Partial(energy_at, parameters), guesses, jnp.arange(2 * rows) // rows, route.stride
     )
-    climbs = levels[rows:, None] - levels[None, :rows]
+    climbs = (levels[rows:, None] - levels[None, :rows]) / route.kT
     counted = jnp.tri(rows, dtype=bool) & route.used[:, None]
     # With no barrier left T is 1, its limit as the last barrier vanishes.
     terms = jnp.append(jnp.where(counted, climbs, -jnp.inf), jnp.where(route.used[0], -jnp.inf, 0))
     return jax.nn.logsumexp(terms), jnp.all(found | ~jnp.tile(route.used, 2))
+
+
+def _both_levels(parameters: Parameters, route: Route) -> tuple[Array, Array]:
+    dimers, lengths = (
+        (parameters.machine, parameters.source),
+        jnp.array([route.machine, route.source]),
+    )
+
+    def stacked(*trees: Any) -> Any:
+        return jax.tree.map(lambda *pair: jnp.array(pair), *trees)
+
+    if len(set(map(jax.tree.structure, dimers))) == 1:
+        # For dimers of one kind, one batched call compiles sooner than two.
+        return jax.vmap(_dimer_levels, (0, 0, None))(stacked(*dimers), lengths, route.stride)
+    return stacked(*map(_dimer_levels, dimers, lengths, [route.stride] * 2))
 
 
 def _dimer_levels(dimer: TracedProfile, lengths: Array, stride: float) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Optimising a design, from one start or several."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import jax
 import numpy as np
@@ -13,12 +14,16 @@ from bistable_optimize.design.space import Space
 from bistable_optimize.design.trials import Problem
 from bistable_optimize.parameters import Parameters
 from bistable_optimize.precision import in_float64
+from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.stated import takes
 
 
+@takes(Conditions)
 @in_float64
 def optimize(
     design: DesignLike,
@@ -29,6 +34,7 @@ def optimize(
     seed: int = 0,
     budget: int = 1000,
     progress: bool = False,
+    **conditions: Any,
 ) -> Optimization:
     """Lower the paper's loss with L-BFGS. Check the result's ``success`` before using its design.
 
@@ -36,23 +42,26 @@ def optimize(
         design: The design to start from.
         free: The sections and parameters that may change.
         constraints: Further constraints by name. Each is a JAX function of `Parameters` and
-            `Energies` that gives a margin of order one, zero or more where it is met.
+            `Energies` that gives a margin of order one, zero or more where it is met. Both
+            arguments are in the design's units.
         starts: The number of runs. All but the first start from a perturbed design.
         seed: The seed of the perturbations.
         budget: The most evaluations of the loss and its gradient in each run.
         progress: Whether to count the starts on a terminal.
+        **conditions: As for `hoomd_bistable.simulate`. The loss depends on kT alone.
 
     Raises:
         InputError: An argument cannot be used, or the design has no loss.
     """
-    design = load_design(design)
+    design = load_design(design).with_conditions(**conditions)
+    surroundings = Surroundings.of(design, **conditions)
     starts = validate.integer("starts", starts, 1, 10_000)
     budget = validate.integer("budget", budget, 1, 10**7)
     rng = np.random.default_rng(validate.integer("seed", seed, 0, 2**64 - 1))
-    space = Space(design, free)
+    space = Space(design, free, surroundings.scales)
     if design.binding.epsilon == 0 and "binding.epsilon" in space.names:
-        raise InputError("binding.epsilon cannot start from 0; start it near 15.")
-    problem = Problem(space, _checked(constraints or {}, design))
+        raise InputError("binding.epsilon cannot start from 0; start it near 15 kT.")
+    problem = Problem(space, _checked(constraints or {}, space.design), surroundings.conditions.kT)
     first = problem.evaluate(np.zeros(len(space.names)))
     if first is None:
         raise InputError(
@@ -82,6 +91,8 @@ def optimize(
         },
         histories=tuple(np.array(run.history) for run in runs),
         best_start=winner,
+        start=design,
+        conditions=surroundings.conditions,
     )
 
 

@@ -6,8 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hoomd_bistable.engines.settings import Settings
+from bistable_optimize.design.space import replaced_source
+from bistable_optimize.surroundings import described
+from hoomd_bistable.display import Displayed
+from hoomd_bistable.engines.settings import prepare
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.conditions import PAPER, Conditions, conditions_of
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 
@@ -29,8 +33,8 @@ class Margin:
     met: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Optimization:
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimization(Displayed):
     """The best design of an optimisation, and how the optimisation ended.
 
     Attributes:
@@ -43,6 +47,8 @@ class Optimization:
         constraints: The design's margins, by name.
         histories: For each start, the loss at each evaluation; infinite where it has none.
         best_start: The index of the start that led to the design.
+        start: The design that was given.
+        conditions: kT, the frictions and the box.
     """
 
     design: Design
@@ -53,6 +59,8 @@ class Optimization:
     constraints: dict[str, Margin]
     histories: tuple[Array, ...] = field(repr=False)
     best_start: int
+    start: Design | None = None
+    conditions: Conditions = PAPER
 
     @property
     def success(self) -> bool:
@@ -87,7 +95,9 @@ class Optimization:
         """What the loss cannot see, or the status does not tell, about a successful design."""
         if not self.success:
             return ()
+        kT = self.conditions.kT
         warnings = [self.message] if self.status == "budget" else []
+        warnings += replaced_source(self.start or self.design, self.design)
         warnings += [
             f"nothing free moves {name}, which is short by {-c.margin:.2g}. That counts as met, "
             f"but adds {c.margin**2:.2g} to the loss."
@@ -95,27 +105,28 @@ class Optimization:
             if c.margin < 0
         ]
         with np.errstate(divide="ignore"):
-            log_time = np.log(self.time_ratio) + self.design.machine.barrier
+            log_time = np.log(self.time_ratio) + self.design.machine.barrier / kT
         if log_time < math.log(_BARRIERLESS):
             warnings.append(
                 "the coupled pathway has next to no barrier left, and the loss cannot rank such "
                 "designs. Simulate this one to judge it."
             )
         binding = self.design.binding
-        if binding.epsilon > _STICKY and binding.tau_d is None:
+        epsilon = binding.epsilon / kT
+        if epsilon > _STICKY and binding.tau_d is None:
             warnings.append(
-                f"at binding.epsilon = {binding.epsilon:.3g} the dimers may never part, which the "
-                "loss ignores. Keep epsilon fixed near 14, or force them apart with binding.tau_d."
+                f"at binding.epsilon = {epsilon:.3g} kT the dimers may never part, which the loss "
+                "ignores. Keep epsilon fixed near 14 kT, or force them apart with binding.tau_d."
             )
-        barrier = self.design.source.barrier
-        if barrier > _LINGERING and (binding.epsilon > _STICKY or binding.tau_d is not None):
+        barrier = self.design.source.barrier / kT
+        if barrier > _LINGERING and (epsilon > _STICKY or binding.tau_d is not None):
             warnings.append(
                 "with binding.tau_d, a Source whose bonds decay before it opens is replaced only "
                 f"once it opens alone, which its barrier of {barrier:.3g} kT makes rare. "
-                "A constraint of your own can hold that barrier near 10."
+                "A constraint of your own can hold that barrier near 10 kT."
             )
         try:
-            Settings().resolved(self.design)
+            prepare(self.design, **conditions_of(self.conditions))
         except InputError as error:
             warnings.append(f"to simulate this design, change the default settings: {error}")
         return tuple(warnings)
@@ -129,7 +140,7 @@ class Optimization:
             "evaluations": self.evaluations,
             "status": self.status,
             "constraints": {name: dict(vars(c)) for name, c in self.constraints.items()},
-            "design": self.design.to_dict(),
+            **described(self.design, self.conditions),
             "history": self.history.tolist(),
             "warnings": list(self.warnings),
         }

@@ -10,6 +10,7 @@ from bistable_optimize.landscapes.search import Connections, search, surface_of
 from bistable_optimize.pathways.connect import Pathway
 from bistable_optimize.precision import in_float64
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.model.conditions import LocalConditions
 from hoomd_bistable.model.design_file import DesignLike, load_design
 
 # Routes are padded to a multiple of this, so that a state that comes or goes compiles nothing.
@@ -29,6 +30,8 @@ class Route(NamedTuple):
         source: The Source's.
         stride: The longest step with which to follow these points when the design changes.
         coupled: Whether the dimers open together, and not one after the other.
+        kT: The thermal energy.
+        length: The unit of the lengths in the paper's constraints.
     """
 
     minima: Any
@@ -38,18 +41,22 @@ class Route(NamedTuple):
     source: Any
     stride: Any
     coupled: Any
+    kT: Any
+    length: Any
 
 
 @in_float64
-def find_route(design: DesignLike) -> Route:
+def find_route(design: DesignLike, *, kT: float | str | None = None) -> Route:
     """The quickest chain of transitions from the closed complex to a state with both dimers open.
 
-    As in the paper the chain avoids the waste state, unless there is no other.
+    As in the paper the chain avoids the waste state, unless there is no other. ``kT`` takes the
+    place of the design's.
 
     Raises:
         InputError: The search found no chain.
     """
     design = load_design(design)
+    conditions = design.run_conditions(LocalConditions, kT=kT)
     surface = surface_of(design)
     network = search(design, bands=False)
     descent = surface.descent(np.array([design.machine.wells[0], design.source.wells[0]]))
@@ -64,8 +71,9 @@ def find_route(design: DesignLike) -> Route:
         return any(states[i] in labels.UNCOUPLED for i, _ in steps)
 
     def log_time(steps: _Steps) -> float:
-        depths = np.logaddexp.accumulate([-network.energies[i] for i, _ in steps])
-        return np.logaddexp.reduce(depths + np.array([pathway.energy for _, pathway in steps]))
+        levels = [(network.energies[i], pathway.energy) for i, pathway in steps]
+        bottoms, tops = np.reshape(levels, (-1, 2)).T / conditions.kT
+        return np.logaddexp.reduce(np.logaddexp.accumulate(-bottoms) + tops)
 
     chains = [steps for start in starts for steps in _chains(network, states, start, [])]
     if not chains:
@@ -85,7 +93,10 @@ def find_route(design: DesignLike) -> Route:
         for dimer in (design.machine, design.source)
     )
     used = np.arange(rows) < len(steps)
-    return Route(minima, saddles, used, machine, source, surface.stride, not uncoupled(steps))
+    scales = conditions.kT, conditions.scales.length
+    return Route(
+        minima, saddles, used, machine, source, surface.stride, not uncoupled(steps), *scales
+    )
 
 
 def _chains(network: Connections, states: list[str], here: int, steps: _Steps) -> Iterator[_Steps]:

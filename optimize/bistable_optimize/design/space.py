@@ -1,19 +1,24 @@
 """The free parameters of a design, as a vector in which equal steps are of like effect."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
-from bistable_optimize.parameters import LEAVES, pack
+from bistable_optimize.parameters import DIMERS, dimension_of, leaf_names
+from bistable_optimize.surroundings import PAPERS
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.features import FeatureProfile
+from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.reshaping import features_of
+from hoomd_bistable.model.units import Scales
 
-_SECTIONS = ("machine", "source", "binding")
-
-# A slope has either sign, so it is measured in this unit [energy/length]. The rest are positive,
-# and are measured by their logarithms.
+# A slope has either sign, so it is measured in this unit [kT/σ]. The rest are positive, and are
+# measured by their logarithms.
 _SLOPE_UNIT = 20.0
 
 #: The standard deviation of a perturbed start in each coordinate: 5 %, or 1 in a slope.
@@ -21,17 +26,37 @@ SPREAD = 0.05
 
 
 class Space:
-    """The designs that differ from ``design`` only in the parameters or sections named ``free``."""
+    """The designs that differ from ``design`` only in the parameters or sections named ``free``.
 
-    def __init__(self, design: Design, free: str | Iterable[str]) -> None:
-        self.design = design
-        chosen = {_known(name) for name in (free.split(",") if isinstance(free, str) else free)}
-        self.names = [name for name in LEAVES if {name, name.split(".")[0]} & chosen]
+    Attributes:
+        design: The first design, with a value for each free parameter. If a free Source has no
+            parameters, its features have taken its place.
+        names: The free parameters.
+    """
+
+    def __init__(
+        self, design: Design, free: str | Iterable[str], scales: Scales = PAPERS.scales
+    ) -> None:
+        known = parameter_names(design)
+        chosen = {
+            _known(name, known) for name in (free.split(",") if isinstance(free, str) else free)
+        }
+        self.names = [name for name in known if {name, name.split(".")[0]} & chosen]
         if not self.names:
-            raise InputError("nothing is free; name a section or a parameter, such as source.")
-        self._columns = [LEAVES.index(name) for name in self.names]
-        self._linear = np.array([name.endswith(".slope") for name in self.names])
-        self._origin = pack(design)[self._columns]
+            raise InputError(
+                "nothing is free; name a section or a parameter, such as source. "
+                "A tabulated Machine has no parameters."
+            )
+        self.design = replace(
+            design, **{name: _stated(design, name, self.names) for name in DIMERS}
+        )
+        self._origin = np.array([attrgetter(name)(self.design) for name in self.names])
+        self._linear = np.array([_signed(self.design, name) for name in self.names])
+        self._units = _SLOPE_UNIT * np.array(
+            [scales.factor(dimension_of(self.design, name)) for name in self.names]
+        )
+        leaves = leaf_names(self.design)
+        self._columns = [leaves.index(name) for name in self.names]
 
     def design_at(self, point: Array) -> Design:
         """The design at ``point``, where zero is the first design.
@@ -39,11 +64,13 @@ class Space:
         Raises:
             InputError: No valid design is there.
         """
-        return self.design.updated(dict(zip(self.names, self._values(point).tolist(), strict=True)))
+        return changed(
+            self.design, dict(zip(self.names, self._values(point).tolist(), strict=True))
+        )
 
     def pull_back(self, jacobian: Array, point: Array) -> Array:
-        """Turn derivatives with respect to `LEAVES` into those with respect to ``point``."""
-        return jacobian[:, self._columns] * np.where(self._linear, _SLOPE_UNIT, self._values(point))
+        """Turn derivatives with respect to `pack` into those with respect to ``point``."""
+        return jacobian[:, self._columns] * np.where(self._linear, self._units, self._values(point))
 
     def perturbed(self, rng: np.random.Generator) -> Array:
         """A random point near the first design that is a valid design too."""
@@ -59,11 +86,58 @@ class Space:
     def _values(self, point: Array) -> Array:
         with np.errstate(over="ignore"):
             scaled = self._origin * np.exp(point)
-        return np.where(self._linear, self._origin + _SLOPE_UNIT * point, scaled)
+        return np.where(self._linear, self._origin + self._units * point, scaled)
 
 
-def _known(name: str) -> str:
+def parameter_names(design: Design) -> list[str]:
+    """All that could be free."""
+    limits = design.machine.LIMITS, design.source.LIMITS or FeatureProfile.LIMITS
+    names = [f"{dimer}.{key}" for dimer, keys in zip(DIMERS, limits, strict=True) for key in keys]
+    return [*names, "binding.epsilon", "binding.alpha"]
+
+
+def changed(design: Design, values: Mapping[str, float]) -> Design:
+    """`Design.updated` for parameters alone, which leaves the other sections as they are."""
+    sections: dict[str, dict[str, float]] = {}
+    for name, value in values.items():
+        section, key = name.split(".")
+        sections.setdefault(section, {})[key] = value
+    return replace(design, **{k: replace(getattr(design, k), **v) for k, v in sections.items()})
+
+
+def replaced_source(start: Design, best: Design) -> list[str]:
+    """A warning, if an optimiser had to put features in the place of a table."""
+    if type(start.source) is type(best.source):
+        return []
+    return [
+        "a table has no parameters, so the Source was replaced by its features, and those were "
+        "varied. To keep the table, free only the binding."
+    ]
+
+
+def _stated(design: Design, dimer: str, free: list[str]) -> Profile:
+    profile = getattr(design, dimer)
+    keys = [name.removeprefix(f"{dimer}.") for name in free if name.startswith(f"{dimer}.")]
+    if keys and not profile.LIMITS:
+        return features_of(profile)
+    if not isinstance(profile, FeatureProfile):
+        return profile
+    closed, opened = profile.curvature(profile.wells)
+    implied = {
+        "barrier_at": profile.r_barrier,
+        "closed_stiffness": closed,
+        "open_stiffness": opened,
+    }
+    return replace(profile, **{k: implied[k] for k in keys if getattr(profile, k) is None})
+
+
+def _signed(design: Design, name: str) -> bool:
+    section, key = name.split(".")
+    return section in DIMERS and getattr(design, section).LIMITS[key][0] < 0
+
+
+def _known(name: str, known: list[str]) -> str:
     name = str(name).strip().lower()
     if name == "binding.tau_d":
         raise InputError("binding.tau_d cannot be free; keep it fixed, and vary it in a sweep.")
-    return validate.choice("free parameter", name, (*_SECTIONS, *LEAVES))
+    return validate.choice("free parameter", name, (*DIMERS, "binding", *known))

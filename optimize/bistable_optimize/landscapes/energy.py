@@ -4,7 +4,6 @@ The dimers then lie on one line, with r1 + r2 = |m − s|. With u = α|m − s|,
 mismatch equally up to u = ln 4. Beyond that, one takes most of it.
 """
 
-import math
 from typing import Any
 
 import jax
@@ -14,8 +13,6 @@ from bistable_optimize.parameters import BindingParameters, Parameters, as_param
 from bistable_optimize.precision import in_float64
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design_file import DesignLike
-
-_LN_4 = math.log(4)
 
 
 @in_float64
@@ -44,16 +41,8 @@ def energy_at(parameters: Parameters, point: jax.Array) -> jax.Array:
 
 @jax.jit
 def _minimum_energy(parameters: Parameters, m: jax.Array, s: jax.Array) -> jax.Array:
-    binding = parameters.binding
-    mismatch = _mismatch(m, s)
-    u = binding.alpha * mismatch
-    shared = 2 * formulas.binding_energy(binding, mismatch / 2, jnp)
-    lopsided = -binding.epsilon * (1 + 2 * jnp.exp(-u))
-    return (
-        parameters.machine.energy(m)
-        + parameters.source.energy(s)
-        + jnp.where(u <= _LN_4, shared, lopsided)
-    )
+    bonds = formulas.minimum_binding_energy(parameters.binding, _mismatch(m, s), jnp)
+    return parameters.machine.energy(m) + parameters.source.energy(s) + bonds
 
 
 @jax.jit

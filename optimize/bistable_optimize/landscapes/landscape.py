@@ -10,11 +10,15 @@ from scipy.sparse.csgraph import connected_components
 from bistable_optimize.landscapes import labels, rates
 from bistable_optimize.landscapes.search import search
 from bistable_optimize.precision import in_float64
+from bistable_optimize.surroundings import described
 from hoomd_bistable import validate
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.conditions import PAPER, Conditions, LocalConditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.stated import takes
 
 # In kT. The paper finds Kramers rates wrong by a quarter or more at barriers near 3.
 _LOW_BARRIER = 5.0
@@ -57,13 +61,17 @@ class Transition:
     path: Array = field(repr=False, compare=False)
 
 
-@dataclass(frozen=True)
-class Landscape:
-    """The minima of a design's E_min and the transitions between them, in the reaction's order."""
+@dataclass(frozen=True, repr=False)
+class Landscape(Displayed):
+    """The minima of a design's E_min and the transitions between them, in the reaction's order.
+
+    All numbers are in the design's units, and the rates are for ``conditions``.
+    """
 
     design: Design
     minima: tuple[Minimum, ...]
     transitions: tuple[Transition, ...]
+    conditions: LocalConditions = PAPER
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -106,7 +114,7 @@ class Landscape:
         first, *others = self.states
         waste = [state for state in others if state[0] == labels.WASTE]
         return {
-            "design": self.design.to_dict(),
+            **described(self.design, self.conditions),
             "minima": [asdict(minimum) for minimum in self.minima],
             "transitions": [
                 {renamed.get(key, key): value for key, value in vars(t).items() if key != "path"}
@@ -149,8 +157,8 @@ class Landscape:
             ):
                 if rate is None:
                     undefined.append(name)
-                elif barrier < _LOW_BARRIER:
-                    low.append(f"{name} ({barrier:.2f} kT)")
+                elif (height := barrier / self.conditions.kT) < _LOW_BARRIER:
+                    low.append(f"{name} ({height:.2f} kT)")
         warnings = []
         if low:
             warnings.append(
@@ -165,10 +173,16 @@ class Landscape:
         return warnings
 
 
+@takes(Conditions)
 @in_float64
-def find_landscape(design: DesignLike) -> Landscape:
-    """Find the minima of a design's E_min, the saddles between them and their Kramers rates."""
-    design = load_design(design)
+def find_landscape(design: DesignLike, **conditions: Any) -> Landscape:
+    """Find the minima of a design's E_min, the saddles between them and their Kramers rates.
+
+    The conditions are those of `hoomd_bistable.simulate`. The rates depend on kT and the frictions,
+    and nothing depends on the box.
+    """
+    design = load_design(design).with_conditions(**conditions)
+    local = design.run_conditions(LocalConditions, **conditions)
     points, energies, links = search(design, bands=True)
     if not len(points):
         raise BistableError("the search found no minimum. Lower the design's largest alpha.")
@@ -188,9 +202,9 @@ def find_landscape(design: DesignLike) -> Landscape:
                 s=float(pathway.saddle[1]),
                 barrier=barrier,
                 reverse_barrier=reverse_barrier,
-                kramers_rate=rates.kramers_rate(design, points[i], pathway.saddle, barrier),
+                kramers_rate=rates.kramers_rate(design, points[i], pathway.saddle, barrier, local),
                 reverse_kramers_rate=rates.kramers_rate(
-                    design, points[j], pathway.saddle, reverse_barrier
+                    design, points[j], pathway.saddle, reverse_barrier, local
                 ),
                 path=path,
             )
@@ -201,4 +215,4 @@ def find_landscape(design: DesignLike) -> Landscape:
         for name, (m, s), energy in zip(names, points, energies, strict=True)
     ]
     minima.sort(key=lambda minimum: labels.rank(minimum.state))
-    return Landscape(design, tuple(minima), tuple(transitions))
+    return Landscape(design, tuple(minima), tuple(transitions), local)

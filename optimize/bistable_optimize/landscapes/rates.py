@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.special import exprel
 
 from bistable_optimize.landscapes.energy import bond_lengths
-from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import LocalConditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 
@@ -15,24 +15,37 @@ from hoomd_bistable.model.quadrature import Array
 _RING = np.eye(4) - np.roll(np.eye(4), 1, axis=1)
 
 
-def kramers_rate(design: Design, minimum: Array, saddle: Array, barrier: float) -> float | None:
-    """The overdamped rate of escape from ``minimum`` over ``saddle``, at the paper's kT and γ::
+def kramers_rate(
+    design: Design, minimum: Array, saddle: Array, barrier: float, conditions: LocalConditions
+) -> float | None:
+    """The overdamped rate of escape from ``minimum`` over ``saddle``::
 
-        k = |λ₋| / (2πγ) · √(Π λ(minimum) / Π |λ(saddle)|) · exp(−barrier/kT)
+        k = |κ| / 2π · √(Π λ(minimum) / Π |λ(saddle)|) · exp(−barrier/kT)
+
+    κ is the negative eigenvalue of the ends' mobilities times the Hessian at the saddle (Langer).
+    With one friction it is λ₋/γ.
 
     The products run over the 12 modes of the four ends, less the five zero modes. There is no rate
     where a further mode vanishes, as it does without binding.
     """
-    well, top = _eigenvalues(design, minimum), _eigenvalues(design, saddle)
+    hessian, across = _stiffness(design, saddle)
+    well, top = _eigenvalues(*_stiffness(design, minimum)), _eigenvalues(hessian, across)
     if not (np.all(well > 0) and top[0] < 0 and np.all(top[1:] > 0)):
         return None
     log_ratio = np.log(well).sum() - np.log(np.abs(top)).sum()
-    attempts = -top[0] / (2 * math.pi * formulas.GAMMA)
-    return float(attempts * np.exp(log_ratio / 2 - barrier / formulas.KT))
+    root = np.repeat(conditions.frictions, 2) ** -0.5
+    attempts = -np.linalg.eigvalsh(root[:, None] * hessian * root)[0] / (2 * math.pi)
+    return float(attempts * np.exp(log_ratio / 2 - barrier / conditions.kT))
 
 
-def _eigenvalues(design: Design, point: Array) -> Array:
-    """The seven eigenvalues that are not zero by symmetry: three along the axis, then four across.
+def _eigenvalues(along: Array, across: list[float]) -> Array:
+    """The seven that are not zero by symmetry: three along the axis, then four across."""
+    values = np.linalg.eigvalsh(along)
+    return np.append(np.delete(values, np.abs(values).argmin()), across * 2)
+
+
+def _stiffness(design: Design, point: Array) -> tuple[Array, list[float]]:
+    """The Hessian along the axis, and its two eigenvalues in a direction across that are not zero.
 
     On a line the Hessian splits into three rings. A spring's constant is its curvature along the
     axis, and its tension over its length across it.
@@ -46,8 +59,7 @@ def _eigenvalues(design: Design, point: Array) -> Array:
     bonds = stiffest * x * (2 * x - 1)
     machine = design.machine.curvature(m)
     source = design.source.curvature(s)
-    along = np.linalg.eigvalsh(_RING.T * [machine, bonds[0], source, bonds[1]] @ _RING)
-    along = np.delete(along, np.abs(along).argmin())
+    along = _RING.T * [machine, bonds[0], source, bonds[1]] @ _RING
 
     bonds = stiffest * x * exprel(-binding.alpha * r)  # U'(r)/r, finite at r = 0
     tension = bonds[0] * r[0] * np.sign(s - m)
@@ -57,7 +69,7 @@ def _eigenvalues(design: Design, point: Array) -> Array:
     total = 2 * (machine + source + bonds.sum())
     product = 3 * (machine + source) * bonds.sum() + 4 * (machine * source + bonds.prod())
     stiff = total / 2 + math.sqrt(max(total**2 / 4 - product, 0))
-    return np.array([*along, *[stiff, product / stiff if stiff else 0.0] * 2])
+    return along, [stiff, product / stiff if stiff else 0.0]
 
 
 def passage_time(rates: Array, start: int, end: int) -> float:

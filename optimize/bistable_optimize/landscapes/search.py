@@ -10,7 +10,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from bistable_optimize.landscapes.energy import energy_at
-from bistable_optimize.parameters import as_parameters
+from bistable_optimize.parameters import pack
 from bistable_optimize.pathways.connect import Pathway, Surface, peaks
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
@@ -36,10 +36,8 @@ def surface_of(design: Design) -> Surface:
     low, high = well_range(design)
     # The lower limit lets a descent cross the whole landscape before it runs out of steps.
     stride = np.clip(0.3 * shortest, (high - low) / 500, (high - low) / 50)
-    # One array passes to JAX far more quickly than its numbers do one by one.
-    leaves, structure = jax.tree.flatten(as_parameters(design))
-    values = jax.device_put(np.array(leaves, float))
-    return Surface(Partial(_packed_energy(structure), values), float(stride))
+    values, structure = pack(design)
+    return Surface(Partial(_packed_energy(structure), jax.device_put(values)), float(stride))
 
 
 @cache

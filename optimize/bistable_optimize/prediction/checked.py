@@ -1,12 +1,16 @@
 """The range of designs over which the model was compared with simulation."""
 
+from collections.abc import Iterator
 from operator import attrgetter
 
+from bistable_optimize.parameters import DIMERS, dimension_of
+from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.states import source_kind
+from hoomd_bistable.model.units import Scales, shown
 
 # The ranges of the designs in ``benchmarks/prediction.json``, rounded outwards.
 _MACHINES = {
@@ -39,47 +43,73 @@ _PULLING = {
 # The least predicted performance among them.
 _LEAST_PERFORMANCE = 1.2
 
+_BOXES = (10.0, 10.0)
+_FRICTIONS = (1.0, 1.0)
+
+# A concentration or a time step that was typed in other units is no nearer than this.
+_ROUNDING = 0.01
+
+#: How each warning ends.
+ADVICE = "Confirm the prediction by simulation."
+
 
 def checked_ranges(design: Design) -> dict[str, tuple[float, float]]:
     """The ranges that were checked for Sources that work as this design's does."""
     return _MACHINES | (_PULLING if source_kind(design) == "pulling" else _PUSHING)
 
 
-def recharges_into_its_well(source: Profile) -> bool:
+def recharges_into_its_well(source: Profile, kT: float = formulas.KT) -> bool:
     """Whether the recharge rule takes a Source from its open well to its closed one.
 
     The model assumes so, but the rule goes by open_at and closed_at, which may lie elsewhere.
     """
     within_closed = source.closed_at < (source.wells[0] + source.r_barrier) / 2
-    return within_closed and source.r_barrier < source.open_at < source.extent(3)[1]
+    return within_closed and source.r_barrier < source.open_at < source.extent(3 * kT)[1]
 
 
-def cautions(design: Design, dt: float, performance: float) -> tuple[str, ...]:
+def cautions(design: Design, surroundings: Surroundings, performance: float) -> tuple[str, ...]:
     """The ways in which a prediction lies outside what was checked."""
-    dimers = {"machine": design.machine, "source": design.source}
-    others = {name: type(dimer) for name, dimer in dimers.items() if type(dimer) is not Dimer}
-    reasons = [
-        f"its {name} is a {k.__name__} (checked for the double Morse)" for name, k in others.items()
-    ]
-    lacking = {f"{name}.{key}" for name in others for key in Dimer.LIMITS}
-    reasons += [
-        f"{name} is {value:.3g} (checked from {low:g} to {high:g})"
-        for name, (low, high) in checked_ranges(design).items()
-        if name not in lacking and not low <= (value := attrgetter(name)(design)) <= high
-    ]
-    if not recharges_into_its_well(design.source):
-        reasons.append("source.r_closed or source.r_open lies far from its well")
-    if design.binding.tau_d is not None:
-        reasons.append("its bonds decay (checked for constant binding)")
+    reasons = [*_design_reasons(design, surroundings.scales), *_run_reasons(surroundings)]
     if performance < _LEAST_PERFORMANCE:
         reasons.append(
             f"its performance is {performance:.3g} (checked from {_LEAST_PERFORMANCE:g})"
         )
-    if dt > formulas.DT:
-        reasons.append(f"dt is {dt:g} (checked at {formulas.DT:g})")
     if not reasons:
         return ()
     return (
-        f"this design lies outside what the model was checked on: {'; '.join(reasons)}. "
-        "Confirm the prediction by simulation.",
+        f"this design lies outside what the model was checked on: {'; '.join(reasons)}. {ADVICE}",
     )
+
+
+def _design_reasons(design: Design, scales: Scales) -> Iterator[str]:
+    others = [name for name in DIMERS if type(getattr(design, name)) is not Dimer]
+    for name in others:
+        kind = type(getattr(design, name)).__name__
+        yield f"its {name} is a {kind} (checked for the double Morse)"
+    lacking = {f"{name}.{key}" for name in others for key in Dimer.LIMITS}
+    for name, limits in checked_ranges(design).items():
+        if name not in lacking:
+            value = attrgetter(name)(design)
+            yield from _outside(name, value, limits, dimension_of(design, name), scales)
+    if not recharges_into_its_well(design.source, scales.energy):
+        yield "source.r_closed or source.r_open lies far from its well"
+    if design.binding.tau_d is not None:
+        yield "its bonds decay (checked for constant binding)"
+
+
+def _run_reasons(surroundings: Surroundings) -> Iterator[str]:
+    scales, (machine, source) = surroundings.scales, surroundings.conditions.frictions
+    yield from _outside("box", surroundings.conditions.box, _BOXES, "length", scales)
+    yield from _outside("source_gamma / machine_gamma", source / machine, _FRICTIONS, "", scales)
+    yield from _outside("dt", surroundings.dt, (0, formulas.DT), "time", scales)
+
+
+def _outside(
+    name: str, value: float, limits: tuple[float, float], dimension: str, scales: Scales
+) -> Iterator[str]:
+    """A reason, if ``value`` is outside ``limits``. Those are in the model's units."""
+    low, high = (limit * scales.factor(dimension) for limit in limits)
+    if not low * (1 - _ROUNDING) <= value <= high * (1 + _ROUNDING):
+        found, most = (shown(scales.units, x, dimension, ".3g") for x in (value, high))
+        checked = f"at {most}" if low == high else f"from {low:.3g} to {most}"
+        yield f"{name} is {found} (checked {checked})"

@@ -14,8 +14,8 @@ from jax.typing import ArrayLike
 
 from bistable_optimize.parameters import Parameters, TracedProfile
 from bistable_optimize.prediction.bonds import Bonds
-from bistable_optimize.prediction.dimers import END_DIFFUSION, extent, free_energy
-from bistable_optimize.prediction.drag import tabulate_drag
+from bistable_optimize.prediction.dimers import END_DIFFUSION, Medium, extent, free_energy
+from bistable_optimize.prediction.drag import diffusion_tensor, tabulate_drag
 from bistable_optimize.prediction.lattice import Lattice
 
 # The Machine's cells from closed_at to open_at, and on each outer wall.
@@ -99,7 +99,7 @@ class _Layers(NamedTuple):
         return 1 - chord**2 / (2 * self.m * self.s)
 
 
-def discretise(parameters: Parameters, bonds: Bonds, dt: Array) -> Complex:
+def discretise(parameters: Parameters, bonds: Bonds, medium: Medium) -> Complex:
     """The complex of a design, whose bonds are ``bonds``."""
     machine, source = parameters.machine, parameters.source
     # Everything is evaluated on four grids at once: the nodes, and the midpoints of each hop.
@@ -112,14 +112,18 @@ def discretise(parameters: Parameters, bonds: Bonds, dt: Array) -> Complex:
         dm[:, None, :, None],
     )
     layers = _Layers.at(s, m, bonds.alpha)
-    log_lengths = jnp.log(ds * dm) - free_energy(source, s, dt) - free_energy(machine, m, dt)
+    log_lengths = (
+        jnp.log(ds * dm)
+        - free_energy(source, s, medium.source, medium.dt)
+        - free_energy(machine, m, medium.machine, medium.dt)
+    )
     weights = layers.weight(bonds)
     log_masses = log_lengths + jnp.log(weights)
 
     nodes, weight = _Layers(*(values[0] for values in layers)), weights[0]
-    turning = log_lengths[0] - jnp.log(_turning_resistance(nodes, weight, bonds))
-    coupling = _coupling(parameters, layers, bonds)
-    hopping = log_masses[1:] + jnp.log(_hopping_rates(layers, coupling, ds, dm))
+    turning = log_lengths[0] - jnp.log(_turning_resistance(nodes, weight, bonds, medium))
+    coupling = _coupling(parameters, layers, bonds, medium)
+    hopping = log_masses[1:] + jnp.log(_hopping_rates(layers, coupling, ds, dm, medium))
     tied = bonds.tied_between(nodes.w(nodes.near), nodes.w(nodes.far)) / (2 * nodes.m * nodes.s)
     column = np.arange(weight.shape[1])[:, None]
 
@@ -163,7 +167,7 @@ def _staggered(points: Array, shifts: ArrayLike) -> tuple[Array, Array]:
     return centres.reshape(-1, 2).T[shifts], widths.reshape(-1, 2).T[shifts]
 
 
-def _coupling(parameters: Parameters, layers: _Layers, bonds: Bonds) -> Array:
+def _coupling(parameters: Parameters, layers: _Layers, bonds: Bonds, medium: Medium) -> Array:
     """`Drag.coupling` at the mean mismatch of each layer."""
     chord = layers.chords()
     w = layers.w(chord)
@@ -174,34 +178,39 @@ def _coupling(parameters: Parameters, layers: _Layers, bonds: Bonds) -> Array:
     alpha, dimers = bonds.alpha, ((parameters.source, layers.s), (parameters.machine, layers.m))
     source_stiffness, machine_stiffness = (dimer.curvature(r) / alpha**2 for dimer, r in dimers)
     source, machine = (dimer.force(r) / alpha for dimer, r in dimers)
-    tension = (source - machine) * (layers.s - layers.m) / mismatch
+    tension = (medium.source * source - medium.machine * machine) * (layers.s - layers.m) / mismatch
     drag = tabulate_drag(parameters.binding.epsilon).at(alpha * mismatch)
-    return drag.coupling(source_stiffness, machine_stiffness, tension)
+    return drag.coupling(source_stiffness, machine_stiffness, tension, medium)
 
 
-def _hopping_rates(layers: _Layers, coupling: Array, ds: Array, dm: Array) -> Array:
+def _hopping_rates(layers: _Layers, coupling: Array, ds: Array, dm: Array, medium: Medium) -> Array:
     """Split the diffusion tensor of (s, m) among hops along m, along s and along both.
 
-    In units of an end's diffusion coefficient, D_ss = D_mm = 2 − coupling, D_sm = coupling · cos θ.
+    At an angle, D_sm is cos θ times that of aligned dimers.
     """
-    own = 2 - coupling
+    source, machine, aligned = diffusion_tensor(coupling, medium)
     cosine = (layers.cosine(layers.near) + layers.cosine(layers.far)) / 2
     # A rate must be positive, which limits the cross term on a lopsided grid.
-    cross = jnp.clip(cosine * coupling, 1e-6, 0.95 * own * jnp.minimum(ds / dm, dm / ds))
+    cross = jnp.clip(
+        cosine * aligned, 1e-6, 0.95 * jnp.minimum(machine * ds / dm, source * dm / ds)
+    )
     both = cross / (ds * dm)
-    return END_DIFFUSION * jnp.stack([(own / dm**2 - both)[1], (own / ds**2 - both)[2], both[3]])
+    rates = (machine / dm**2 - both)[1], (source / ds**2 - both)[2], both[3]
+    return END_DIFFUSION * jnp.stack(rates)
 
 
-def _turning_resistance(layers: _Layers, weight: Array, bonds: Bonds) -> Array:
+def _turning_resistance(layers: _Layers, weight: Array, bonds: Bonds, medium: Medium) -> Array:
     """The resistance from each layer to the next, ∫ flux² dt / (D G t / 2ms).
 
     The flux builds up across the first layer and dies away across the last, as their weight does.
-    The dimers turn about one tight bond.
+    The dimers turn about one tight bond, whose friction is that of both its ends.
     """
     s, m = layers.s, layers.m
     chord = layers.chords()
     cosine = layers.cosine(chord)
-    turning = 1.5 * (1 / m**2 + 1 / s**2) - cosine / (m * s)
+    joint = medium.machine * medium.source / 2
+    turning = (medium.machine + joint) / m**2 + (medium.source + joint) / s**2
+    turning -= 2 * joint * cosine / (m * s)
     conductivity = (
         END_DIFFUSION * turning * (1 + cosine) * chord / 4 * bonds.weight(layers.w(chord))
     )

@@ -19,7 +19,8 @@ from bistable_optimize.parameters import Parameters, TracedProfile
 from bistable_optimize.prediction import dimers
 from bistable_optimize.prediction.bonds import tabulate
 from bistable_optimize.prediction.complex import SITES, Complex, discretise
-from bistable_optimize.prediction.encounters import VOLUME, Encounters, encounters
+from bistable_optimize.prediction.dimers import Medium
+from bistable_optimize.prediction.encounters import Encounters, encounters
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.rules import Rules
 
@@ -44,25 +45,28 @@ class Totals(NamedTuple):
 
 
 class _Free(NamedTuple):
-    """The two dimers, each by itself."""
+    """The two dimers, each by itself, and the volume in which they must find each other."""
 
     machine: dimers.Extrema
     source: dimers.Extrema
     flips: Array
     discharge: Array
+    volume: Array
 
 
 def steady_measures(
-    parameters: Parameters, tau_d: Array | None, dt: Array, rules: Rules
+    parameters: Parameters, tau_d: Array | None, medium: Medium, rules: Rules
 ) -> dict[str, Array]:
     """The measures of merit by name. ``tau_d`` takes the place of that in ``parameters``."""
-    free, alone = _free_dimers(parameters, dt)
+    free, alone, source_alone = _free_dimers(parameters, medium)
     machine, source = free.machine, free.source
-    totals = _steady_totals(parameters, free, tau_d, dt, rules)
+    totals = _steady_totals(parameters, free, tau_d, medium, rules)
 
     action_rate, recharge_rate = totals.actions / totals.time, totals.recharges / totals.time
     rate_alone = 1 / (1 / alone.opening + 1 / alone.closing)
     excess = action_rate - rate_alone
+    delivered, spent = -jnp.log(alone.odds), jnp.log(source_alone.odds)
+    free_energy_efficiency = excess / recharge_rate * delivered / spent
     return {
         "performance": totals.usable / totals.time / alone.open_probability,
         "strict_performance": totals.strictly_usable / totals.time / alone.open_probability,
@@ -73,33 +77,37 @@ def steady_measures(
         "number_efficiency": excess / recharge_rate,
         "relative_action_rate": action_rate / rate_alone,
         "recharge_rate": recharge_rate,
+        "free_energy_efficiency": jnp.where(spent > 0, free_energy_efficiency, jnp.nan),
     }
 
 
-def _free_dimers(parameters: Parameters, dt: Array) -> tuple[_Free, dimers.Kinetics]:
-    """The dimers as steps of ``dt`` move them, and the exact Machine that is the baseline."""
+def _free_dimers(
+    parameters: Parameters, medium: Medium
+) -> tuple[_Free, dimers.Kinetics, dimers.Kinetics]:
+    """The dimers as time steps move them, then the exact Machine and the exact Source."""
 
-    def alone(dimer: TracedProfile, dt: Array) -> tuple[dimers.Extrema, dimers.Kinetics]:
+    def alone(dimer: TracedProfile, mobility: Array, dt: Array) -> tuple:
         extrema = dimers.extrema(dimer)
-        return extrema, dimers.kinetics(dimer, extrema.lengths[1], dt)
+        return extrema, dimers.kinetics(dimer, extrema.lengths[1], mobility, dt)
 
-    cases = (parameters.machine, parameters.source, parameters.machine)
-    steps = dt * np.array([1, 1, 0])
-    if len({jax.tree.structure(dimer) for dimer in cases}) == 1:
-        # For dimers of one kind, one batched call compiles in a third of the time of three.
-        batch = jax.vmap(alone)(jax.tree.map(lambda *x: jnp.array(x), *cases), steps)
-        answers = [jax.tree.map(itemgetter(index), batch) for index in range(3)]
-    else:
-        answers = list(map(alone, cases, steps))
-    (machine, stepped), (source, draining), (_, exact) = answers
+    cases = jax.tree.map(lambda *x: jnp.array(x * 2), parameters.machine, parameters.source)
+    mobilities = jnp.array([medium.machine, medium.source] * 2)
+    # One batched call compiles in a fraction of the time of four.
+    batch = jax.vmap(alone)(cases, mobilities, medium.dt * np.array([1, 1, 0, 0]))
+    answers = [jax.tree.map(itemgetter(index), batch) for index in range(4)]
+    (machine, stepped), (source, draining), (_, exact_machine), (_, exact_source) = answers
     flips = jnp.outer(np.array([-1, 1]), jnp.array([stepped.opening, -stepped.closing]))
-    return _Free(machine, source, flips, draining.opening), exact
+    return (
+        _Free(machine, source, flips, draining.opening, medium.box**3),
+        exact_machine,
+        exact_source,
+    )
 
 
 def _steady_totals(
-    parameters: Parameters, free: _Free, tau_d: Array | None, dt: Array, rules: Rules
+    parameters: Parameters, free: _Free, tau_d: Array | None, medium: Medium, rules: Rules
 ) -> Totals:
-    lives, endings, fresh = _lives(parameters, free, tau_d, dt, rules)
+    lives, endings, fresh = _lives(parameters, free, tau_d, medium, rules)
     binding, recharging = _free_rates(free, fresh)
     # The unknowns are the lives that begin in each basin, then the time spent fresh and free.
     back = fresh.return_probability[:2, None]
@@ -127,16 +135,18 @@ def _stages(epsilon: Array, tau_d: Array | None) -> tuple[Array, Array]:
     return depths, jnp.append(1 / (tau_d * jnp.diff(ages)), 0)
 
 
-def _encounters(parameters: Parameters, free: _Free, capture_radius: Array) -> Encounters:
+def _encounters(
+    parameters: Parameters, free: _Free, capture_radius: Array, medium: Medium
+) -> Encounters:
     m, s = jnp.tile(free.machine.lengths[::2], 2), jnp.repeat(free.source.lengths[::2], 2)
     r_recharge = formulas.recharge_distance(parameters.source, parameters.binding.alpha)
-    return encounters(m, s, capture_radius, r_recharge)
+    return encounters(m, s, capture_radius, r_recharge, medium)
 
 
 def _free_rates(free: _Free, meeting: Encounters) -> tuple[Array, Array]:
     """For a free, charged Source: the rates of binding in each basin, and of being recharged."""
     captured = free.discharge * meeting.capture_probability[2:]
-    binding = jnp.vstack([jnp.diag(meeting.association[:2] / VOLUME), jnp.diag(captured)])
+    binding = jnp.vstack([jnp.diag(meeting.association[:2] / free.volume), jnp.diag(captured)])
     return binding, free.discharge - captured
 
 
@@ -146,7 +156,7 @@ def _free_totals(free: _Free, recharging: Array, time: Array) -> Totals:
 
 
 def _lives(
-    parameters: Parameters, free: _Free, tau_d: Array | None, dt: Array, rules: Rules
+    parameters: Parameters, free: _Free, tau_d: Array | None, medium: Medium, rules: Rules
 ) -> tuple[Totals, Array, Encounters]:
     """The totals of a life that begins in each basin, and how likely it ends closed or open.
 
@@ -159,9 +169,9 @@ def _lives(
     def stage(arriving: tuple, given: tuple) -> tuple[tuple, tuple]:
         depth, rate, first = given
         aged = replace(parameters, binding=replace(parameters.binding, epsilon=depth))
-        bonds = tabulate(aged.binding, dt, rules)
-        grid = discretise(aged, bonds, dt)
-        meeting = _encounters(parameters, free, bonds.capture_radius)
+        bonds = tabulate(aged.binding, medium.dt, rules)
+        grid = discretise(aged, bonds, medium)
+        meeting = _encounters(parameters, free, bonds.capture_radius, medium)
         bound, unbound, totals, endings = _stage(
             grid, free, meeting, clears, rate, first, *arriving
         )

@@ -1,6 +1,6 @@
 """One dimer by itself: its wells, and how fast it crosses its barrier."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +9,26 @@ from jax import Array
 from bistable_optimize.parameters import TracedProfile
 from hoomd_bistable.model import formulas
 
-#: The diffusion coefficient of one free end.
+#: The mean of the diffusion coefficients of a Machine end and a Source end.
 END_DIFFUSION = formulas.KT / formulas.GAMMA
 
 _POINTS = 1000
+
+
+class Medium(NamedTuple):
+    """The conditions and the time step, in the model's units.
+
+    Attributes:
+        machine: The mobility of a Machine end, over the mean of both kinds of end.
+        source: That of a Source end.
+        box: The side of the periodic cube.
+        dt: The time step.
+    """
+
+    machine: Any
+    source: Any
+    box: Any
+    dt: Any
 
 
 class Extrema(NamedTuple):
@@ -33,11 +49,16 @@ class Extrema(NamedTuple):
 
 
 class Kinetics(NamedTuple):
-    """The rates of passage between closed_at and open_at, and the probability of being open."""
+    """The rates of passage between closed_at and open_at, and the odds of being open."""
 
     opening: Array
     closing: Array
-    open_probability: Array
+    odds: Array
+
+    @property
+    def open_probability(self) -> Array:
+        """The probability of a length beyond the barrier."""
+        return self.odds / (1 + self.odds)
 
 
 def stepped_energy(energy: Array, laplacian: Array, dt: Array) -> Array:
@@ -49,10 +70,10 @@ def stepped_energy(energy: Array, laplacian: Array, dt: Array) -> Array:
     return energy + 2 * END_DIFFUSION * dt / 4 * laplacian
 
 
-def free_energy(dimer: TracedProfile, r: Array, dt: Array) -> Array:
-    """E(r) − 2 ln r, as steps of ``dt`` feel it."""
+def free_energy(dimer: TracedProfile, r: Array, mobility: Array, dt: Array) -> Array:
+    """E(r) − 2 ln r, as steps of ``dt`` feel it. ``mobility`` is as in `Medium`."""
     laplacian = dimer.curvature(r) - 2 * dimer.force(r) / r
-    return stepped_energy(dimer.energy(r), laplacian, dt) - 2 * jnp.log(r)
+    return stepped_energy(dimer.energy(r), laplacian, mobility * dt) - 2 * jnp.log(r)
 
 
 def extent(dimer: TracedProfile) -> tuple[Array, Array]:
@@ -75,18 +96,18 @@ def extrema(dimer: TracedProfile) -> Extrema:
     return Extrema(lengths, dimer.energy(lengths))
 
 
-def kinetics(dimer: TracedProfile, r_barrier: Array, dt: Array) -> Kinetics:
+def kinetics(dimer: TracedProfile, r_barrier: Array, mobility: Array, dt: Array) -> Kinetics:
     """The dimer's two-state kinetics, from the double integral for a mean first-passage time."""
     r = jnp.linspace(*extent(dimer), _POINTS)
     step = r[1] - r[0]
-    energy = free_energy(dimer, r, dt)
+    energy = free_energy(dimer, r, mobility, dt)
     weight = jnp.exp(energy.min() - energy)
     between = (r > dimer.closed_at) & (r < dimer.open_at)
     resistance = step**2 / (2 * END_DIFFUSION * jnp.where(between, weight, jnp.inf))
     below = jnp.cumsum(weight) - weight / 2
     above = jax.lax.cumsum(weight, reverse=True) - weight / 2
     return Kinetics(
-        opening=1 / (resistance @ below),
-        closing=1 / (resistance @ above),
-        open_probability=weight @ (r > r_barrier) / weight.sum(),
+        opening=mobility / (resistance @ below),
+        closing=mobility / (resistance @ above),
+        odds=weight @ (r > r_barrier) / (weight @ (r <= r_barrier)),
     )

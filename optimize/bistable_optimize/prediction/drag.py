@@ -18,9 +18,10 @@ from jax import Array
 
 from bistable_optimize.parameters import BindingParameters
 from bistable_optimize.prediction.bonds import interpolate
+from bistable_optimize.prediction.dimers import Medium
 from hoomd_bistable.model import formulas
 
-# Lengths are in units of the bond's range, and diffusion coefficients in that of one end.
+# Lengths are in units of the bond's range, and diffusion coefficients in that of the mean end.
 _MISMATCHES = np.linspace(0, 7, 48)
 # The position is followed this far beyond the place where a bond is at rest.
 _MARGIN = 2.0
@@ -52,8 +53,10 @@ class Drag(NamedTuple):
         """Read the tables that `tabulate_drag` made."""
         return Drag(*(interpolate(table, mismatch / _MISMATCHES[1]) for table in self))
 
-    def coupling(self, source_stiffness: Array, machine_stiffness: Array, tension: Array) -> Array:
-        """D_sm for aligned dimers, which is drag / (1 + drag). D_ss and D_mm are 2 less this.
+    def coupling(
+        self, source_stiffness: Array, machine_stiffness: Array, tension: Array, medium: Medium
+    ) -> Array:
+        """c = drag / (1 + drag), which gives the `diffusion_tensor`.
 
         The frequency combines the rate at which the landscape amplifies a displacement with that
         at which the mismatch drifts across the drag's peak. Both depend on the drag in their turn.
@@ -61,20 +64,34 @@ class Drag(NamedTuple):
         Args:
             source_stiffness: The curvature of the Source's energy.
             machine_stiffness: That of the Machine's.
-            tension: The force of the longer dimer less that of the shorter.
+            tension: Force times mobility, of the longer dimer less that of the shorter.
+            medium: The mobilities.
         """
         dimers = source_stiffness + machine_stiffness
         determinant = source_stiffness * machine_stiffness + self.stiffness * dimers
+        determinant *= medium.source * medium.machine
         coupling = self.slow / (1 + self.slow)
         for _ in range(_ITERATIONS):
             # The eigenvalues of the diffusion tensor times the Hessian.
             mobility = 2 - 2 * coupling
-            mean = (2 - coupling) * dimers / 2 + mobility * self.stiffness
+            source, machine, _ = diffusion_tensor(coupling, medium)
+            mean = (source * source_stiffness + machine * machine_stiffness) / 2
+            mean += mobility * self.stiffness
             lowest = mean - jnp.sqrt(jnp.maximum(mean**2 - 2 * mobility * determinant, _UNSEEN))
             drift = mobility * (tension - 2 * self.force) / _PEAK_WIDTH
             frequency = jnp.sqrt(jnp.minimum(lowest, 0) ** 2 + drift**2 + _UNSEEN)
             coupling = self.slow / (1 + self.slow + frequency * self.relaxation)
         return coupling
+
+
+def diffusion_tensor(coupling: Array, medium: Medium) -> tuple[Array, Array, Array]:
+    """D_ss, D_mm and D_sm of aligned dimers: the inverse of their own friction plus the drag."""
+    source, machine = medium.source, medium.machine
+    return (
+        source * (2 - coupling * source),
+        machine * (2 - coupling * machine),
+        coupling * source * machine,
+    )
 
 
 def tabulate_drag(epsilon: Array) -> Drag:

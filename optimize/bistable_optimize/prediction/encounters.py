@@ -12,17 +12,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from bistable_optimize.prediction.dimers import END_DIFFUSION
-from hoomd_bistable.model import formulas
+from bistable_optimize.prediction.dimers import END_DIFFUSION, Medium
 
-VOLUME = formulas.BOX**3
-
-# Each centre diffuses half as fast as an end, so their separation diffuses as one end does.
+# Each centre diffuses half as fast as an end, so their separation diffuses as the mean end does.
 _CONDUCTIVITY = 4 * np.pi * END_DIFFUSION
 # Over short distances an end moves freely across its dimer, and half as fast along it.
 _SITE_CONDUCTIVITY = 2 * 5 / 6 * _CONDUCTIVITY
 # A sink's periodic images lower its resistance by this constant of the cubic lattice, over L.
-_IMAGES = 2.837297 / formulas.BOX
+_IMAGES = 2.837297
 
 _LOG_STEP = 0.5
 _TIMES = np.exp(np.arange(-20, 20, _LOG_STEP))
@@ -44,10 +41,12 @@ class Encounters(NamedTuple):
     capture_probability: Array
 
 
-def encounters(m: Array, s: Array, capture_radius: Array, r_recharge: Array) -> Encounters:
+def encounters(
+    m: Array, s: Array, capture_radius: Array, r_recharge: Array, medium: Medium
+) -> Encounters:
     """The encounters of dimers of lengths ``m`` and ``s``, which broadcast."""
-    unbounded = _resistance(m[..., None], s[..., None], capture_radius)
-    total = unbounded - _images(1 / (_CONDUCTIVITY * unbounded))
+    unbounded = _resistance(m[..., None], s[..., None], capture_radius, medium)
+    total = unbounded - _images(1 / (_CONDUCTIVITY * unbounded), medium.box)
     outside = 1 / (_CONDUCTIVITY * r_recharge)
     # That holds far from the dimers. Nearer in, nothing is quicker than two pairs of ends that
     # part side by side, each as fast as ends can.
@@ -56,20 +55,22 @@ def encounters(m: Array, s: Array, capture_radius: Array, r_recharge: Array) -> 
     return Encounters(
         association=1 / total,
         escape=1 / inside,
-        return_probability=jnp.clip((outside - _images(r_recharge)) / total, 0, 1),
-        capture_probability=r_recharge**2 / (6 * END_DIFFUSION * inside * VOLUME),
+        return_probability=jnp.clip((outside - _images(r_recharge, medium.box)) / total, 0, 1),
+        capture_probability=r_recharge**2 / (6 * END_DIFFUSION * inside * medium.box**3),
     )
 
 
-def _images(radius: Array) -> Array:
+def _images(radius: Array, box: Array) -> Array:
     """The resistance that the periodic box takes from a spherical sink (Hasimoto)."""
-    return (_IMAGES - 4 * jnp.pi / 3 * radius**2 / VOLUME) / _CONDUCTIVITY
+    return (_IMAGES / box - 4 * jnp.pi / 3 * radius**2 / box**3) / _CONDUCTIVITY
 
 
-def _resistance(m: Array, s: Array, radius: Array) -> Array:
+def _resistance(m: Array, s: Array, radius: Array, medium: Medium) -> Array:
     """From two absorbing pairs of ends to infinity, with Gaussian displacements."""
-    memory = sum(r**2 * jnp.exp(-4 * END_DIFFUSION * _TIMES / r**2) for r in (m, s))
-    lost = sum(-(r**2) * jnp.expm1(-4 * END_DIFFUSION * _TIMES / r**2) for r in (m, s))
+    dimers = ((m, medium.machine), (s, medium.source))
+    turns = [(r, 4 * END_DIFFUSION * mobility * _TIMES / r**2) for r, mobility in dimers]
+    memory = sum(r**2 * jnp.exp(-turn) for r, turn in turns)
+    lost = sum(-(r**2) * jnp.expm1(-turn) for r, turn in turns)
 
     def integral(turned: ArrayLike) -> Array:
         variance = 2 * END_DIFFUSION * _TIMES + turned / 6

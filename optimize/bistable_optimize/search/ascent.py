@@ -3,29 +3,34 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import approx_fprime, minimize
 
 from bistable_optimize.parameters import Parameters
 from bistable_optimize.precision import in_float64
 from bistable_optimize.prediction.cycle import steady_measures
-from bistable_optimize.prediction.prediction import Prediction, traced_arguments
+from bistable_optimize.prediction.dimers import Medium
+from bistable_optimize.prediction.prediction import Prediction
+from bistable_optimize.prediction.reduction import reduced_arguments, restored
 from bistable_optimize.prediction.threads import on_one_thread
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.region import Region
+from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable.errors import InputError
-from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.rules import AUTHORS, Rules
 
 # Halfway between the two time steps at which a design must hold.
-_DT = 0.75 * formulas.DT
+_STEP_SHARE = 0.75
+# The model's arguments are differenced over this distance between points.
+_NUDGE = 1e-4
 
 # SLSQP takes the gradient for its first step, and this makes that about one kT long.
 _GAIN = 10.0
@@ -58,6 +63,7 @@ class Predictor:
     def __init__(self, region: Region, rules: Rules = AUTHORS) -> None:
         self.region = region
         self.rules = rules
+        self._surroundings = replace(region.surroundings, dt=_STEP_SHARE * region.surroundings.dt)
         self._known: dict[bytes, Linearisation] = {}
 
     def at(self, point: Array) -> Linearisation:
@@ -66,11 +72,22 @@ class Predictor:
         if key not in self._known:
             self._known[key] = Linearisation.nowhere(len(point))
             with suppress(InputError):
-                tree, (merit, _) = derivatives(self.region.design_at(point), _DT, self.rules)
-                jacobian = np.transpose(jax.tree.leaves(tree))
-                if np.isfinite(merit).all() and np.isfinite(jacobian).all():
-                    self._known[key] = Linearisation(merit, self.region.pull_back(jacobian, point))
+                found = self._linearised(point)
+                if all(np.isfinite(values).all() for values in found):
+                    self._known[key] = found
         return self._known[key]
+
+    def _linearised(self, point: Array) -> Linearisation:
+        """JAX differentiates the model. Its arguments come from NumPy, for any kind of profile."""
+
+        def arguments(point: Array) -> Array:
+            parameters = reduced_arguments(self.region.design_at(point), self._surroundings)[0]
+            return np.concatenate(jax.tree.leaves(parameters), axis=None)
+
+        chain = approx_fprime(point, arguments, _NUDGE)
+        tree, (merit, _) = derivatives(self.region.design_at(point), self._surroundings, self.rules)
+        slopes = np.hstack([leaf.reshape(len(merit), -1) for leaf in jax.tree.leaves(tree)])
+        return Linearisation(merit, slopes @ chain)
 
     def ascend(self, start: Array, goal: Goal, allowance: Array, stop: Callable[[], bool]) -> Array:
         """The best point that SLSQP finds, with the floors raised by ``allowance``.
@@ -128,26 +145,27 @@ def highest(tops: Sequence[tuple[Predictor, Array]], goal: Goal, allowance: Arra
     )
 
 
-def prediction_of(design: Design, rules: Rules = AUTHORS) -> Prediction:
+def prediction_of(design: Design, surroundings: Surroundings, rules: Rules = AUTHORS) -> Prediction:
     """What `predict` gives, from the function that a search has already compiled."""
     began = time.perf_counter()
-    _, (_, measures) = derivatives(design, formulas.DT, rules)
-    return Prediction.of(design, formulas.DT, measures, time.perf_counter() - began, rules)
+    _, (_, measures) = derivatives(design, surroundings, rules)
+    values, seconds = restored(measures, surroundings.scales), time.perf_counter() - began
+    return Prediction.of(design, surroundings.dt, values, seconds, rules, surroundings.conditions)
 
 
 @on_one_thread
 @in_float64
 def derivatives(
-    design: Design, dt: float, rules: Rules
+    design: Design, surroundings: Surroundings, rules: Rules
 ) -> tuple[Parameters, tuple[Array, dict[str, Any]]]:
-    """The derivatives of `merits` with respect to each parameter, then the merits and measures."""
-    return _derivatives(*traced_arguments(design), dt, rules)
+    """The derivatives of `merits`, then the merits and the measures, all in the model's units."""
+    return _derivatives(*reduced_arguments(design, surroundings), rules)
 
 
 @partial(jax.jit, static_argnames="rules")
-def _derivatives(parameters: Parameters, tau_d: Any, dt: Any, rules: Rules) -> tuple:
+def _derivatives(parameters: Parameters, tau_d: Any, medium: Medium, rules: Rules) -> tuple:
     def evaluate(parameters: Parameters) -> tuple:
-        measures = steady_measures(parameters, tau_d, dt, rules)
+        measures = steady_measures(parameters, tau_d, medium, rules)
         merit = merits(measures, jnp)
         return merit, (merit, measures)
 

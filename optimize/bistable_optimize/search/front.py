@@ -1,5 +1,6 @@
 """The front of performance against efficiency."""
 
+import inspect
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -13,17 +14,21 @@ from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.search import optimize_measure
 from bistable_optimize.search.starts import best_starts
+from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable import validate
+from hoomd_bistable.display import Displayed
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 
-# The ascent's time step is not quite the paper's, so it aims this far above each performance.
+# The ascent's time step is not quite the search's, so it aims this far above each performance.
 _ALLOWANCE = np.full(len(MEASURES), 0.01)
 
+_RUN_OPTIONS = ("seed", "work", "scheduler", "threads", "progress")
 
-@dataclass(frozen=True)
-class FrontPoint:
+
+@dataclass(frozen=True, repr=False)
+class FrontPoint(Displayed):
     """The most efficient design found for one least performance.
 
     Attributes:
@@ -64,7 +69,8 @@ def trace_front(
         bounds: As for `optimize_measure`.
         budget: The minutes in which `optimize_measure` refines and confirms each point. Without
             it the front is the model's, and nothing is simulated.
-        **options: seed, work, scheduler, threads and progress, for `optimize_measure`.
+        **options: dt and the conditions; and with a budget, seed, work, scheduler, threads and
+            progress. All are as for `optimize_measure`.
 
     Raises:
         InputError: An argument cannot be used, or no design within the bounds was found.
@@ -72,13 +78,17 @@ def trace_front(
     if isinstance(performances, str) or not isinstance(performances, Iterable):
         raise InputError("performances must be a list of numbers, such as [5, 10, 15].")
     levels = sorted(validate.number("a performance", p, 0, 1e9) for p in performances)[::-1]
+    given = {name: value for name, value in options.items() if name not in _RUN_OPTIONS}
     for name in options:
-        validate.choice("option", name, ("seed", "work", "scheduler", "threads", "progress"))
-        if budget is None:
+        validate.choice("option", name, list(inspect.signature(optimize_measure).parameters)[6:])
+        if budget is None and name in _RUN_OPTIONS:
             raise InputError(f"{name} applies only to simulations; give a budget too.")
     if budget is not None:
         validate.number("budget", budget, 1e-3, 1e6)
-    region = Region(load_design(design), free, bounds)
+    dt = given.pop("dt", None)
+    design = load_design(design).with_conditions(**given)
+    surroundings = Surroundings.of(design, dt, **given)
+    region = Region(design, free, bounds, surroundings)
     # Each kind of Source has a front of its own, and they cross.
     designs: list[Design] = []
     front = []
@@ -93,7 +103,7 @@ def trace_front(
         designs = [predictor.region.rounded(point) for predictor, point in tops]
         best = designs[highest(tops, goal, _ALLOWANCE)]
         if budget is None:
-            front.append(FrontPoint(level, best, prediction_of(best), None))
+            front.append(FrontPoint(level, best, prediction_of(best, surroundings), None))
         else:
             search = optimize_measure(
                 best,
@@ -102,7 +112,7 @@ def trace_front(
                 free=region.names,
                 bounds=bounds,
                 budget=budget,
-                **options,
+                **options | {"dt": surroundings.dt},
             )
             front.append(FrontPoint(level, search.design, search.prediction, search))
     return front[::-1]

@@ -1,20 +1,26 @@
 """What a search is after: one measure as high as may be, and floors under others."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from bistable_optimize.prediction.reduction import reduced
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
+from hoomd_bistable.measures.table import MEASURES as TABLE
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.units import Scales, Units, convert
 
 #: The measures that can be asked for, in the order of every vector of them.
-MEASURES = ("performance", "power", "efficiency")
+MEASURES = ("performance", "power", "efficiency", "strict_performance", "free_energy_efficiency")
 
-# Values far below these are as good as zero.
-_NEGLIGIBLE = np.array([1e-2, 1e-5, 1e-6])
+# Those that count actions.
+_ACTIVE = np.isin(MEASURES, ("power", "efficiency", "free_energy_efficiency"))
+
+# Values far below these, in the model's units, are as good as zero.
+_NEGLIGIBLE = np.array([1e-2, 1e-5, 1e-6, 1e-2, 1e-6])
 
 
 def merits(measures: Mapping[str, Any], xp: Any = np) -> Any:
@@ -27,8 +33,10 @@ def merits(measures: Mapping[str, Any], xp: Any = np) -> Any:
     usable, acting = measures["performance"] - 1, measures["relative_action_rate"] - 1
     unpaid = acting > xp.maximum(usable, 0)
     paid = xp.where(unpaid, xp.maximum(usable, 0) / xp.where(unpaid, acting, 1), 1)
-    values = [measures["performance"], paid * measures["power"], paid * measures["efficiency"]]
-    return _logarithmic(xp.stack(values), xp)
+    values = xp.stack([measures[name] for name in MEASURES])
+    # An efficiency that is undefined must not spoil the derivatives of the other measures.
+    values = xp.where(xp.isnan(values), 0, values)
+    return _logarithmic(values * xp.where(_ACTIVE, paid, 1), xp)
 
 
 def _logarithmic(values: Any, xp: Any = np) -> Any:
@@ -44,15 +52,21 @@ class Goal:
     at_least: dict[str, float]
 
     @classmethod
-    def of(cls, objective: str, at_least: Mapping[str, float] | None) -> Self:
-        """The goal that a user's arguments describe."""
+    def of(
+        cls, objective: str, at_least: Mapping[str, Any] | None, units: Units | None = None
+    ) -> Self:
+        """The goal that a user's arguments describe, in ``units``."""
         if not isinstance(at_least, Mapping | None):
             raise InputError("at_least must map measures to numbers, as {'performance': 5} does.")
-        floors = {
-            validate.choice("measure", name, MEASURES): validate.number(name, value, 0, 1e9)
-            for name, value in (at_least or {}).items()
-        }
+        floors = {}
+        for name, value in (at_least or {}).items():
+            dimension = TABLE[validate.choice("measure", name, MEASURES)].unit
+            floors[name] = validate.number(name, convert(units, name, value, dimension), 0, 1e30)
         return cls(validate.choice("objective", objective, MEASURES), floors)
+
+    def reduced(self, scales: Scales) -> Self:
+        """The goal in the model's units, which are those of `merits`."""
+        return replace(self, at_least=reduced(self.at_least, scales))
 
     @property
     def index(self) -> int:
@@ -71,7 +85,7 @@ class Goal:
         It must outweigh what missing the floor gains. Near the ceiling of the performance, 1 % of
         that buys some 20 % of efficiency.
         """
-        return 40.0 if self.objective == "efficiency" else 4.0
+        return 40.0 if self.objective.endswith("efficiency") else 4.0
 
     def score(self, merit: Array, allowance: Array | float = 0.0) -> float:
         """The objective's merit, less a penalty for coming within ``allowance`` of a floor."""

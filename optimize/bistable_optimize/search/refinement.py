@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bistable_optimize.extra import require_extra
+from bistable_optimize.prediction.reduction import reduced
 from bistable_optimize.search.ascent import Predictor
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.session import Session
+from bistable_optimize.surroundings import PAPERS
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.units import Scales
 from hoomd_bistable.running.keys import seed_for
 from hoomd_bistable.running.result import Result
 
@@ -37,12 +40,12 @@ class Observed(NamedTuple):
     error: Array
 
     @classmethod
-    def of(cls, outcome: Result | BistableError) -> "Observed":
+    def of(cls, outcome: Result | BistableError, scales: Scales = PAPERS.scales) -> "Observed":
         """A run that failed, saw nothing or is in doubt has merit zero and an infinite error."""
         if isinstance(outcome, BistableError) or outcome.tallies.doubts:
             return cls(np.zeros(len(MEASURES)), np.full(len(MEASURES), np.inf))
         names = (*MEASURES, "relative_action_rate")
-        merit = merits({name: getattr(outcome, name).value for name in names})
+        merit = merits(reduced({name: getattr(outcome, name).value for name in names}, scales))
         value, stderr = np.array(
             [[e.value, e.stderr] for e in (getattr(outcome, n) for n in MEASURES)]
         ).T
@@ -107,7 +110,10 @@ def refine(
             f"{name}/predicted", lambda: [predictor.at(x).merit.tolist() for x in points]
         )
         outcomes = session.simulate(name, [region.design_at(x) for x in points], seconds)
-        estimates = blended(np.array(predicted), [Observed.of(outcome) for outcome in outcomes])
+        observed = [Observed.of(outcome, region.surroundings.scales) for outcome in outcomes]
+        # Older folders hold only the first measures, which are all that their goals can name.
+        lacking = len(MEASURES) - len(predicted[0])
+        estimates = blended(np.pad(predicted, ((0, 0), (0, lacking))), observed)
         strayed = ((np.array(asked)[:, :size] - points) ** 2).sum(1)
         failed = [isinstance(outcome, BistableError) for outcome in outcomes]
         return [

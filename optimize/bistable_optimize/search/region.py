@@ -3,25 +3,29 @@
 import math
 from collections.abc import Iterable, Mapping
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
 
-from bistable_optimize.design.space import Space
-from bistable_optimize.parameters import LEAVES
+from bistable_optimize.design.space import Space, changed, parameter_names
+from bistable_optimize.parameters import DIMERS, dimension_of
+from bistable_optimize.surroundings import PAPERS, Surroundings
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.units import shown
 
-Bounds = Mapping[str, tuple[float | None, float | None]]
+Bounds = Mapping[str, tuple[Any, Any]]
 
 DEFAULT_FREE = ("source", "binding.epsilon")
 
-_DIMERS = ("machine", "source")
-_DERIVED = tuple(f"{dimer}.{name}" for dimer in _DIMERS for name in ("barrier", "capacity"))
+# These may be bounded in any kind of profile, and are parameters of some.
+_HEIGHTS = tuple(f"{dimer}.{name}" for dimer in DIMERS for name in ("barrier", "capacity"))
 
 # A parameter without bounds stays this near its start: a factor of 4.5, or 30 in a slope.
 _REACH = 1.5
@@ -30,7 +34,8 @@ _INSET = 1e-3
 _DIGITS = 5
 
 # The stiffest well allowed has 2 k dt / γ = 0.6; the paper's Sources have 0.3 to 0.4.
-_STIFFEST = 0.6 * formulas.GAMMA / (2 * formulas.DT)
+_STIFFEST = 0.6
+# In kT.
 _LEAST_BARRIER = 5.0
 _LEAST_CAPACITY = 1.0
 # A unit step changes no parameter by more than this fraction, however little that does.
@@ -44,21 +49,31 @@ class Region:
     themselves are a poor guide to that, since a depth, a range and a slope can all but cancel.
     """
 
-    def __init__(self, design: Design, free: str | Iterable[str], bounds: Bounds | None) -> None:
-        self.bounds = _checked(bounds)
-        pinned = {k: low for k, (low, high) in self.bounds.items() if low == high and k in LEAVES}
-        names = {*Space(design, free).names, *self.bounds} - {*pinned, *_DERIVED}
-        self._space = Space(design.updated(pinned), names)
+    def __init__(
+        self,
+        design: Design,
+        free: str | Iterable[str],
+        bounds: Bounds | None,
+        surroundings: Surroundings = PAPERS,
+    ) -> None:
+        self.surroundings, scales = surroundings, surroundings.scales
+        known = parameter_names(design)
+        self._derived = {*_HEIGHTS} - {*known}
+        self.bounds = _checked(bounds, design, [*known, *sorted(self._derived)], self._derived)
+        names = {*Space(design, free, scales).names, *self.bounds} - self._derived
+        pinned = {name: low for name, (low, high) in self.bounds.items() if low == high}
+        first = changed(Space(design, names, scales).design, pinned)
+        self._space = Space(first, names - {*pinned}, scales)
         self.start, self.names = self._space.design, self._space.names
-        if self.start.binding.epsilon == 0 and "binding.epsilon" in names:
-            raise InputError("binding.epsilon cannot start from 0; start it near 15.")
-        self.origin = np.zeros(len(names))
+        if self.start.binding.epsilon == 0 and "binding.epsilon" in self.names:
+            raise InputError("binding.epsilon cannot start from 0; start it near 15 kT.")
+        self.origin = np.zeros(len(self.names))
         self._basis = self._whitening()
         self._limits = len(self._margins(self.origin))
 
     def around(self, design: Design) -> "Region":
         """The region with the same freedom and bounds, and another start."""
-        return Region(design, self.names, self.bounds)
+        return Region(design, self.names, self.bounds, self.surroundings)
 
     def design_at(self, point: Array) -> Design:
         """The design at ``point``, or `InputError` if there is none."""
@@ -66,17 +81,13 @@ class Region:
 
     def rounded(self, point: Array) -> Design:
         """The design at ``point`` in few digits, with what is next to a bound put on it."""
-        values = self.design_at(point).parameters()
+        design = self.design_at(point)
         changes = {}
         for name in self.names:
-            value = float(f"{values[name]:.{_DIGITS}g}")
+            value = float(f"{attrgetter(name)(design):.{_DIGITS}g}")
             near = (x for x in self.bounds.get(name, ()) if math.isclose(x, value, rel_tol=1e-4))
             changes[name] = next(near, value)
-        return self.start.updated(changes)
-
-    def pull_back(self, jacobian: Array, point: Array) -> Array:
-        """Turn derivatives with respect to `LEAVES` into those with respect to ``point``."""
-        return self._space.pull_back(jacobian, self._basis @ point) @ self._basis
+        return changed(self.start, changes)
 
     def margins(self, point: Array) -> Array:
         """How far ``point`` is inside each limit; negative outside."""
@@ -124,19 +135,23 @@ class Region:
             if high == math.inf:
                 margins[f"{name} not far above its start"] = _REACH - step
         for name, (low, high) in self.bounds.items():
-            value, inset = attrgetter(name)(design), _INSET * (name in _DERIVED)
-            if low > -math.inf:
-                margins[f"{name} >= {low:g}"] = (value - low) / max(abs(low), 1) - inset
-            if high < math.inf:
-                margins[f"{name} <= {high:g}"] = (high - value) / max(abs(high), 1) - inset
+            value, inset = attrgetter(name)(design), _INSET * (name in self._derived)
+            dimension = dimension_of(design, name)
+            unit = self.surroundings.scales.factor(dimension)
+            for limit, sign, relation in ((low, 1, ">="), (high, -1, "<=")):
+                if math.isfinite(limit):
+                    words = f"{name} {relation} {shown(design.units, limit, dimension)}"
+                    margins[words] = sign * (value - limit) / max(abs(limit), unit) - inset
         sections = {name.split(".")[0] for name in self.names}
-        return margins | {k: v - _INSET for k, v in _guards(design, sections).items()}
+        guards = _guards(design, sections, self.surroundings)
+        return margins | {words: margin - _INSET for words, margin in guards.items()}
 
     def _whitening(self) -> Array:
         """The matrix that takes a point to the coordinates of `Space`."""
         jacobian = approx_fprime(
             self.origin, lambda x: _energies(self._space.design_at(x), self.start)
         )
+        jacobian /= self.surroundings.conditions.kT
         metric = jacobian.T @ jacobian + np.eye(len(self.origin)) / _LONGEST_STEP**2
         values, vectors = np.linalg.eigh(metric)
         return vectors / np.sqrt(values) @ vectors.T
@@ -145,67 +160,75 @@ class Region:
 def _energies(design: Design, start: Design) -> Array:
     """A vector whose distances are r.m.s. changes of energy, over the lengths of ``start``."""
     parts = [design.binding.energy(np.array([0, 1.5]) / start.binding.alpha)]
-    for name in _DIMERS:
+    for name in DIMERS:
         closed, opened = getattr(start, name).wells
         energy = getattr(design, name).energy(np.geomspace(closed, opened, 32))
         parts.append((energy - energy.mean()) / math.sqrt(len(energy)))
     return np.concatenate(parts)
 
 
-def _guards(design: Design, sections: set[str]) -> dict[str, float]:
+def _guards(design: Design, sections: set[str], surroundings: Surroundings) -> dict[str, float]:
     """Margins that keep a search from gaining by the time step, the box or the recharge rule."""
-    binding, guards = design.binding, {}
+    binding, conditions, guards = design.binding, surroundings.conditions, {}
+    # A spring may be as stiff as one over the sum of this for its two ends.
+    softness = [surroundings.dt / (gamma * _STIFFEST) for gamma in conditions.frictions]
     if "binding" in sections:
-        guards["a bond soft enough for dt"] = 1 - 2 * binding.epsilon * binding.alpha**2 / _STIFFEST
+        guards["a bond soft enough for dt"] = 1 - 2 * binding.epsilon * binding.alpha**2 * sum(
+            softness
+        )
     if sections - {"machine"}:
         r_recharge = formulas.recharge_distance(design.source, binding.alpha)
-        guards["room to recharge"] = 1 - r_recharge / (formulas.BOX / 2)
+        guards["room to recharge"] = 1 - r_recharge / (conditions.box / 2)
     if sections - {"binding"}:
         # Opening also frees entropy, which a recharge restores and η does not count. A Source
         # that ran on that alone would have an efficiency above one.
         surplus = design.source.capacity / design.machine.capacity - 1
         guards["a source that stores more than the machine"] = surplus
-    for name in _DIMERS:
+    for name, soft in zip(DIMERS, softness, strict=True):
         if name in sections:
-            guards |= {f"a {name} {k}": v for k, v in _dimer_guards(getattr(design, name)).items()}
+            own = _dimer_guards(getattr(design, name), 1 / (2 * soft), conditions)
+            guards |= {f"a {name} {words}": margin for words, margin in own.items()}
     return guards
 
 
-def _dimer_guards(dimer: Profile) -> dict[str, float]:
-    closed, opened = dimer.wells
+def _dimer_guards(dimer: Profile, stiffest: float, conditions: Conditions) -> dict[str, float]:
+    kT, (closed, opened) = conditions.kT, dimer.wells
     stiffness = dimer.curvature(np.array(dimer.wells))
-    widths = stiffness**-0.5
+    widths, unit = (stiffness / kT) ** -0.5, conditions.scales.length
     return {
-        "closed well soft enough for dt": 1 - stiffness[0] / _STIFFEST,
-        "open well soft enough for dt": 1 - stiffness[1] / _STIFFEST,
-        "that fits the box": 1 - dimer.extent(16)[1] / (formulas.BOX / 2),
-        "that is bistable": min(dimer.barrier, dimer.reverse_barrier) / _LEAST_BARRIER - 1,
-        "that stores energy": dimer.capacity / _LEAST_CAPACITY - 1,
+        "closed well soft enough for dt": 1 - stiffness[0] / stiffest,
+        "open well soft enough for dt": 1 - stiffness[1] / stiffest,
+        "that fits the box": 1 - dimer.extent(16 * kT)[1] / (conditions.box / 2),
+        "that is bistable": min(dimer.barrier, dimer.reverse_barrier) / (_LEAST_BARRIER * kT) - 1,
+        "that stores energy": dimer.capacity / (_LEAST_CAPACITY * kT) - 1,
         # The rules go by r_open and r_closed. Away from the wells, those would put off a recharge
         # or shorten the recharge distance, or recharge a Source onto its barrier.
-        "open well not short of r_open": opened + widths[1] - dimer.open_at,
-        "open well not beyond r_open": dimer.open_at + 2 * widths[1] - opened,
-        "closed well not short of r_closed": closed + widths[0] - dimer.closed_at,
-        "closed well not beyond r_closed": dimer.closed_at + 3 * widths[0] - closed,
+        "open well not short of r_open": (opened + widths[1] - dimer.open_at) / unit,
+        "open well not beyond r_open": (dimer.open_at + 2 * widths[1] - opened) / unit,
+        "closed well not short of r_closed": (closed + widths[0] - dimer.closed_at) / unit,
+        "closed well not beyond r_closed": (dimer.closed_at + 3 * widths[0] - closed) / unit,
     }
 
 
-def _checked(bounds: Bounds | None) -> dict[str, tuple[float, float]]:
+def _checked(
+    bounds: Bounds | None, design: Design, known: list[str], derived: set[str]
+) -> dict[str, tuple[float, float]]:
     example = "as {'binding.alpha': (3, 8)} does"
     if not isinstance(bounds, Mapping | None):
         raise InputError(f"bounds must map names to pairs, {example}.")
     checked = {}
     for name, pair in (bounds or {}).items():
-        validate.choice("bounded quantity", name, (*LEAVES, *_DERIVED))
+        validate.choice("bounded quantity", name, known)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"the bounds of {name} must be a pair, {example}.")
+        given = (design.convert(name, value, dimension_of(design, name)) for value in pair)
         low, high = (
             end
             if value is None
             else validate.number(f"a bound of {name}", value, -math.inf, math.inf)
-            for value, end in zip(pair, (-math.inf, math.inf), strict=True)
+            for value, end in zip(given, (-math.inf, math.inf), strict=True)
         )
-        if low > high or (low == high and (name in _DERIVED or math.isinf(low))):
+        if low > high or (low == high and (name in derived or math.isinf(low))):
             raise InputError(f"{name} has no room from {low:g} to {high:g}; give low, then high.")
         checked[name] = (low, high)
     return checked

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from bistable_optimize.design.space import replaced_source
+from bistable_optimize.prediction.checked import ADVICE
 from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
-from hoomd_bistable.json_values import plain
+from hoomd_bistable.display import Displayed
+from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
 from hoomd_bistable.measures.tallies import DOUBTS
 from hoomd_bistable.model.design import Design
@@ -15,8 +18,8 @@ from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.running.result import Result
 
 
-@dataclass(frozen=True)
-class Search:
+@dataclass(frozen=True, repr=False)
+class Search(Displayed):
     """The best design of a search, with simulations that had no part in choosing it.
 
     Attributes:
@@ -24,10 +27,12 @@ class Search:
         objective: The measure that was raised.
         at_least: The floors that were asked for.
         prediction: What the model expects of the design.
-        result: A fresh simulation at the paper's time step.
+        result: A fresh simulation at the search's time step.
         half_step: Another, at half that step.
         simulated: The number of designs that the search simulated before those.
         seconds: The wall-clock time of the search, with that of any runs that it resumed.
+        start: The design that was given.
+        start_prediction: What the model expects of that, if it has an answer.
     """
 
     design: Design
@@ -38,6 +43,8 @@ class Search:
     half_step: Result
     simulated: int
     seconds: float
+    start: Design | None = None
+    start_prediction: Prediction | None = None
 
     @property
     def confirmed(self) -> dict[str, float]:
@@ -72,10 +79,16 @@ class Search:
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable optimize --objective ... --json`` prints."""
         derived = {"confirmed": self.confirmed, "success": self.success, "warnings": self.warnings}
-        return plain(vars(self) | derived)
+        return stamped(vars(self) | derived)
 
     def _cautions(self) -> Iterator[str]:
         runs = (self.result, self.half_step)
+        yield from replaced_source(self.start or self.design, self.design)
+        for warning in self.prediction.warnings:
+            yield (
+                f"{warning.removesuffix(ADVICE)}The simulated figures stand, but the model may "
+                "have led the search past a better design."
+            )
         if (rules := self.result.settings.rules) != AUTHORS:
             yield (
                 f"these figures follow the rules under which the work folder began ({rules}). "

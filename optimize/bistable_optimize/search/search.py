@@ -3,9 +3,11 @@
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
+from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.ascent import Predictor, derivatives, highest, prediction_of
 from bistable_optimize.search.goal import MEASURES, Goal
 from bistable_optimize.search.refinement import Observed, blended, refine
@@ -13,13 +15,15 @@ from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.session import Session
 from bistable_optimize.search.starts import best_starts, candidates
+from bistable_optimize.surroundings import PAPERS, Surroundings
 from hoomd_bistable import validate
-from hoomd_bistable.engines.settings import Settings
-from hoomd_bistable.errors import BistableError
-from hoomd_bistable.model import formulas
+from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.stability import check_box
+from hoomd_bistable.model.stated import takes
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.keys import fingerprint
 from hoomd_bistable.running.loop import open_runner
@@ -39,11 +43,12 @@ _STEP_ALLOWANCE = 0.04
 _STAGES_VERSION = "0.1.0"
 
 
+@takes(Conditions)
 def optimize_measure(
     design: DesignLike,
     objective: str,
     *,
-    at_least: Mapping[str, float] | None = None,
+    at_least: Mapping[str, float | str] | None = None,
     free: str | Iterable[str] = DEFAULT_FREE,
     bounds: Bounds | None = None,
     budget: float = 10.0,
@@ -52,12 +57,15 @@ def optimize_measure(
     scheduler: Scheduler = None,
     threads: int | None = None,
     progress: bool = False,
+    dt: float | str | None = None,
+    **conditions: Any,
 ) -> Search:
     """Raise a measure of merit, and confirm the best design by fresh simulations at dt and dt/2.
 
     Args:
         design: The design to start from.
-        objective: "performance", "power" or "efficiency".
+        objective: "performance", "power", "efficiency", "strict_performance" or
+            "free_energy_efficiency".
         at_least: Floors under any of those measures. Check the result's ``success``.
         free: The sections and parameters that may change.
         bounds: The least and greatest value, or `None`, of parameters, which are then free too,
@@ -69,24 +77,35 @@ def optimize_measure(
         scheduler: A Dask ``Client``, or the address of a scheduler. The default is the local cores.
         threads: The number of local cores to use; all by default.
         progress: Whether to name each stage on stderr.
+        dt: The time step, which limits how stiff a well or bond may become. The default is that
+            with which `hoomd_bistable.simulate` would run ``design``.
+        **conditions: As for `hoomd_bistable.simulate`. They hold for the model and for every run.
 
     Raises:
         InputError: An argument cannot be used, or no design within the bounds was found.
         SimulationError: The best design blew up, or the scheduler was lost.
     """
-    goal = Goal.of(objective, at_least)
+    design = load_design(design).with_conditions(**conditions)
+    surroundings = Surroundings.of(design, dt, **conditions)
+    asked = Goal.of(objective, at_least, design.units)
+    goal = asked.reduced(surroundings.scales)
     budget = validate.number("budget", budget, 1e-3, 1e6)
     seed = validate.integer("seed", seed, 0, 2**64 - 1)
-    region = Region(load_design(design), free, bounds)
-    Settings().resolved(region.design_at(region.entry()))
-    problem = (*candidates(region), region.names, region.bounds, goal)
-    key = fingerprint(*problem, budget, seed, _STAGES_VERSION)
+    if design.units:
+        # The region's own message could not say which concentration would do.
+        check_box(design, surroundings.conditions)
+    region = Region(design, free, bounds, surroundings)
+    surroundings.settings(region.design_at(region.entry()))
+    problem = (*candidates(region), region.names, region.bounds, asked)
+    # The paper's surroundings go unnamed, as in the folders of the first release.
+    named = () if surroundings == PAPERS else (surroundings.conditions, surroundings.dt)
+    key = fingerprint(*problem, budget, seed, _STAGES_VERSION, *named)
 
     with open_runner(work, scheduler, threads) as runner:
         if progress:
             print("Compiling the model, which takes a minute the first time.", file=sys.stderr)
-        derivatives(region.start, formulas.DT, runner.store.rules)
-        session = Session(key, 60 * budget, runner)
+        derivatives(region.start, surroundings, runner.store.rules)
+        session = Session(key, 60 * budget, runner, surroundings)
 
         def report(stage: str) -> None:
             if progress:
@@ -98,19 +117,29 @@ def optimize_measure(
         best = predictor.region.rounded(point)
         report("confirming at dt")
         # Half the step takes twice as long, so this makes the two runs equally precise.
-        result = _confirm(session, best, session.until(_CONFIRMED) / 3, formulas.DT)
+        result = _confirm(session, best, session.until(_CONFIRMED) / 3, surroundings.dt)
         report("confirming at dt/2")
-        half_step = _confirm(session, best, session.until(_CONFIRMED), formulas.DT / 2)
+        half_step = _confirm(session, best, session.until(_CONFIRMED), surroundings.dt / 2)
         return Search(
             design=best,
             objective=goal.objective,
-            at_least=goal.at_least,
-            prediction=prediction_of(best, session.rules),
+            at_least=asked.at_least,
+            prediction=prediction_of(best, surroundings, session.rules),
             result=result,
             half_step=half_step,
             simulated=simulated,
             seconds=session.recall("finished", lambda: session.elapsed),
+            start=design,
+            start_prediction=_starting_figures(design, session),
         )
+
+
+def _starting_figures(design: Design, session: Session) -> Prediction | None:
+    """A search may start from a design for which the model has no answer."""
+    try:
+        return prediction_of(design, session.surroundings, session.rules)
+    except InputError:
+        return None
 
 
 def _climb(
@@ -144,7 +173,8 @@ def _choose(
 
     def observe(name: str, points: list[Array], share: float) -> list[Observed]:
         designs = [predictor.region.design_at(point) for point in points]
-        return list(map(Observed.of, session.simulate(name, designs, share * session.budget)))
+        outcomes = session.simulate(name, designs, share * session.budget)
+        return [Observed.of(outcome, session.surroundings.scales) for outcome in outcomes]
 
     allowance = _FIRST_ALLOWANCE
     anchor = _climb(session, predictor, start, goal, allowance, _CLIMBED)

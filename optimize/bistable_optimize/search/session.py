@@ -3,9 +3,9 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
+from bistable_optimize.surroundings import PAPERS, Surroundings
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model import formulas
@@ -22,6 +22,8 @@ _PROBE_STEPS = 1e6
 _PIECE = engine_of(Settings()).piece
 # In plain steps: the cost of a step of weighted work, of a pilot, and the work of a generation.
 _WEIGHTED_COST, _PILOT_STEPS, _GENERATION_STEPS = 1.5, 9e8, 1e7
+# In the model's units: the shortest warm-up that is planned for, and the side of a dilute box.
+_LEAST_WARMUP, _DILUTE = 1.0, 20.0
 
 
 class Session:
@@ -31,7 +33,10 @@ class Session:
     the first, and finds its simulations in the store.
     """
 
-    def __init__(self, key: str, budget: float, runner: Runner) -> None:
+    def __init__(
+        self, key: str, budget: float, runner: Runner, surroundings: Surroundings = PAPERS
+    ) -> None:
+        self.surroundings = surroundings
         self.key = key
         self.budget = budget
         self.rules = runner.store.rules
@@ -59,7 +64,13 @@ class Session:
 
     def least_seconds(self, design: Design, runs: int) -> float:
         """The time that ``runs`` of the shortest useful simulations of ``design`` take."""
-        steps = 2 * _warmup(design) / formulas.DT * _PIECE * max(runs, self._runner.executor.slots)
+        steps = (
+            2
+            * self._warmup(design)
+            / self.surroundings.dt
+            * _PIECE
+            * max(runs, self._runner.executor.slots)
+        )
         return steps / self._speed(design)
 
     def simulate(
@@ -67,13 +78,14 @@ class Session:
         name: str,
         designs: Sequence[Design],
         seconds: float,
-        dt: float = formulas.DT,
+        dt: float | None = None,
         pieces: int = 1,
     ) -> list[Result | BistableError]:
         """Run each design equally, for about ``seconds`` in all, with seeds of their own.
 
         The runs are weighted if that method suits every design, and there is time to set it up.
         """
+        dt = dt or self.surroundings.dt
 
         def size() -> tuple[int, float, str]:
             cores = math.ceil(self._runner.executor.slots / len(designs))
@@ -82,24 +94,34 @@ class Session:
             work = (steps - self._setup_steps(replicas)) / (_WEIGHTED_COST * replicas)
             if work >= _GENERATION_STEPS and all(self._gains(design, dt) for design in designs):
                 return replicas, float(f"{work * dt:.2g}"), "weighted"
-            replicas, warmup = _PIECE * max(pieces, cores), max(map(_warmup, designs))
+            replicas, warmup = _PIECE * max(pieces, cores), max(map(self._warmup, designs))
             return replicas, float(f"{max(steps * dt / replicas - warmup, warmup):.2g}"), "plain"
 
         # Older folders name no method.
         replicas, duration, method, *_ = *self.recall(f"{name}/size", size), "plain"
-        settings = Settings(duration, replicas, dt=dt, seed=seed_for(self.key, name), method=method)
-        return self._run([Point.of(design, settings) for design in designs])
+        given = {"time": duration, "replicas": replicas, "dt": dt, "method": method}
+        seed = seed_for(self.key, name)
+        return self._run([self._point(design, seed=seed, **given) for design in designs])
+
+    def _point(self, design: Design, **given: Any) -> Point:
+        return Point.of(design, self.surroundings.settings(design, **given))
+
+    def _warmup(self, design: Design) -> float:
+        least = _LEAST_WARMUP * self.surroundings.scales.time
+        return max(self.surroundings.settings(design).warmup or 0, least)
 
     def _gains(self, design: Design, dt: float) -> bool:
         """Whether the weighted method accepts ``design``, and is the faster for it.
 
         Under decay it is so only for strong bonds that decay fast, and a search may leave those.
+        In a dilute box it always is, since plain steps are spent on dimers that are far apart.
         """
         try:
-            Settings(dt=dt, method="weighted").resolved(design)
+            self.surroundings.settings(design, dt=dt, method="weighted")
         except InputError:
             return False
-        return design.binding.tau_d is None
+        box = self.surroundings.conditions.box / self.surroundings.scales.length
+        return design.binding.tau_d is None or box > _DILUTE
 
     def _setup_steps(self, replicas: int) -> float:
         """What a weighted run costs beyond its work. Every core runs its pilot, or waits for it."""
@@ -127,15 +149,16 @@ class Session:
     def _speed(self, design: Design) -> float:
         """The steps of all replicas together, per second of wall-clock time."""
         if not self._steps:
-            slots = self._runner.executor.slots
-            probe = Settings(time=_PROBE_STEPS * formulas.DT, replicas=_PIECE * slots, warmup=0)
-            # A seed that the store has seen would take no time.
-            checked(*self._run([Point.of(design, replace(probe, seed=time.time_ns()))]))
+            probe = self._point(
+                design,
+                time=_PROBE_STEPS * self.surroundings.dt,
+                replicas=_PIECE * self._runner.executor.slots,
+                warmup=0,
+                # A seed that the store has seen would take no time.
+                seed=time.time_ns(),
+            )
+            checked(*self._run([probe]))
         return self._steps / self._seconds
 
     def _keep_time(self) -> None:
         self._store.put(f"search/{self.key}/seconds", self.elapsed)
-
-
-def _warmup(design: Design) -> float:
-    return max(Settings().resolved(design).warmup or 0, 1.0)

@@ -11,11 +11,13 @@ from bistable_optimize.search.region import Region
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.features import FeatureProfile
 from hoomd_bistable.model.profile import Profile
+from hoomd_bistable.model.reshaping import features_of
 from hoomd_bistable.model.rules import AUTHORS, Rules
 from hoomd_bistable.model.states import source_kind
 
-# Much weaker bonds transmit nothing, and much stronger ones never part.
+# Much weaker bonds transmit nothing, and much stronger ones never part [kT].
 _BINDING_ENERGIES = (14.0, 17.0)
 
 
@@ -26,12 +28,18 @@ def candidates(region: Region) -> list[Design]:
     both closed or both open, and never part.
     """
     designs = [region.start]
-    if all(f"source.{name}" in region.names for name in Dimer.LIMITS):
+    start, scales = region.start, region.surroundings.scales
+    kind = type(start.source)
+    if kind in (Dimer, FeatureProfile) and all(f"source.{k}" in region.names for k in kind.LIMITS):
         for source_for in (_short_source, _pulling_source):
             with suppress(InputError):
-                designs.append(replace(region.start, source=source_for(region.start.machine)))
+                source = source_for(start.machine, scales.energy)
+                designs.append(
+                    replace(start, source=source if kind is Dimer else features_of(source))
+                )
     if "binding.epsilon" in region.names:
-        designs += [d.with_binding(epsilon=e) for d in designs for e in _BINDING_ENERGIES]
+        energies = [epsilon * scales.energy for epsilon in _BINDING_ENERGIES]
+        designs += [d.with_binding(epsilon=epsilon) for d in designs for epsilon in energies]
     return designs
 
 
@@ -50,27 +58,27 @@ def best_starts(region: Region, goal: Goal, rules: Rules = AUTHORS) -> list[Desi
     return list(best.values())
 
 
-def _short_source(machine: Profile) -> Dimer:
+def _short_source(machine: Profile, kT: float) -> Dimer:
     """A Source that stops just past the Machine's barrier, where the paper's pass its open well."""
     stroke = machine.r_barrier - machine.closed_at
     return Dimer(
         r_closed=2 / 3 * machine.closed_at,
         r_open=machine.r_barrier + stroke / 4,
-        epsilon_closed=18,
-        epsilon_open=25 + machine.barrier,
+        epsilon_closed=18 * kT,
+        epsilon_open=25 * kT + machine.barrier,
         alpha_closed=6 / stroke,
         alpha_open=2 / stroke,
         slope=0,
     )
 
 
-def _pulling_source(machine: Profile) -> Dimer:
+def _pulling_source(machine: Profile, kT: float) -> Dimer:
     """A Source whose bonds hold the Machine at its barrier, and which opens to shake it off."""
     opened = machine.wells[1]
     stroke = opened - machine.r_barrier
     return shaped_source(
         (machine.r_barrier, opened, opened + 1.25 * stroke),
-        barrier=machine.reverse_barrier + 0.5,
+        barrier=machine.reverse_barrier + 0.5 * kT,
         capacity=5 * machine.capacity,
         alpha_closed=1 / stroke,
         alpha_open=2.5 / stroke,

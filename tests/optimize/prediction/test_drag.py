@@ -4,12 +4,14 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from bistable_optimize.prediction.drag import Drag, tabulate_drag
+from bistable_optimize.prediction.dimers import Medium
+from bistable_optimize.prediction.drag import Drag, diffusion_tensor, tabulate_drag
 from hoomd_bistable import Binding
 
 BOND = Binding(epsilon=15.0, alpha=1.0)
 MISMATCHES = np.array([1.4, 2.0, 2.6, 4.0])
 STEP = 0.04
+ALIKE = Medium(machine=1, source=1, box=10, dt=0)
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +61,14 @@ def test_the_force_is_the_slope_of_the_free_energy(drag, index):
 
 def test_a_fast_change_feels_less_drag(float64):
     tight = Drag(slow=1.0, relaxation=0.1, force=0.0, stiffness=0.0)
-    assert tight.coupling(1.0, 1.0, tension=0.0) == pytest.approx(1 / 2, abs=1e-6)
-    assert tight.coupling(1.0, 1.0, tension=1e4) < 0.01
+    assert tight.coupling(1.0, 1.0, 0.0, ALIKE) == pytest.approx(1 / 2, abs=1e-6)
+    assert tight.coupling(1.0, 1.0, 1e4, ALIKE) < 0.01
     # On a barrier of curvature −k in both lengths, the sum grows at 2k whatever the drag.
-    assert tight.coupling(-5.0, -5.0, tension=0.0) == pytest.approx(1 / 3, abs=1e-6)
+    assert tight.coupling(-5.0, -5.0, 0.0, ALIKE) == pytest.approx(1 / 3, abs=1e-6)
+
+
+def test_one_tight_bond_diffuses_as_three_beads_do():
+    machine, source = 0.4, 1.6
+    joint = 1 / (1 / machine + 1 / source)
+    found = diffusion_tensor(1 / 2, ALIKE._replace(machine=machine, source=source))
+    assert found == pytest.approx((source + joint, machine + joint, joint))

@@ -11,7 +11,8 @@ import pytest
 
 from bistable_optimize import Parameters, predict, predicted_measures
 from bistable_optimize.prediction.checked import checked_ranges
-from bistable_optimize.prediction.prediction import traced_arguments
+from bistable_optimize.prediction.reduction import reduced_arguments
+from bistable_optimize.surroundings import PAPERS
 from hoomd_bistable import Design, Dimer, simulate
 
 STORED = json.loads((Path(__file__).parents[3] / "benchmarks" / "prediction.json").read_text())
@@ -65,7 +66,7 @@ def test_strong_bonds_trap_theta2_and_leave_theta3_idle():
 
 
 def test_the_decay_time_reaches_the_model_outside_the_pytree(theta1):
-    parameters, tau_d = traced_arguments(theta1.with_binding(tau_d=2))
+    parameters, tau_d, _ = reduced_arguments(theta1.with_binding(tau_d=2), PAPERS)
     assert (parameters.binding.tau_d, tau_d) == (None, 2)
 
 

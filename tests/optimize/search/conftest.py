@@ -10,7 +10,7 @@ from hoomd_bistable import save_design
 
 
 @partial(jax.jit, static_argnums=3)
-def _hill(parameters, _tau_d, _dt, _rules):
+def _hill(parameters, _tau_d, _medium, _rules):
     """p = (α/5) exp(−((ε − 6)/4)²) + 1 and η = 0.01 exp((ε − 6)/2), with their derivatives."""
 
     def evaluate(parameters):
@@ -20,12 +20,13 @@ def _hill(parameters, _tau_d, _dt, _rules):
         measures = {
             **dict.fromkeys(("performance", "strict_performance"), performance),
             **dict.fromkeys(("efficiency", "number_efficiency", "power"), efficiency),
+            "free_energy_efficiency": efficiency / 2,
             **dict.fromkeys(("power_in", "energy_efficiency", "recharge_rate"), 1.0),
             "relative_action_rate": 1.0,
         }
         return merits(measures, jnp), (merits(measures, jnp), measures)
 
-    return jax.jacfwd(evaluate, has_aux=True)(parameters)
+    return jax.jacrev(evaluate, has_aux=True)(parameters)
 
 
 @pytest.fixture

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bistable_optimize.search.region import DEFAULT_FREE, Region
-from hoomd_bistable import Dimer, InputError
+from bistable_optimize.surroundings import Surroundings
+from hoomd_bistable import Dimer, FeatureProfile, InputError
 from hoomd_bistable.engines.settings import Settings
 
 BOUNDS = {"binding.alpha": (3, 5.2), "source.capacity": (None, 29)}
@@ -55,3 +56,22 @@ def test_a_source_that_would_be_recharged_onto_its_barrier_is_outside(theta1):
 def test_a_bound_that_nothing_free_can_meet_is_named(theta1):
     with pytest.raises(InputError, match=r"source.capacity <= 20"):
         Region(theta1, "binding.epsilon", {"source.capacity": (None, 20)}).entry()
+
+
+def test_the_region_of_a_device_is_the_same_in_any_units(theta1, laboratory):
+    bounds = {"binding.alpha": (0.6, "1.04 /nm"), "source.capacity": (None, "29 kT")}
+    ours = Region(laboratory, DEFAULT_FREE, bounds, Surroundings.of(laboratory, "50 ps"))
+    papers = Region(theta1.with_binding(epsilon=14), DEFAULT_FREE, BOUNDS)
+    point = np.linspace(-0.3, 0.3, 9)
+    assert ours.margins(point) == pytest.approx(papers.margins(point), abs=1e-5)
+
+
+def test_all_features_of_a_source_are_free_and_a_table_gives_way_to_them(tabulated, measured):
+    for design in (tabulated, measured):
+        region = Region(design, "machine,source", None, Surroundings.of(design))
+        assert region.names == [f"source.{name}" for name in FeatureProfile.LIMITS]
+        start, given = region.start.source, design.source
+        assert (*start.wells, start.r_barrier, start.barrier) == pytest.approx(
+            (*given.wells, given.r_barrier, given.barrier)
+        )
+    assert Region(tabulated, "binding", None).start == tabulated

@@ -4,12 +4,16 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import jax
 import pytest
 
 from bistable_optimize import optimize_measure, predict, trace_front
-from bistable_optimize.search import session
+from bistable_optimize.prediction.prediction import _steady_measures
+from bistable_optimize.search import ascent, session
+from bistable_optimize.search.goal import merits
 from bistable_optimize.search.refinement import Observed
-from hoomd_bistable import InputError, load_design
+from bistable_optimize.surroundings import Surroundings
+from hoomd_bistable import InputError, load_design, save_design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY
 from hoomd_bistable.running import replicas
 from hoomd_bistable.running.loop import open_runner
@@ -78,14 +82,35 @@ def test_a_search_refines_confirms_afresh_and_resumes(hill, nimble, steady_clock
     assert (again.design, again.confirmed) == (found.design, found.confirmed)
 
 
-def test_the_real_model_leads_to_a_design_that_works_in_the_engine(theta1, steady_clock):
+def differences(parameters, tau_d, medium, rules):
+    """The real model with a derivative by α alone, which spares compiling its gradient."""
+
+    def at(alpha):
+        changed = replace(parameters, binding=replace(parameters.binding, alpha=alpha))
+        return jax.device_get(_steady_measures(changed, tau_d, medium, rules))
+
+    measures = at(parameters.binding.alpha)
+    slope = (merits(at(parameters.binding.alpha + 1e-4)) - merits(measures)) / 1e-4
+    slopes = jax.tree.map(lambda _: 0 * slope, parameters)
+    slopes = replace(slopes, binding=replace(slopes.binding, alpha=slope))
+    return slopes, (merits(measures), measures)
+
+
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.validate)])
+def test_the_real_model_leads_to_a_design_that_works_in_the_engine(
+    theta1, steady_clock, monkeypatch, whole
+):
+    if not whole:
+        monkeypatch.setattr(ascent, "_derivatives", differences)
     # A Machine with a barrier of 12 kT is quick to measure, and bonds this soft leave p at 1.
     # The search tries ε = 14 before it climbs, so only a free α puts the ascent to the test.
     start = theta1.updated(
         {"machine.epsilon_closed": 20.5, "machine.epsilon_open": 15.2, "binding.alpha": 3}
     ).with_binding(epsilon=14)
-    found = optimize_measure(start, "performance", free="binding.alpha", budget=5, threads=1)
-    assert found.simulated >= 10
+    budget = 5 if whole else 0.4
+    found = optimize_measure(start, "performance", free="binding.alpha", budget=budget, threads=1)
+    assert found.simulated >= 10 * whole
+    assert found.start_prediction.performance.value < 1.3
     assert found.design.binding.alpha == pytest.approx(6.6, abs=0.6)
     assert found.result.settings.rules == found.prediction.rules == AUTHORS
     full, half = found.result.performance, found.half_step.performance
@@ -115,13 +140,32 @@ def test_a_search_resumes_under_the_rules_of_its_folder(
     assert any("work folder began (legacy)" in warning for warning in found.warnings)
 
 
-def test_a_simulation_is_weighted_where_that_pays(nimble, steady_clock):
+@pytest.mark.parametrize(
+    ("seconds", "tau_d", "box", "method"),
+    [
+        (1, None, 10, "plain"),
+        (100, None, 10, "weighted"),
+        (100, 1, 10, "plain"),
+        (100, 1, 50, "weighted"),
+        (100, 1000, 50, "plain"),
+    ],
+)
+def test_a_simulation_is_weighted_where_that_pays(nimble, monkeypatch, seconds, tau_d, box, method):
+    monkeypatch.setattr(session.Session, "_speed", lambda *_: 1.6e7)
+    monkeypatch.setattr(session.Session, "_run", lambda _, points: points)
+    with open_runner(threads=1) as runner:
+        search = session.Session("key", 1000, runner, Surroundings.of(nimble, box=box))
+        (point,) = search.simulate("run", [nimble.with_binding(tau_d=tau_d)], seconds)
+    assert (point.settings.method, point.settings.box) == (method, box)
+
+
+@pytest.mark.validate
+def test_the_two_methods_of_a_search_agree(nimble, steady_clock):
     with open_runner(threads=1) as runner:
         search = session.Session("key", 1000, runner)
         (brief,) = search.simulate("brief", [nimble], 1)
         (long,) = search.simulate("long", [nimble], 100)
-        (slow,) = search.simulate("slow", [nimble.with_binding(tau_d=1000)], 100)
-    assert [run.settings.method for run in (brief, long, slow)] == ["plain", "weighted", "plain"]
+    assert [run.settings.method for run in (brief, long)] == ["plain", "weighted"]
     error = math.hypot(long.performance.stderr, brief.performance.stderr)
     assert long.performance.value == pytest.approx(brief.performance.value, abs=4 * error)
 
@@ -160,6 +204,34 @@ def test_the_command_saves_the_design_and_its_work(hill, bistable, nimble_file, 
     assert load_design(tmp_path / "best.toml").to_dict() == answer.json()["design"]
     assert (tmp_path / "best.work" / "work.sqlite").exists()
     assert f">= {answer.json()['confirmed']['performance']:.4g}" in bistable(*command).out
+
+
+def test_a_search_keeps_to_the_units_and_conditions_of_its_file(
+    hill, bistable, measured, steady_clock, tmp_path
+):
+    kT = measured.kT
+    start = measured.updated({"machine.barrier": 5 * kT, "machine.capacity": 2 * kT})
+    save_design(start, tmp_path / "device.toml")
+    command = ["optimize", tmp_path / "device.toml", "--objective", "strict_performance"]
+    command += ["--free", "source.barrier,binding.epsilon", "--bound", "binding.alpha=0.1/Å:1.2"]
+    command += ["--at-least", "power=0.2 kT/ms", "--source-diffusion", "40um^2/s", "--budget", 0.01]
+    command += ["--out", tmp_path / "best.toml", "--threads", 1]
+    content = bistable(*command, "--json").json()
+    best = load_design(tmp_path / "best.toml")
+    assert (best.machine, best.units) == (start.machine, start.units)
+    assert best.conditions == start.conditions | {"source_diffusion": 4e7}
+    assert best.binding.epsilon == pytest.approx(6 * kT, rel=0.03)
+    assert best.binding.alpha == 1.2
+    assert content["at_least"] == {"power": pytest.approx(200 * kT)}
+    assert content["units"]["length"] == "nm"
+
+    full, half = content["result"]["settings"], content["half_step"]["settings"]
+    assert full["dt"] == 2 * half["dt"] == content["prediction"]["settings"]["dt"] < 5.1e-11
+    assert (half["box"], half["source_gamma"]) == (50, pytest.approx(kT / 4e7))
+    answer = bistable(*command)
+    assert "power / (kJ/mol/s)" in answer.out
+    assert "start, predicted" in answer.out
+    assert "its machine is a TabulatedProfile" in answer.err
 
 
 def test_a_floor_that_is_missed_fails_but_keeps_the_design(hill, bistable, nimble_file, tmp_path):

@@ -4,7 +4,8 @@ from bistable_optimize import trace_front
 from bistable_optimize.search import ascent
 from bistable_optimize.search.goal import Goal
 from bistable_optimize.search.region import DEFAULT_FREE, Region
-from bistable_optimize.search.starts import best_starts
+from bistable_optimize.search.starts import best_starts, candidates
+from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable.model.states import source_kind
 
 GOAL = Goal.of("performance", None)
@@ -38,3 +39,9 @@ def test_the_front_takes_the_highest_hill(hill, monkeypatch, theta1, sign, kind)
     monkeypatch.setattr(ascent, "_MOST_ITERATIONS", 1)
     (point,) = trace_front(theta1, [0.1], free="source")
     assert source_kind(point.design) == kind
+
+
+def test_a_source_that_is_given_by_features_starts_in_each_kind_too(measured):
+    starts = candidates(Region(measured, "source", None, Surroundings.of(measured)))
+    assert sorted(map(source_kind, starts)) == ["long", "pulling", "short"]
+    assert {type(start.source) for start in starts} == {type(measured.source)}
