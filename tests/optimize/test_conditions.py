@@ -124,7 +124,7 @@ def test_a_landscape_in_other_units_is_the_papers_rescaled(laboratory):
         assert reduced == pytest.approx((expected.m, expected.barrier, expected.kramers_rate))
     assert found.warnings == papers.warnings
     assert found.to_dict()["units"]["energy"] == "kcal/mol"
-    assert "time / s" in repr(found)
+    assert "time (s)" in repr(found)
 
 
 def test_a_tabulated_theta1_has_theta1s_landscape(tabulated, landscape):
@@ -169,8 +169,8 @@ def test_every_result_shows_draws_and_converts(laboratory):
 
     results = {
         "kJ/mol/s": bo.predict(laboratory),
-        "barrier / (kJ/mol)": bo.find_landscape(laboratory),
-        "source.barrier / (kJ/mol)": bo.optimize(laboratory, budget=2),
+        "barrier (kJ/mol)": bo.find_landscape(laboratory),
+        "source.barrier (kJ/mol)": bo.optimize(laboratory, budget=2),
     }
     for words, result in results.items():
         assert words in repr(result)

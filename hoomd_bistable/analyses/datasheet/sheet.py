@@ -17,6 +17,7 @@ from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.errors import BistableError
 from hoomd_bistable.json_values import stamped
+from hoomd_bistable.model.conditions import conditions_of
 from hoomd_bistable.model.design import Design
 
 
@@ -57,7 +58,7 @@ class Datasheet(Displayed):
             "concentration": partial(ConcentrationCurve.measure, runs),
             "load": partial(LoadCurve.measure, runs),
             "tolerance": partial(ToleranceCheck.measure, runs, tolerance, copies),
-            "landscape": partial(landscape_of, runs.design),
+            "landscape": partial(landscape_of, runs.design, **conditions_of(runs.settings)),
         }
         parts: dict[str, Any] = dict.fromkeys(makers) | {"left_out": {}, "failed": {}}
         for name, make in makers.items():

@@ -106,7 +106,7 @@ class Landscape(Displayed):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is missing from the paper's mechanism, and which rates are not to be trusted."""
-        return (*self._topology_warnings(), *self._rate_warnings())
+        return (*self.design.warnings, *self._topology_warnings(), *self._rate_warnings())
 
     def to_dict(self) -> dict[str, Any]:
         """What ``bistable landscape --json`` prints."""

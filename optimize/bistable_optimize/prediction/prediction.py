@@ -84,7 +84,8 @@ class Prediction(Displayed, Estimates):
             design=design,
             dt=dt,
             seconds=seconds,
-            warnings=cautions(design, surroundings, measures["performance"].value),
+            warnings=design.warnings
+            + cautions(design, surroundings, measures["performance"].value),
             rules=rules,
             conditions=conditions,
         )

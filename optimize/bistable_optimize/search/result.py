@@ -17,6 +17,10 @@ from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.rules import AUTHORS
 from hoomd_bistable.running.result import Result
 
+_STEERED = (
+    "The simulated figures stand, but the model may have led the search past a better design."
+)
+
 
 @dataclass(frozen=True, repr=False)
 class Search(Displayed):
@@ -84,11 +88,7 @@ class Search(Displayed):
     def _cautions(self) -> Iterator[str]:
         runs = (self.result, self.half_step)
         yield from replaced_source(self.start or self.design, self.design)
-        for warning in self.prediction.warnings:
-            yield (
-                f"{warning.removesuffix(ADVICE)}The simulated figures stand, but the model may "
-                "have led the search past a better design."
-            )
+        yield from (warning.replace(ADVICE, _STEERED) for warning in self.prediction.warnings)
         if (rules := self.result.settings.rules) != AUTHORS:
             yield (
                 f"these figures follow the rules under which the work folder began ({rules}). "
