@@ -47,9 +47,8 @@ class Space:
                 "nothing is free; name a section or a parameter, such as source. "
                 "A tabulated Machine has no parameters."
             )
-        self.design = replace(
-            design, **{name: _stated(design, name, self.names) for name in DIMERS}
-        )
+        machine, source = (_stated(design, name, self.names) for name in DIMERS)
+        self.design = replace(design, machine=machine, source=source)
         self._origin = np.array([attrgetter(name)(self.design) for name in self.names])
         self._linear = np.array([_signed(self.design, name) for name in self.names])
         self._units = _SLOPE_UNIT * np.array(

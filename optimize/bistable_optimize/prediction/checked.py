@@ -43,7 +43,8 @@ _PULLING = {
 # The least predicted performance among them.
 _LEAST_PERFORMANCE = 1.2
 
-_BOXES = (10.0, 10.0)
+# The comparison in ``benchmarks/prediction_conditions.py`` is too noisy to vouch for two frictions.
+_BOXES = (10.0, 50.0)
 _FRICTIONS = (1.0, 1.0)
 
 # A concentration or a time step that was typed in other units is no nearer than this.

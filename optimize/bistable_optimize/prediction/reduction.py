@@ -81,9 +81,10 @@ def reduced_arguments(
             "Give it the design itself, and take differences."
         )
     bond = BindingParameters(binding.epsilon / scales.energy, binding.alpha * scales.length)
-    frictions = surroundings.conditions.frictions
+    machine_gamma, source_gamma = surroundings.conditions.frictions
     medium = Medium(
-        *(2 * other / sum(frictions) for other in frictions[::-1]),
+        machine=2 * source_gamma / (machine_gamma + source_gamma),
+        source=2 * machine_gamma / (machine_gamma + source_gamma),
         box=surroundings.conditions.box / scales.length,
         dt=surroundings.dt / scales.time,
     )

@@ -88,6 +88,7 @@ def trace_front(
     dt = given.pop("dt", None)
     design = load_design(design).with_conditions(**given)
     surroundings = Surroundings.of(design, dt, **given)
+    options["dt"] = surroundings.dt
     region = Region(design, free, bounds, surroundings)
     # Each kind of Source has a front of its own, and they cross.
     designs: list[Design] = []
@@ -112,7 +113,7 @@ def trace_front(
                 free=region.names,
                 bounds=bounds,
                 budget=budget,
-                **options | {"dt": surroundings.dt},
+                **options,
             )
             front.append(FrontPoint(level, search.design, search.prediction, search))
     return front[::-1]

@@ -98,7 +98,7 @@ class Session:
             return replicas, float(f"{max(steps * dt / replicas - warmup, warmup):.2g}"), "plain"
 
         # Older folders name no method.
-        replicas, duration, method, *_ = *self.recall(f"{name}/size", size), "plain"
+        replicas, duration, method = [*self.recall(f"{name}/size", size), "plain"][:3]
         given = {"time": duration, "replicas": replicas, "dt": dt, "method": method}
         seed = seed_for(self.key, name)
         return self._run([self._point(design, seed=seed, **given) for design in designs])
