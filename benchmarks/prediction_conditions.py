@@ -38,7 +38,7 @@ def main() -> None:
     for index in list(map(int, sys.argv[1:])) or range(len(CASES)):
         name, design, conditions = CASES[index]
         prediction = bo.predict(design, **conditions)
-        run = hb.simulate(design, method="weighted", time=100, **conditions)
+        run = hb.simulate(design, method="weighted", time=800, **conditions)
         print(f"{index}: {name} {conditions}", *run.warnings, sep="\n  ")
         for measure in MEASURES:
             expected, found = getattr(prediction, measure).value, getattr(run, measure)

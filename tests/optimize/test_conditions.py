@@ -112,7 +112,7 @@ def test_predict_takes_the_conditions_as_flags(bistable, laboratory, tmp_path):
     answer = bistable(*command, "1uM", "--epsilon", "20kT")
     assert "kJ/mol/s" in answer.out
     assert "binding.epsilon is 49.9 kJ/mol (checked from 32.4 to 44.9 kJ/mol)" in answer.err
-    assert "simulate a bath" in bistable(*command, "1mM").err
+    assert "too high for one pair" in bistable(*command, "1mM").err
 
 
 def test_a_landscape_in_other_units_is_the_papers_rescaled(laboratory):
