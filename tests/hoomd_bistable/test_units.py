@@ -47,6 +47,7 @@ COMMANDS = {
     "cycle": "cycle r.json",
     "analyze": "analyze t.gsd --skip {0.05}",
     "passage": "passage D --from 4 --time {0.2} --replicas 12 --no-kramers",
+    "kramers": "passage D --from 3 --time {0.02} --replicas 4",
     "network": "passage D --time {0.02} --replicas 4 --no-kramers",
     "distributions": f"distributions D {RUN} --bins 12",
     "dwell": "dwell D --time {0.5} --replicas 12",
@@ -57,7 +58,7 @@ FIRST = {
     "cycle": COMMANDS["simulate"],
     "analyze": f"simulate D {RUN} --gsd t.gsd --interval {{0.002}}",
 }
-SLOW = ("weighted", "hoomd")
+SLOW = ("weighted", "hoomd", "kramers")
 
 
 @pytest.fixture(scope="module")
