@@ -46,13 +46,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser, "the energy profiles")
     parser.add_argument("--out", metavar="FILE", help="save the design as a TOML file")
     options.add_json(parser)
+    options.add_conditions(parser)
     group = parser.add_argument_group("for a table")
     for name, details in _TABLE_OPTIONS.items():
         options.add_option(group, name, details)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    for_design = ("epsilon", "tau_d", "set", "out")
+    conditions = options.conditions(arguments)
+    for_design = ("epsilon", "tau_d", "set", "out", *conditions)
     if arguments.design is None:
         _refuse(arguments, (*for_design, "plot", *_TABLE_OPTIONS), "needs a DESIGN; name one")
         _list_presets(arguments)
@@ -64,7 +66,9 @@ def run(arguments: argparse.Namespace) -> None:
         _show_table(arguments)
     else:
         _refuse(arguments, tuple(_TABLE_OPTIONS), "is for a table; a design states it in its file")
-        _show_design(arguments, design)
+        # Unlike `with_conditions`, this gives them to a preset too.
+        changes = {f"conditions.{name}": value for name, value in conditions.items()}
+        _show_design(arguments, design.updated(changes))
 
 
 def _refuse(arguments: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:

@@ -21,6 +21,7 @@ from hoomd_bistable.plots.figure import (
     new_figure,
     plain_label,
 )
+from hoomd_bistable.plots.labels import axis_label, binding_label, per
 
 if TYPE_CHECKING:
     from hoomd_bistable.model.table_preview import Preview
@@ -31,14 +32,15 @@ _DATA_STYLE: dict[str, Any] = {"fmt": ".", "color": "#aaaaaa", "markersize": 7, 
 
 def plot_profiles(design: Design) -> Figure:
     """The Machine's, the Source's and the bond's energy, side by side."""
-    figure = new_figure(10, 3.2)
+    figure = new_figure(10, 3.4)
     panels, units = figure.subplots(1, 3), design.units
+    energy = label(units, "energy") or "kT"
     for axes, (name, symbol, colour) in zip(panels, _DIMERS, strict=False):
         dimer = getattr(design, name.lower())
         _draw_dimer(axes, dimer, design.kT, colour)
         axes.set(
-            xlabel=_over(f"length {symbol}", label(units, "length")),
-            title=f"{name}: barrier {dimer.barrier:.3g}, stores {dimer.capacity:.3g}",
+            xlabel=axis_label(f"length {symbol}", units, "length"),
+            title=f"{name}\nbarrier {dimer.barrier:.3g}, stores {dimer.capacity:.3g} {energy}",
         )
         if isinstance(dimer, TabulatedProfile):
             axes.legend(frameon=False, fontsize="small")
@@ -49,11 +51,11 @@ def plot_profiles(design: Design) -> Figure:
     bond.axvline(AUTHORS.bound_distance(binding.alpha), color="grey", ls=":", label="bound below")
     reach = shown(units, 1 / binding.alpha, "length", ".3g")
     bond.set(
-        xlabel=_over("distance r", label(units, "length")),
-        title=f"Bond: ε = {binding.epsilon:.4g}, 1/α = {reach}",
+        xlabel=axis_label("distance r", units, "length"),
+        title=f"Bond\n{binding_label(design)}, 1/α = {reach}",
     )
     bond.legend(frameon=False, loc="lower right")
-    panels[0].set_ylabel(_energy_label(design))
+    panels[0].set_ylabel(axis_label("energy", design.units, "energy"))
     return figure
 
 
@@ -62,7 +64,10 @@ def draw_profiles(axes: Axes, design: Design) -> None:
     for name, _, colour in _DIMERS:
         dimer = getattr(design, name.lower())
         _draw_curve(axes, dimer, np.linspace(*_reach(dimer, design.kT), 400), colour, name)
-    axes.set(xlabel=_over("length", label(design.units, "length")), ylabel=_energy_label(design))
+    axes.set(
+        xlabel=axis_label("length", design.units, "length"),
+        ylabel=axis_label("energy", design.units, "energy"),
+    )
     axes.legend(frameon=False)
 
 
@@ -86,8 +91,8 @@ def plot_table(preview: Preview) -> Figure:
             offset = np.median((profile.energy(r) - kT * table.energies)[~left_out])
             energies = kT * table.energies[left_out] + offset
             axes.plot(r[left_out], energies, "x", color=ACCENT_COLOUR, ms=4, label="trimmed")
-    axes.set_xlabel(_over("length", preview.label("length")))
-    axes.set_ylabel(_over("energy", preview.label("energy")))
+    axes.set_xlabel(per("length", preview.label("length")))
+    axes.set_ylabel(per("energy", preview.label("energy")))
     axes.set_title(plain_label(Path(preview.path).name), parse_math=False)
     axes.legend(frameon=False)
     return figure
@@ -122,11 +127,3 @@ def _draw_curve(axes: Axes, dimer: Profile, r: Any, colour: str, name: str) -> N
 
 def _reach(dimer: Profile, kT: float) -> tuple[float, float]:
     return dimer.extent(dimer.barrier + 5 * kT)
-
-
-def _energy_label(design: Design) -> str:
-    return _over("energy", label(design.units, "energy") or "kT" * (design.kT == 1))
-
-
-def _over(name: str, unit: str) -> str:
-    return f"{name} / ({unit})" if "/" in unit else f"{name} / {unit}" if unit else name

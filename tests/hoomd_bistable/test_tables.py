@@ -144,6 +144,14 @@ def test_show_looks_at_a_table_by_itself(bistable, table, tmp_path):
     assert "--shift is for a table" in bistable("show", "theta1", "--shift", 1).err
 
 
+def test_show_takes_conditions(bistable, file):
+    box = bistable("show", file, "--concentration", "1uM", "--json").json()["settings"]["box"]
+    assert box == pytest.approx((1e24 / 6.02214e17) ** (1 / 3))
+    shown = (bistable("show", "theta1", "--gamma", gamma, "--json").json() for gamma in (0.1, 0.2))
+    fast, slow = (each["machine"]["opening_rate"] for each in shown)
+    assert fast == pytest.approx(2 * slow)
+
+
 def test_show_lists_the_presets(bistable, theta1):
     assert "frugal" in bistable("show").out
     assert bistable("show", "--json").json()["presets"]["theta1"] == theta1.to_dict()

@@ -131,7 +131,7 @@ def _is_data(row: list[str], begun: bool) -> bool:
     if filled == [str(i) for i in range(len(filled))]:
         return False
     like = sum(
-        bool(re.search(r"\d[.,]\d", c) or is_number(c) or _MISSING.fullmatch(c)) for c in row
+        bool(re.search(r"\d[^\w\s:/-]\d", c) or is_number(c) or _MISSING.fullmatch(c)) for c in row
     )
     return found > 0 and like > max(len(filled) - like, 1)
 

@@ -122,6 +122,7 @@ def test_a_section_may_state_the_units_and_columns_of_its_table(write):
         ("r,probability\n" + rows(R, E, between=","), {}, "no column of energy"),
         (BARE.replace("5.5 ", "5.S "), {}, "line 21: '5.S' is not a plain number"),
         (BARE.replace("5.5 ", "5,5 "), {}, "one decimal mark"),
+        ("１．５ 30\n" + BARE, {}, "line 1: .* is not a plain number"),
         (BARE + "9.5 1 2\n", {}, "line 42 has 3 cells"),
         (rows(R[:6], E[:6]), {}, "6 usable rows"),
         ("", {}, "no rows of numbers"),
