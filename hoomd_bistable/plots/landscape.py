@@ -25,7 +25,10 @@ def plot_landscape(landscape: Landscape) -> Figure:
     figure.colorbar(draw_landscape(left, landscape), ax=left, label=_energy_label(landscape))
     left.set_title(f"Least energy of the complex at {binding_label(landscape.design)}")
     draw_pathways(right, landscape)
-    right.set_title("Energy along the pathways")
+    right.set_title("Energy along the pathways (★: saddle)")
+    # On the left, its label would stand beside the colour bar's, which is the same.
+    right.yaxis.tick_right()
+    right.yaxis.set_label_position("right")
     return figure
 
 
@@ -38,7 +41,11 @@ def plot_action_on_landscape(action: Action) -> Figure:
     series = action.series
     began = action.stages.get("2", 0.0)
     shown = (began <= series.time) & (series.time <= action.charged)
-    axes.plot(series.s[shown], series.m[shown], color=PATH_COLOUR, lw=0.8, zorder=2.5)
+    axes.plot(
+        series.s[shown], series.m[shown], color=PATH_COLOUR, lw=0.8, zorder=2.5, label="this run"
+    )
+    axes.plot([], [], "*-", color="grey", label="pathways and saddles")
+    figure.legend(frameon=False, ncols=2, loc="outside lower center")
     axes.set_title(f"A delivery at {binding_label(action.design)}")
     return figure
 
