@@ -5,7 +5,7 @@ that it cannot pass by being noisy.
 """
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -37,16 +37,28 @@ def assert_agrees(label, ours, value, error, widest):
     assert abs(ours.value - value) < tolerance < widest * value, label
 
 
-@cache
-def measured(row):
-    point = PEAKS[row]
-    time = 6000 if point.tau_d is None else 1500
-    return simulate(point.preset, epsilon=point.epsilon, tau_d=point.tau_d, time=time, replicas=64)
+@pytest.fixture(scope="module", params=["builtin", "opencl"])
+def run(request):
+    """`simulate` on each engine that has the paper's noise."""
+    if request.param == "opencl":
+        request.getfixturevalue("opencl")
+    return partial(simulate, engine=request.param)
+
+
+@pytest.fixture(scope="module")
+def measured(run):
+    @cache
+    def result(row):
+        point = PEAKS[row]
+        time = 6000 if point.tau_d is None else 1500
+        return run(point.preset, epsilon=point.epsilon, tau_d=point.tau_d, time=time, replicas=64)
+
+    return result
 
 
 @pytest.mark.parametrize("name", MEASURES)
 @pytest.mark.parametrize("forced", [False, True])
-def test_peaks_match_an_independent_implementation(name, forced):
+def test_peaks_match_an_independent_implementation(measured, name, forced):
     rows = [row for row, point in enumerate(PEAKS) if bool(point.tau_d) == forced]
     noise, widest = (0.05, 0.2) if forced else (0.07, 0.3)
     if forced and name == "performance":
@@ -64,7 +76,7 @@ def test_peaks_match_an_independent_implementation(name, forced):
 
 
 @pytest.mark.parametrize("row", range(len(PEAKS)))
-def test_peaks_match_the_paper(row):
+def test_peaks_match_the_paper(measured, row):
     for name in PEAKS[row].measures:
         comparison = compare_measure(PEAKS[row], name, measured(row))
         # The paper's own spread for this one is too wide for any run to confirm it.
@@ -73,15 +85,15 @@ def test_peaks_match_the_paper(row):
 
 
 @pytest.mark.parametrize("row", [row for row, point in enumerate(PEAKS) if point.tau_d])
-def test_performance_under_decay_is_within_two_percent_of_the_papers(row):
+def test_performance_under_decay_is_within_two_percent_of_the_papers(measured, row):
     printed = float(PEAKS[row].measures["performance"].value)
     print(f"\n  {PEAKS[row].label}: {measured(row).performance} against {printed}", end="")
     assert measured(row).performance.value == pytest.approx(printed, rel=0.02)
 
 
-def test_the_machine_alone_matches_quadrature():
+def test_the_machine_alone_matches_quadrature(run):
     # At twice the temperature it acts thousands of times in a short run.
-    result = simulate("theta1", epsilon=0, kT=2, dt=5e-6, time=100, replicas=64)
+    result = run("theta1", epsilon=0, kT=2, dt=5e-6, time=100, replicas=64)
     assert_agrees("performance", result.performance, 1, 0, 0.1)
     assert_agrees("relative action rate", result.relative_action_rate, 1, 0, 0.1)
 
@@ -118,3 +130,11 @@ def test_precisions_and_instruction_sets_agree(path, precision, monkeypatch):
         expected = getattr(reference, name)
         label = f"{path} {precision} {name}"
         assert_agrees(label, getattr(other, name), expected.value, expected.stderr, widest)
+
+
+def test_opencl_has_the_built_in_engines_recharge_rate(opencl):
+    # A stiff well is left by a few large kicks, so this rate shows any fault in the noise's tails.
+    run = {"epsilon": 0, "time": 200, "warmup": 10, "replicas": 128}
+    expected = simulate("theta1", **run, seed=1).recharge_rate
+    ours = simulate("theta1", **run, seed=2, engine="opencl").recharge_rate
+    assert_agrees("opencl recharge rate", ours, expected.value, expected.stderr, 0.08)
