@@ -116,7 +116,9 @@ def simulate(
     holds_gil = job.engine.needs_processes and not job.engine.single_ensemble
     if scheduler is None:
         # Raises at once if there is no such device.
-        job.engine.takes_gpu(device, settings.replicas)
+        on_gpu = job.engine.takes_gpu(device, settings.replicas)
+        if on_gpu and job.warn is not None and 16 * settings.replicas < job.pack_size:
+            job.warn("so few replicas leave most of a GPU idle. Give some 50,000 a shorter time.")
         if job.engine.single_ensemble:
             threads = min(thread_count(threads), 1)
     with open_executor(scheduler, threads, holds_gil=holds_gil) as executor:

@@ -87,3 +87,11 @@ def test_a_kernel_that_does_not_compile_is_a_short_error(use, bistable):
     assert done.status == 1
     assert "Update its driver" in done.err
     assert done.err.count("\n") == 1
+
+
+@pytest.mark.parametrize(("kind", "warns"), [("gpu", True), ("cpu", False)])
+def test_a_run_that_cannot_fill_a_gpu_says_so(devices, bistable, monkeypatch, kind, warns):
+    monkeypatch.setattr(devices.choose_device("auto"), "kind", kind)
+    done = bistable("simulate", *RUN)
+    assert f"(opencl-{kind})" in done.out
+    assert ("most of a GPU idle" in done.err) == warns
