@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,15 @@ from hoomd_bistable import InputError, load_design
 from hoomd_bistable.engines.opencl import layout, tables
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.reshaping import features_of, tilted
+
+
+@pytest.fixture(scope="module")
+def designs(theta1):
+    """Some presets, and a design whose Machine is a table and whose Source is its features."""
+    machine, source = tilted(features_of(theta1.machine), 0.2), features_of(theta1.source)
+    others = replace(theta1, machine=machine, source=source)
+    return [others, *map(load_design, ["theta1", "theta3", "frugal"])]
 
 
 def energies(table, t):
@@ -17,14 +28,9 @@ def energies(table, t):
     return start + width * (np.arange(len(rows)) + t), np.cumsum(whole) - whole + part
 
 
-@given(
-    st.sampled_from(["theta1", "theta3", "theta5", "frugal"]),
-    st.floats(0, 40),
-    st.floats(0.3, 3),
-    st.floats(0, 1),
-)
-def test_the_tables_integrate_to_the_energies(preset, epsilon, kT, t):
-    design = load_design(preset).with_binding(epsilon)
+@given(st.integers(0, 3), st.floats(0, 40), st.floats(0.3, 3), st.floats(0, 1))
+def test_the_tables_integrate_to_the_energies(designs, index, epsilon, kT, t):
+    design = designs[index].with_binding(epsilon)
     exact = [design.machine.energy, design.source.energy]
     exact.append(lambda r: formulas.binding_energy(design.binding, r, np))
     for table, energy in zip(layout.tables_of(design, Settings(kT=kT)), exact, strict=True):
