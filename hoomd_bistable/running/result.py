@@ -120,9 +120,12 @@ class Result(Displayed, Measures, RunRecord):
         """Dilute Sources add so little to the Machine's own rate that the step's bias can show."""
         settings, gain = self.settings, self.relative_action_rate
         bias = step_bias(self.design.machine, settings.kT, settings.frictions[0], settings.dt)
+        if settings.method == "weighted":
+            # Its Machine has the exact rates while the Source is over some ten lengths away.
+            bias *= min(10 * self.design.machine.open_at / settings.box, 1) ** 3
         if gain.stderr < 2 * bias and abs(gain.value - 1) < 5 * bias:
             yield (
                 f"the rate of actions is {gain.value - 1:.1%} over the Machine's own, and the time "
                 f"step alone may raise it by {bias:.1%}, so power and efficiency are unreliable. "
-                "Lower dt, or measure at a higher concentration and scale down."
+                "Lower dt, or raise the concentration."
             )

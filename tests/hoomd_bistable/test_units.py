@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -220,11 +221,14 @@ def test_a_trajectory_of_format_3_opens_and_takes_quantities(samples):
 
 
 @pytest.mark.validate
-def test_a_dilute_run_warns_when_the_step_rivals_its_sources(samples):
+def test_a_dilute_plain_run_warns_when_the_step_rivals_its_sources(samples):
     given = {"method": "weighted", "time": "500 us", "replicas": 8, "threads": 1}
     dilute, dense = (
-        hb.simulate(samples / "design-2.toml", concentration=c, **given) for c in ("1 nM", "10 uM")
+        hb.simulate(samples / "design-2.toml", concentration=c, **given)
+        for c in ("100 pM", "10 uM")
     )
-    assert any("time step alone" in warning for warning in dilute.warnings)
-    assert not any("time step alone" in warning for warning in dense.warnings)
+    assert not any("time step alone" in each for each in dilute.warnings + dense.warnings)
+    for run, warns in ((dilute, True), (dense, False)):
+        as_plain = hb.Result.of(replace(run, settings=replace(run.settings, method="plain")))
+        assert any("time step alone" in each for each in as_plain.warnings) == warns
     assert dense.performance.value > 20

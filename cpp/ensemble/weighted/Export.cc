@@ -96,14 +96,16 @@ void exportTo(py::module_ module)
              "decays"_a,
              "recharges"_a,
              "regions"_a);
+    using Pair = std::array<double, 2>;
     py::class_<Flight>(module, "Flight")
-        .def(py::init<double, double, double, double, std::array<double, 2>, double, double>(),
+        .def(py::init<double, double, double, double, Pair, Pair, Pair, double>(),
              "box"_a,
              "variance"_a,
              "force_free"_a,
              "landing"_a,
+             "shell"_a,
              "turning"_a,
-             "flip_rate"_a,
+             "rates"_a,
              "other_length"_a)
         .def("sample", fly, "walkers"_a, "node"_a, "seed"_a, "totals"_a.noconvert());
     module.def("sample",

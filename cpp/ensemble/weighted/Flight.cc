@@ -96,24 +96,34 @@ void Flight::sample(const Walker* walkers,
                     std::vector<Exit>& exits,
                     Totals& totals) const
     {
+    const bool is_innermost = shell[0] == 0;
+    const double flip_rate = rates[0], longest = is_innermost ? 0.02 / flip_rate : INFINITY;
+    const auto ending = [this](Walker& walker)
+    {
+        if (measure(walker, float(box)) < landing)
+            return landed;
+        const double separation = std::sqrt(dot(walker.separation, walker.separation));
+        return separation < shell[0] ? took_off : separation > shell[1] ? parted : timed_out;
+    };
+
     Draws draws(seed);
     for (std::size_t i = 0; i < count; ++i)
         {
         Walker walker = walkers[i], flipper = walker;
         double time = 0, flipped = 0;
-        float nearest = measure(walker, float(box));
+        Event event = ending(walker);
         do
             {
             // Two ends diffuse apart twice as fast as the two centres.
-            const double room = std::max<double>(nearest, landing) - force_free;
-            const double step
-                = std::min(std::pow(caution * room, 2) / (2 * variance), 0.02 / flip_rate);
+            const double nearest = std::min(walker.length[r1], walker.length[r2]);
+            const double room = std::max(nearest, landing) - force_free;
+            const double step = std::min(std::pow(caution * room, 2) / (2 * variance), longest);
             const auto kick = draws.normal();
             for (int k = 0; k < 3; ++k)
                 walker.separation[k] += float(std::sqrt(variance * step)) * kick[k];
             turn(walker.machine, turning[0] * step, draws);
             turn(walker.source, turning[1] * step, draws);
-            nearest = measure(walker, float(box));
+            event = ending(walker);
             totals.cost += step_cost;
 
             // Keep one of the steps, each with the chance that the flip came within it.
@@ -121,27 +131,31 @@ void Flight::sample(const Walker* walkers,
             flipped = -std::expm1(-flip_rate * (time += step));
             if (draws.uniform() * flipped > before)
                 flipper = walker;
-            } while (nearest >= landing && flipped < 0.5);
+            } while (event == timed_out && !(is_innermost && flipped >= 0.5));
 
         const bool was_open = walker.zone[m] == open;
-        const double checks = flipped / flip_rate;
+        double checks = flipped / flip_rate, usable = was_open * checks;
+        if (!is_innermost)
+            {
+            // Out here the Machine may flip any number of times, as a chain of two states does.
+            const double rate = rates[0] + rates[1], memory = -std::expm1(-rate * time) / rate;
+            const double in_other = flip_rate / rate * std::max(time - memory, 0.0);
+            flipper = walker;
+            flipped = flip_rate * memory;
+            checks = time;
+            usable = was_open ? time - in_other : in_other;
+            }
         totals.checks += checks;
-        totals.usable += was_open * checks;
-        totals.strictly_usable += was_open * checks;
-        exits.push_back({walker,
-                         (1 - flipped) / count,
-                         node,
-                         0,
-                         0,
-                         -1,
-                         nearest < landing ? landed : timed_out});
+        totals.usable += usable;
+        totals.strictly_usable += usable;
+        exits.push_back({walker, (1 - flipped) / count, node, 0, 0, -1, event});
 
         for (float& component : flipper.machine)
             component *= float(other_length) / flipper.length[m];
         flipper.length[m] = float(other_length);
         flipper.zone[m] = was_open ? closed : open;
-        const Event event = measure(flipper, float(box)) < landing ? landed : timed_out;
-        exits.push_back({flipper, flipped / count, node, was_open, 0, -1, event});
+        event = ending(flipper);
+        exits.push_back({flipper, flipped / count, node, was_open && is_innermost, 0, -1, event});
         }
     }
     } // namespace bistable::ensemble::weighted

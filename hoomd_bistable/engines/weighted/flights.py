@@ -1,6 +1,7 @@
 """Long steps for dimers that are far apart, and the rates of a lone dimer that they need."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from hoomd_bistable.engines.engine_settings import EngineSettings
 from hoomd_bistable.engines.weighted import nodes
 from hoomd_bistable.engines.weighted.chain import Chain
 from hoomd_bistable.model import formulas
+from hoomd_bistable.model.baseline import machine_alone
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.profile import Profile
 
@@ -21,6 +23,10 @@ _FORCE_FREE, _ROOM, _GAP = 9.0, 3.0, 2.5
 # to the other. Its flips are then a Poisson process.
 _RESTING = 10
 
+# A flight ends once its separation has grown or shrunk by this factor. It then goes inwards one
+# time in four, so that no meeting is too rare to be seen, however large the box.
+_SHELL_RATIO = 3.0
+
 _MOST_POINTS = 500
 
 
@@ -31,7 +37,10 @@ class Flights:
         landing: The distance between two ends at which plain steps take over.
         take_off: The distance at which long steps do; infinite if they never do.
         discharge_rate: The chance that a flying Source discharges, and is recharged, in a check.
-        by_zone: The compiled steps for a closed Machine and for an open one.
+        reach: The separation to which a flight returns from the second shell into the first.
+        dilution: About the share of the box that the first shell takes up.
+        far_closing_rate: The chance that an open Machine closes in a check, beyond that shell.
+        steps: The compiled steps, for a shell and for whether the Machine is open.
     """
 
     def __init__(self, design: Design, settings: EngineSettings) -> None:
@@ -51,20 +60,30 @@ class Flights:
         rests = _RESTING * np.multiply(rates, crossings).max() < 1
         self.take_off = self.landing + _GAP / alpha if rests else math.inf
         self.discharge_rate = rates[2]
+        self.reach = self.landing + _GAP / alpha + machine.wells[1] + source.wells[0]
+        self.dilution = min(_SHELL_RATIO * self.reach / settings.box, 1) ** 3
+        # The Machine spends most of its time far from a dilute Source, and its excess of actions
+        # would drown in the bias of the time step.
+        alone = machine_alone(machine, settings)
+        exact = [settings.interval / time for time in (alone.charging_time, alone.discharging_time)]
+        self.far_closing_rate = exact[1]
+        edges = [0, 0, *self.reach * _SHELL_RATIO ** np.arange(1, nodes.SHELLS), math.inf]
 
-        def steps(is_open: bool) -> Any:
+        def steps(shell: int, is_open: bool) -> Any:
             wells = ((machine, gamma_m, is_open), (source, gamma_s, False))
+            flips = np.maximum(exact if shell else rates[:2], 1e-200)
             return engine.weighted.Flight(
                 box=settings.box,
                 variance=variance,
                 force_free=_FORCE_FREE / alpha,
                 landing=self.landing,
+                shell=[edges[shell + 1] / _SHELL_RATIO, edges[shell + 2]],
                 turning=[turning_rate(*well, settings) * settings.interval for well in wells],
-                flip_rate=max(rates[is_open], 1e-200),
+                rates=flips[::-1] if is_open else flips,
                 other_length=machine.wells[not is_open],
             )
 
-        self.by_zone = {nodes.CLOSED: steps(False), nodes.OPEN: steps(True)}
+        self.steps = cache(steps)
 
 
 def passage_rate(

@@ -29,10 +29,14 @@ _DECAYING = (4, _CUTS + 1)
 START = int(np.prod(_STEPPING))
 _FIRST_DECAYING = START + 1
 _FIRST_FLYING = _FIRST_DECAYING + int(np.prod(_DECAYING))
-COUNT = _FIRST_FLYING + 4
+
+#: Flights keep to shells around the Machine. The innermost has four nodes, and each other two.
+SHELLS = 12
+COUNT = _FIRST_FLYING + 2 + 2 * SHELLS
 
 _ALL = np.arange(COUNT)
 IS_FLYING = _ALL >= _FIRST_FLYING
+SHELL = np.maximum((_ALL - _FIRST_FLYING) // 2 - 1, 0)
 IS_DECAYING = (_ALL >= _FIRST_DECAYING) & ~IS_FLYING
 _CUTS_MADE = np.where(IS_DECAYING, (_ALL - _FIRST_DECAYING) % _DECAYING[1], -1)
 
@@ -48,8 +52,11 @@ def targets(exits: NDArray[Any]) -> Indices:
     stepping = np.ravel_multi_index((*zones, _ORIGINS[event]), _STEPPING)
     cuts = np.minimum(_CUTS_MADE[node] + 1, _CUTS)
     decaying = _FIRST_DECAYING + machine * _DECAYING[1] + cuts
-    flying = _FIRST_FLYING + machine + (event == TIMED_OUT)
-    is_flying = (event == TOOK_OFF) | (IS_FLYING[node] & (event == TIMED_OUT))
+    shell = SHELL[node] + IS_FLYING[node] * ((event == PARTED) * 1 - (event == TOOK_OFF))
+    flying = _FIRST_FLYING + np.where(
+        shell, 2 + 2 * shell + machine // 2, machine + IS_FLYING[node]
+    )
+    is_flying = np.where(IS_FLYING[node], event != LANDED, event == TOOK_OFF)
     has_clock = (exits["walker"]["age"] >= 0).any(axis=1)
     return np.select(
         [exits["region"] >= 0, is_flying, has_clock], [START, flying, decaying], stepping

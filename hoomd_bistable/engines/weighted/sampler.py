@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -100,6 +100,11 @@ class Sampler:
             recharges=recharge,
             regions=list(map(cpp.Region, regions)),
         )
+        if not regions:
+            # The pilot must see the dimers meet.
+            start = replace(
+                start, separation=np.minimum(start.separation, self._flights.reach * 3 / 4)
+            )
         self.starts = _walkers(start, milestones, settings.box, binding.tau_d is not None)
 
         across = [_levels(dimer.energy, *dimer.extent(kT), kT) for dimer in dimers]
@@ -116,8 +121,12 @@ class Sampler:
 
     def scales(self, means: Array) -> Array:
         """How much an error in each count matters, given their ``means`` in a check."""
-        # A branch of a passage matters as far as it is taken.
-        sizes = np.sqrt(means * means.sum()) if self._regions else means / _MATTERS
+        # A branch of a passage matters as far as it is taken, and a dilute Source adds only a
+        # little to each count.
+        if self._regions:
+            sizes = np.sqrt(means * means.sum())
+        else:
+            sizes = means / _MATTERS * self._flights.dilution
         return np.divide(1, sizes, out=np.zeros(len(means)), where=means > 0)
 
     def run(self, plans: Plans, walkers: Walkers, frozen: Exits, seed: int) -> Generation:
@@ -137,7 +146,7 @@ class Sampler:
         parts = [stepped[~is_frozen[stepped["node"], stepped["event"]]], frozen]
         for node in np.flatnonzero(nodes.IS_FLYING & (plans["pieces"] > 0)):
             fliers = walkers[ends[node - 1] : ends[node]]
-            flight = self._flights.by_zone[fliers["zone"][0, 0]]
+            flight = self._flights.steps(nodes.SHELL[node], bool(fliers["zone"][0, 0]))
             parts.append(flight.sample(fliers, node, seed + node, totals))
         exits = np.concatenate(parts)
 
@@ -149,6 +158,8 @@ class Sampler:
             within, at_exits = _columns(totals), _columns(exits)
             flown = nodes.IS_FLYING * totals["checks"]
             within[:, COUNTS.index("recharges")] = flown * self._flights.discharge_rate
+            far_and_open = (nodes.SHELL > 0) * totals["usable"]
+            within[:, COUNTS.index("actions")] = far_and_open * self._flights.far_closing_rate
         return Generation(plans, totals, exits, nodes.targets(exits), within, at_exits)
 
 

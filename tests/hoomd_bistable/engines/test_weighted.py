@@ -15,6 +15,7 @@ from hoomd_bistable import InputError, first_passage, load_result, simulate, swe
 from hoomd_bistable.engines.settings import Settings, engine_of
 from hoomd_bistable.engines.weighted.flights import passage_rate
 from hoomd_bistable.engines.weighted.pooling import pool
+from hoomd_bistable.measures.estimates import scaled
 from hoomd_bistable.running import replicas
 from hoomd_bistable.running.replicas import joined
 
@@ -55,11 +56,13 @@ def test_a_barrier_of_30_kt_gives_the_quadrature(theta1):
 def test_a_dilute_pair_tends_to_the_machine_alone(theta1):
     """Encounters, and with them the excess of actions, go as the concentration."""
     near, far = (
-        simulate(theta1, epsilon=25, tau_d=1, method="weighted", time=300, box=box)
-        for box in (40, 80)
+        simulate(theta1, epsilon=25, tau_d=1, method="weighted", time=1, box=box)
+        for box in (50, 1000)
     )
-    excess = [run.relative_action_rate.value - 1 for run in (near, far)]
-    assert excess[0] / excess[1] == pytest.approx(8, rel=0.35)
+    assert not near.warnings + far.warnings
+    assert far.power.stderr < 0.25 * far.power.value
+    assert errors_apart(near.power, scaled(far.power, 20**3)) < 3.5
+    assert 1 < far.performance.value < 1.001
 
 
 def test_long_steps_have_the_rate_of_the_steps_that_they_replace(theta1):
