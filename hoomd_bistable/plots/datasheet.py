@@ -148,7 +148,7 @@ def plot_tolerance_check(check: ToleranceCheck) -> Figure:
     _draw_points(right, [(i, c.performance, c.doubt) for i, c in enumerate(copies, 1)])
     if invalid := [i for i, copy in enumerate(copies, 1) if not copy.valid]:
         right.plot(invalid, [0] * len(invalid), "kx", clip_on=False, label="no valid design")
-    right.axhspan(*limits(check.performance), color="grey", alpha=0.25, lw=0, label="as designed")
+    _draw_nominal(right, check, "as designed")
     right.axhline(check.threshold.value, label="works above", **_GUIDE)
     right.set(xlabel="random copies, in order", ylabel="performance p", ylim=(0, None))
     right.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -163,13 +163,18 @@ def draw_changes(axes: Axes, check: ToleranceCheck) -> None:
         points = [(i + 0.3 * side - 0.15, c.performance, c.doubt) for i, c in enumerate(copies)]
         colour = (SOURCE_COLOUR, MACHINE_COLOUR)[side]
         _draw_points(axes, points, f"1 s.d. {way}", marker, colour)
-    axes.axhspan(*limits(check.performance), color="grey", alpha=0.25, lw=0)
+    _draw_nominal(axes, check, "")
     names = [name.replace(".", " ").replace("_", " ") for name in check.changes]
     axes.set_xticks(
         range(len(names)), names, fontsize="small", rotation=35, ha="right", rotation_mode="anchor"
     )
     axes.set_ylabel("performance p")
     axes.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _draw_nominal(axes: Axes, check: ToleranceCheck, name: str) -> None:
+    if not check.doubt:
+        axes.axhspan(*limits(check.performance), color="grey", alpha=0.25, lw=0, label=name)
 
 
 def _draw_points(

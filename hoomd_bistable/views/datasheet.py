@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, ClassVar
 from hoomd_bistable import plots
 from hoomd_bistable.measures.estimates import Estimate, limits, scaled
 from hoomd_bistable.measures.table import MEASURES
-from hoomd_bistable.model.stated import concentration_in
 from hoomd_bistable.model.tolerance import ENERGY_ERROR
 from hoomd_bistable.model.units import FRICTION, label, shown
+from hoomd_bistable.views.design import DesignView
 from hoomd_bistable.views.measures import MEASURE_DIMENSIONS
 from hoomd_bistable.views.tables import Block, Table
 from hoomd_bistable.views.view import Data, View, spread
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from hoomd_bistable.analyses.datasheet.sheet import Datasheet
     from hoomd_bistable.analyses.datasheet.stages import CycleSteps
     from hoomd_bistable.analyses.datasheet.tolerance import Copy, ToleranceCheck
-    from hoomd_bistable.model.profile import Profile
 
 _STEPS = {
     "meeting": "a fresh Source binds by one end (1 → 2)",
@@ -82,14 +81,14 @@ class EnergyBudgetView(_Part):
     DIMENSIONS: ClassVar = dict.fromkeys(("machine_free_energy", "source_free_energy"), "energy")
 
     def findings(self) -> Iterator[tuple[str, str]]:
-        result, doubt = self.result.result, " ".join(self.warnings)
+        result, doubt = self.result.result, self.result.doubt
         for name in ("performance", "strict_performance", "power", "efficiency"):
             row = MEASURES[name]
             yield f"{row.label} {row.symbol}", self._text(getattr(result, name), row.unit, doubt)
         yield "free-energy efficiency η_F", self._text(result.free_energy_efficiency, "", doubt)
 
     def blocks(self) -> Iterator[Block]:
-        budget, doubt = self.result, " ".join(self.warnings)
+        budget, doubt = self.result, self.result.doubt
         least = f"at least {100 * budget.least_catalysed_share:.2g} %, a lower bound"
         if not budget.least_catalysed_share:
             least = "none for certain; the lower bound is zero"
@@ -265,8 +264,8 @@ class ToleranceCheckView(_Part):
         yield Table(
             [
                 *self.findings(),
-                ("p as designed", self._text(check.performance)),
-                ("a copy works from a p of", self._text(check.threshold)),
+                ("p as designed", self._text(check.performance, "", check.doubt)),
+                ("a copy works from a p of", self._text(check.threshold, "", check.doubt)),
             ]
         )
         sizes = f"{ENERGY_ERROR:g} kT", f"{100 * check.tolerance:g} %"
@@ -325,42 +324,22 @@ class DatasheetView(View):
         yield Table([row for part in self.parts.values() for row in part.findings()])
 
     def design_blocks(self) -> Iterator[Block]:
-        """The two dimers, the binding, and the conditions of the runs."""
-        design, settings = self.result.design, self.result.settings
+        """The design, and the conditions of its runs."""
+        settings = self.result.settings
+        yield from DesignView(self.result.design).blocks()
 
         def text(value: float, dimension: str) -> str:
-            return shown(design.units, value, dimension, ".4g")
+            return shown(self.units, value, dimension, ".4g")
 
-        def column(dimer: Profile, gamma: float) -> list[str]:
-            lengths = (text(r, "length") for r in (dimer.wells[0], dimer.r_barrier, dimer.wells[1]))
-            energies = (text(energy, "energy") for energy in (dimer.barrier, dimer.capacity))
-            return [*lengths, *energies, text(gamma, FRICTION)]
-
-        names = (
-            "closed well",
-            "barrier at",
-            "open well",
-            "barrier",
-            "capacity",
-            "friction of an end",
-        )
-        columns = map(column, (design.machine, design.source), settings.frictions)
-        yield Table(list(zip(names, *columns, strict=True)), ("", "Machine", "Source"))
-        binding, tau_d = design.binding, design.binding.tau_d
-        decay = "constant" if tau_d is None else f"decays in {text(tau_d, 'time')}"
-        bond = f"ε = {text(binding.epsilon, 'energy')}, α = {text(binding.alpha, '1/length')}"
-        bath = f"kT = {text(settings.kT, 'energy')}, box of side {text(settings.box, 'length')}"
-        if design.units:
-            bath += f" ({text(concentration_in(design.units, settings.box), 'concentration')})"
-        run = (
-            f"{settings.replicas} replicas, dt = {text(settings.dt, 'time')}, seed {settings.seed}"
-        )
+        machine, source = (text(gamma, FRICTION) for gamma in settings.frictions)
+        run = f"{settings.replicas} replicas, dt = {text(settings.dt, 'time')}"
         yield Table(
             [
-                ("binding", f"{bond}, {decay}"),
-                ("conditions", bath),
-                ("units", str(design.units or _REDUCED)),
-                ("each run", f"{run}, rules: {settings.rules}"),
+                ("units", str(self.units or _REDUCED)),
+                ("kT", text(settings.kT, "energy")),
+                ("side of the box", text(settings.box, "length")),
+                ("friction of an end", f"{machine} (Machine), {source} (Source)"),
+                ("each run", f"{run}, seed {settings.seed}, rules: {settings.rules}"),
             ]
         )
 

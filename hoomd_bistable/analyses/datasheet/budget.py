@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from hoomd_bistable.analyses.datasheet.runs import open_runs
+from hoomd_bistable.analyses.datasheet.runs import Reading, open_runs
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.averages import Averages
@@ -30,6 +30,7 @@ class EnergyBudget(Displayed):
         undone_share: The share of the actions that a Source ended, since a Machine alone would not
             have closed as often in the time for which it was usable.
         net_free_energy_efficiency: The free-energy efficiency of the `net_openings` alone.
+        doubt: Why not to trust the run, if there is a reason.
         warnings: Reasons not to trust these numbers.
     """
 
@@ -40,6 +41,7 @@ class EnergyBudget(Displayed):
     least_catalysed_share: float
     undone_share: Estimate
     net_free_energy_efficiency: Estimate
+    doubt: str
     warnings: tuple[str, ...]
 
     @classmethod
@@ -56,6 +58,7 @@ class EnergyBudget(Displayed):
             least_catalysed_share=unpaid if unpaid > 0 else 0.0,
             undone_share=ratio(acting - lasting, tallies.actions),
             net_free_energy_efficiency=scaled(net, averages.free_energy_ratio),
+            doubt=Reading.of(result).doubt,
             warnings=result.warnings,
         )
 
@@ -90,5 +93,7 @@ def _excesses(averages: Averages) -> tuple[Counts, Counts]:
     """Beyond the Machine alone: the actions, and those that it would end in its usable time."""
     tallies, alone = averages.tallies, averages.alone
     baseline = alone.action_rate * averages.times
-    closings = alone.action_rate / alone.usable_probability * tallies.usable * tallies.interval
+    # The probability of a very high well may have underflowed.
+    closing_rate = alone.action_rate / max(alone.usable_probability, 1e-300)
+    closings = closing_rate * tallies.usable * tallies.interval
     return tallies.actions - baseline, closings - baseline

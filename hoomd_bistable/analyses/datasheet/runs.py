@@ -44,8 +44,8 @@ class Reading:
 
     @classmethod
     def of(cls, result: Result) -> Self:
-        """The reading of a run that was made."""
-        return cls(result, " ".join(result.warnings))
+        """The reading of a run that was made. A warning about the design is no doubt about it."""
+        return cls(result, " ".join(w for w in result.warnings if w not in result.design.warnings))
 
     def estimate(self, name: str) -> Estimate:
         """The measure ``name``."""
@@ -134,7 +134,7 @@ class _Run(Call):
 def _measure(design: Design, settings: Settings) -> dict[str, Any]:
     with on_this_core() as run:
         result = run(Point(design, settings).job(settings.rules))
-        if result.warnings and not result.tallies.is_trapped:
+        if Reading.of(result).doubt and not result.tallies.is_trapped:
             settings = replace(settings, time=_SECOND_CHANCE * (settings.time or 0))
             result = run(Point(design, settings).job(settings.rules))
     names = ("complete", "steps", "seconds", "paths", "version")

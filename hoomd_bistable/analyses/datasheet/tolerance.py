@@ -62,6 +62,7 @@ class ToleranceCheck(Displayed):
         design: The design.
         tolerance: The standard deviation of each dimer's lengths, as a fraction of them.
         performance: The p of the design itself.
+        doubt: Why not to trust that, if there is a reason.
         changes: For each well's length and each error of a random copy, the copies with only that
             one standard deviation down, and up.
         most_important: The error that lowers p most, and then any that the noise does not tell from
@@ -77,6 +78,7 @@ class ToleranceCheck(Displayed):
     design: Design
     tolerance: float
     performance: Estimate
+    doubt: str
     changes: dict[str, tuple[Copy, Copy]]
     most_important: tuple[str, ...]
     copies: tuple[Copy, ...]
@@ -109,7 +111,8 @@ class ToleranceCheck(Displayed):
             warnings.append("the design itself has no trusted gain for its copies to keep.")
         else:
             important, share = _most_important(p, changes), _working_share(copies, threshold)
-        return cls(design, tolerance, p, changes, important, copies, threshold, share, (*warnings,))
+        found = changes, important, copies, threshold, share
+        return cls(design, tolerance, p, nominal.doubt, *found, tuple(warnings))
 
     @classmethod
     def measure(cls, runs: Runs, tolerance: float, copies: int) -> Self:

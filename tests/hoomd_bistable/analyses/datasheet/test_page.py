@@ -48,6 +48,18 @@ def test_the_page_is_whole_in_the_designs_units(bistable, two_states, samples, t
     assert page.count("(in doubt)") == 2
 
 
+@pytest.mark.validate
+def test_a_sheet_of_runs_in_doubt_claims_nothing(theta1, two_states, tmp_path):
+    two_states.doubts = lambda *_: ["trapped"]
+    found = datasheet(theta1, copies=1, threads=1, out=tmp_path / "sheet.html")
+    assert found.concentration.fit.verdict == "too few points"
+    assert {str(found.load.stall_load), str(found.tolerance.working_share)} == {"undefined"}
+    page = (tmp_path / "sheet.html").read_text(encoding="utf-8")
+    rows = re.findall(r"<td[^>]*>([^<]*±[^<]*)", re.sub(r'(?s)id="cycle".*?</section>', "", page))
+    assert {"in doubt" in row for row in rows} == {True}
+    assert len(found.plot().figure.axes) == 4
+
+
 def test_a_work_folder_spares_the_runs(theta1, two_states, tmp_path):
     first = datasheet(theta1, copies=1, threads=1, work=tmp_path)
     two_states.runs.clear()

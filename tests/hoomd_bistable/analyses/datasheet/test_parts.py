@@ -82,6 +82,12 @@ def test_two_states_saturate_as_they_must_and_a_doubted_point_is_left_out(theta1
     assert repr(curve).count("(in doubt)") == 2
 
 
+def test_a_warning_about_the_design_is_no_doubt_about_a_run(theta1, two_states, monkeypatch):
+    monkeypatch.setattr(type(theta1), "warnings", ("its table is noisy.",))
+    budget = energy_budget(theta1, threads=1)
+    assert (budget.doubt, budget.warnings) == ("", theta1.warnings)
+
+
 def test_too_high_a_concentration_is_a_point_that_was_not_measured(theta1, two_states):
     curve = concentration_curve(theta1, [0.1], threads=1)
     assert "over half the box" in curve.points[-1].doubt
