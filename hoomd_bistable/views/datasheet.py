@@ -33,7 +33,7 @@ _STEPS = {
     "delivery": "the Source opens the Machine (4 → 5)",
     "clearing": "the Sources wasted on the way let go, and are recharged",
     "release": "both ends let go (5 → 7)",
-    "use": "the Machine closes by itself (exact)",
+    "use": "the rest of the time between actions, release included",
 }
 _FATES = {
     "before_binding": "wasted before it ever binds",
@@ -91,7 +91,7 @@ class EnergyBudgetView(_Part):
         budget, doubt = self.result, self.result.doubt
         least = f"at least {100 * budget.least_catalysed_share:.2g} %, a lower bound"
         if not budget.least_catalysed_share:
-            least = "none for certain; the lower bound is zero"
+            least = "the lower bound is zero"
         undone = self._share(budget.undone_share)
         if not limits(budget.undone_share)[0] > 0:
             undone = f"none measurably ({undone})"
@@ -133,6 +133,10 @@ class CycleStepsView(_Part):
     def findings(self) -> Iterator[tuple[str, str]]:
         cycle = self.result
         wasteful = [name.replace("_", " ") for name in cycle.most_wasteful]
+        yield (
+            "openings by mere catalysis",
+            self._share(cycle.catalysed.estimate, cycle.catalysed.doubt),
+        )
         yield "slowest step", _either(cycle.slowest, "not known, as a run is in doubt")
         yield "Sources are wasted most", _either(wasteful, "not known, as a run is in doubt")
 
@@ -145,7 +149,7 @@ class CycleStepsView(_Part):
         yield Table(shares, ("a fresh Source is", "share"))
 
     def data(self) -> Data:
-        entries = self.result.times | self.result.fates
+        entries = self.result.times | self.result.fates | {"catalysed": self.result.catalysed}
         row = spread({name: entry.estimate for name, entry in entries.items()})
         return [row | {f"{name}_doubt": entry.doubt for name, entry in entries.items()}]
 

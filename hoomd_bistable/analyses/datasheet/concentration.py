@@ -133,8 +133,9 @@ def _box_of(design: Design, concentration: Any) -> float:
 def _boxes(nominal: Result) -> list[float]:
     design, settings = nominal.design, nominal.settings
     alone = machine_alone(design.machine, settings).usable_probability
-    # A Machine is half saturated where it is charged for half of the time. This is only a guess.
-    charged = np.clip(alone * (nominal.performance.value - 1), 1e-9, 0.95)
-    half = settings.box * np.cbrt(charged / (1 - charged))
+    p, strict = nominal.performance.value, nominal.strict_performance.value
+    # A guess: a Machine is half saturated where it is charged, or bound, for half of the time.
+    busy = np.clip(max(alone * (p - 1), 1 - strict / p if p > 0 else 0), 1e-9, 0.95)
+    half = settings.box * np.cbrt(busy / (1 - busy))
     least = float(np.fmax(1.01 * smallest_box(design, settings.kT), half / _SPAN ** (1 / 6)))
     return [float(f"{least * factor:.3g}") for factor in np.geomspace(1, np.cbrt(_SPAN), _POINTS)]

@@ -73,7 +73,10 @@ class Datasheet(Displayed):
         """Those of all the parts."""
         parts = self.budget, self.cycle, self.concentration, self.load, self.tolerance
         found = [warning for part in parts if part is not None for warning in part.warnings]
-        return (*found, *(f"left out the {name}: {why}" for name, why in self.left_out.items()))
+        return (
+            *dict.fromkeys(found),
+            *(f"left out the {name}: {why}" for name, why in self.left_out.items()),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable datasheet --json`` prints."""

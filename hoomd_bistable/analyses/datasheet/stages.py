@@ -14,20 +14,21 @@ from typing import Any, Self
 import numpy as np
 
 from hoomd_bistable.analyses import goals
+from hoomd_bistable.analyses.datasheet.budget import averages_of
 from hoomd_bistable.analyses.datasheet.comparing import difference, leaders
-from hoomd_bistable.analyses.datasheet.runs import Runs, on_this_core, open_runs
+from hoomd_bistable.analyses.datasheet.runs import Reading, Runs, on_this_core, open_runs
 from hoomd_bistable.analyses.passage_rates import ArrivalRates, RateTask
 from hoomd_bistable.analyses.starts import replicas_in
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.json_values import stamped
-from hoomd_bistable.measures.estimates import FEW_EVENTS, Estimate, ratio
-from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.measures.estimates import FEW_EVENTS, Bound, Estimate, limits, ratio
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.running.call import Call
 from hoomd_bistable.running.keys import seed_for
+from hoomd_bistable.running.result import Result
 
 _PASSAGES = ("meeting", "activation", "delivery", "clearing", "release")
 
@@ -55,13 +56,16 @@ class CycleSteps(Displayed):
         times: The mean time of "meeting", "activation", "delivery", "clearing", "release" and
             "use". Each of the first three runs until its state is first reached, and includes the
             attempts that fail. Clearing is the wait for the Sources that those waste to be
-            recharged. Use is the exact time in which a Machine alone closes.
+            recharged. Use is the rest of the time from one action to the next, and includes the
+            release.
         slowest: The slowest step, and then any that its error does not tell from it.
         fates: Of the fresh Sources that are put beside a closed Machine, the share that is wasted
             "before_binding", "before_activation" and "after_activation", that is "delivered", and
             that is still "unspent" when the Machine opens.
         most_wasteful: The greatest of the three wastes, and any that its error does not tell from
             it.
+        catalysed: The share of those openings that left the Source unspent, beyond what the Machine
+            alone would have made.
         warnings: Reasons not to trust these numbers.
     """
 
@@ -70,11 +74,14 @@ class CycleSteps(Displayed):
     slowest: tuple[str, ...]
     fates: dict[str, Entry]
     most_wasteful: tuple[str, ...]
+    catalysed: Entry
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, design: Design, settings: Settings, passages: dict[str, ArrivalRates]) -> Self:
-        """The steps that follow from the arrivals of each passage."""
+    def of(cls, nominal: Result, passages: dict[str, ArrivalRates]) -> Self:
+        """The steps that follow from the design's own run, and the arrivals of each passage."""
+        averages = averages_of(nominal)
+        period = Entry(ratio(averages.times, nominal.tallies.actions), Reading.of(nominal).doubt)
         doubts = {name: _doubt(name, arrivals) for name, arrivals in passages.items()}
 
         def rate(name: str, states: Sequence[str]) -> Array:
@@ -85,7 +92,11 @@ class CycleSteps(Displayed):
             return Entry(ratio(np.ones_like(arrivals), arrivals), doubts[name])
 
         def share(name: str, *states: str) -> Entry:
-            return Entry(ratio(rate(name, states), passages[name].total), doubts[name])
+            estimate = ratio(rate(name, states), passages[name].total)
+            if not set(states) & set(passages[name].resolved):
+                most = limits(passages[name].branch(states[0])[1])[1]
+                estimate = Bound(estimate.value, most / 2, 0.0, most)
+            return Entry(estimate, doubts[name])
 
         times = {
             "meeting": wait("meeting"),
@@ -93,7 +104,7 @@ class CycleSteps(Displayed):
             "delivery": wait("delivery") - wait("activation"),
             "clearing": wait("clearing") - wait("delivery", "8"),
             "release": wait("release"),
-            "use": Entry(Estimate(machine_alone(design.machine, settings).discharging_time, 0.0)),
+            "use": period - wait("clearing"),
         }
         wasted = {
             "before_binding": share("meeting", "w"),
@@ -101,8 +112,16 @@ class CycleSteps(Displayed):
             "after_activation": share("delivery", "w") - share("activation", "w"),
         }
         others = {"delivered": share("delivery", "5", "7"), "unspent": share("delivery", "8")}
-        warnings = tuple(filter(None, doubts.values()))
-        return cls(design, times, _greatest(times), wasted | others, _greatest(wasted), warnings)
+        catalysed = rate("delivery", ["8"]) - 1 / averages.alone.charging_time
+        return cls(
+            nominal.design,
+            times,
+            _greatest(times),
+            wasted | others,
+            _greatest(wasted),
+            Entry(ratio(catalysed, rate("delivery", ["5", "7", "8"])), doubts["delivery"]),
+            warnings=tuple(filter(None, (*doubts.values(), period.doubt))),
+        )
 
     @classmethod
     def measure(cls, runs: Runs) -> Self:
@@ -110,7 +129,7 @@ class CycleSteps(Displayed):
         design, settings = runs.design, runs.settings
         calls = [Call("stage", _arrivals, (design, settings, name)) for name in _PASSAGES]
         arrivals = [ArrivalRates(**each) for each in runs.runner.results(calls, "The cycle")]
-        return cls.of(design, settings, dict(zip(_PASSAGES, arrivals, strict=True)))
+        return cls.of(runs.nominal(), dict(zip(_PASSAGES, arrivals, strict=True)))
 
     def to_dict(self) -> dict[str, Any]:
         """The ``cycle`` of ``bistable datasheet --json``."""

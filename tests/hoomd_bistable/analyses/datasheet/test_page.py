@@ -13,7 +13,7 @@ FEW = "--threads", 1, "--copies", 1
 
 @pytest.fixture(autouse=True)
 def without_jax(monkeypatch):
-    def missing(*arguments):
+    def missing(*arguments, **named):
         raise MissingExtraError("install the optimize extra.")
 
     monkeypatch.setattr(sheet, "landscape_of", missing)

@@ -146,6 +146,7 @@ def test_an_impossible_load_is_refused_before_any_run(theta1, two_states, load, 
 
 
 def test_the_steps_are_differences_of_passages(theta1, two_states):
+    two_states.strength = 2.5
     cycle = cycle_steps(theta1, threads=1)
     times = {
         "meeting": 1 / 0.3,
@@ -155,6 +156,9 @@ def test_the_steps_are_differences_of_passages(theta1, two_states):
         "release": 2,
     }
     assert {name: cycle.times[name].estimate.value for name in times} == pytest.approx(times, 0.03)
+    opening, closing = two_states.rates(theta1, Settings())
+    assert_near(cycle.times["use"].estimate, 1 / opening + 1 / closing - 250, 0.2)
+    assert cycle.catalysed.estimate.value == pytest.approx((0.001 - 3.917e-4) / 0.005, 0.02)
     shares = [entry.estimate.value for entry in cycle.fates.values()]
     assert shares == pytest.approx([0.249, 0.497, 0.229, 0.02, 0.005], abs=0.003)
     assert (cycle.slowest, cycle.most_wasteful) == (("delivery",), ("before_activation",))

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from hoomd_bistable import cycle_steps, first_passage, load_curve
+from hoomd_bistable import cycle_steps, energy_budget, first_passage, load_curve
 
 pytestmark = pytest.mark.validate
 
@@ -28,3 +28,11 @@ def test_the_cycle_agrees_with_plain_passages(lively):
         assert abs(entry.estimate.value - plain.value) < 3.5 * error < 0.6 * plain.value
     total = sum(entry.estimate.value for entry in cycle.fates.values())
     assert total == pytest.approx(1)
+
+
+def test_a_run_repeats_on_any_executor(lively, cluster):
+    here, there = (
+        energy_budget(lively, time=1, **how).result.tallies
+        for how in ({"threads": 2}, {"scheduler": cluster.client})
+    )
+    assert here == there
