@@ -14,13 +14,16 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[int, int], None]
 
     def update(done: int, total: int) -> None:
         nonlocal bar
+        # Even a disabled bar takes a semaphore, which a worker process would leak.
+        if not (shown and sys.stderr):
+            return
         if bar is None:
             # Starting at `done` keeps the work of an earlier run out of the estimate of speed.
             bar = tqdm(
                 desc=label,
                 initial=done,
                 total=total,
-                disable=None if shown and sys.stderr else True,
+                disable=None,
                 leave=False,
                 miniters=0,
                 smoothing=0.05,

@@ -62,7 +62,7 @@ class _Part(View):
         text = str(estimate)
         if text == "undefined":
             return "not measured"
-        unit = "%" if dimension == "%" else label(self.units, dimension)
+        unit = "%" if dimension == "%" else label(self.units, dimension).removeprefix("1")
         return f"{text} {unit}".strip() + " (in doubt)" * bool(doubt)
 
     def _share(self, estimate: Estimate, doubt: str = "") -> str:
@@ -86,6 +86,8 @@ class EnergyBudgetView(_Part):
             row = MEASURES[name]
             yield f"{row.label} {row.symbol}", self._text(getattr(result, name), row.unit, doubt)
         yield "free-energy efficiency η_F", self._text(result.free_energy_efficiency, "", doubt)
+        unused = " (and this design has none)" * (result.design.binding.tau_d is None)
+        yield "  forced dissociation", f"is not paid for{unused}"
 
     def blocks(self) -> Iterator[Block]:
         budget, doubt = self.result, self.result.doubt
@@ -100,18 +102,12 @@ class EnergyBudgetView(_Part):
         yield Table(
             [
                 *self.findings(),
-                ("  of the net openings alone", net),
+                ("η_F of the net openings alone", net),
                 ("Machine's free energy ΔF_M", self._exact(budget.machine_free_energy, "energy")),
                 ("Source's free energy ΔF_S", self._exact(budget.source_free_energy, "energy")),
                 ("actions without a spent Source", least + mark),
                 ("actions that a Source undid", undone + mark),
             ]
-        )
-        is_constant = budget.design.binding.tau_d is None
-        yield "Forced dissociation is not paid for. " + (
-            "This design has none, as its binding is constant."
-            if is_constant
-            else "These bonds decay, and the work of that is free in every efficiency above."
         )
 
     def data(self) -> Data:

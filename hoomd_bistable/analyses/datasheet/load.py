@@ -5,7 +5,8 @@ baseline, and each of its `net_openings` does the work f times its stroke.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -26,6 +27,7 @@ from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.reshaping import tilted
+from hoomd_bistable.model.units import rounded
 
 #: A Machine has stalled once its net openings are down to this share of those without a load.
 STALLED = 0.01
@@ -35,6 +37,7 @@ LEAST_DEPTH = 2.0
 
 # The loads, as shares of the heaviest. The greatest power tends to come early.
 _SHARES = (0.1, 0.2, 0.33, 0.5, 0.72, 1.0)
+_EASINGS = (1.0, 0.92, 0.84, 0.76)
 
 _LEAST_POINTS = 4
 _DRAWS = 1000
@@ -115,8 +118,7 @@ class LoadCurve(Displayed):
         """Run the design under each of the ``loads``."""
         design = runs.design
         if loads is None:
-            heaviest = heaviest_load(design.machine, runs.settings.kT)
-            loads = [float(f"{share * heaviest:.3g}") for share in _SHARES]
+            loads = _default_loads(design.machine, runs.settings.kT)
         loads = (design.convert("load", load, "energy/length") for load in loads)
         loads = sorted({validate.number("load", load, 0, 1e100) for load in loads} - {0})
         calls = [runs.call(_loaded(design, load)) for load in loads]
@@ -155,12 +157,24 @@ def heaviest_load(machine: Profile, kT: float) -> float:
     return brentq(spare, 0, force.max(), xtol=1e-9 * force.max())
 
 
+def _default_loads(machine: Profile, kT: float) -> Iterator[float]:
+    """A tilt can make a third well of a ripple in a measured profile. Such a load is eased."""
+    heaviest = heaviest_load(machine, kT)
+    for share in _SHARES:
+        for easing in _EASINGS:
+            load = rounded(easing * share * heaviest, 3)
+            with suppress(InputError):
+                tilted(machine, load)
+                yield load
+                break
+
+
 def _loaded(design: Design, load: float) -> Design:
     try:
         return replace(design, machine=tilted(design.machine, load))
     except InputError:
         raise InputError(
-            f"a load of {load:g} leaves the Machine no open well. Give less."
+            f"under a load of {load:g}, the Machine no longer has two wells. Give another."
         ) from None
 
 

@@ -138,11 +138,24 @@ def test_the_heaviest_load_leaves_a_shallow_well(theta1, kind):
     assert tilted(machine, heaviest_load(machine, 1.2)).reverse_barrier == pytest.approx(2.4, 1e-3)
 
 
-@pytest.mark.parametrize(("load", "message"), [(-1, "load is -1"), (100, "no open well")])
+@pytest.mark.parametrize(
+    ("load", "message"), [(-1, "load is -1"), (100, "no longer has two wells")]
+)
 def test_an_impossible_load_is_refused_before_any_run(theta1, two_states, load, message):
     with pytest.raises(InputError, match=message):
         load_curve(theta1, [1, load], threads=1)
     assert not two_states.runs
+
+
+def test_a_load_that_would_make_a_third_well_is_eased(theta1, two_states, monkeypatch):
+    def rippled(machine, force):
+        if 7 < force < 7.5:
+            raise InputError("energy has 3 wells, not two.")
+        return tilted(machine, force)
+
+    monkeypatch.setattr("hoomd_bistable.analyses.datasheet.load.tilted", rippled)
+    loads = [point.load for point in load_curve(theta1, threads=1).points]
+    assert loads == pytest.approx([0, 1.46, 2.92, 4.81, 0.92 * 7.29, 10.5, 14.6], rel=0.01)
 
 
 def test_the_steps_are_differences_of_passages(theta1, two_states):
