@@ -1,12 +1,14 @@
 """A stand-in for the weighted runs: a Machine of two states, whose curves have closed forms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from hoomd_bistable.analyses.datasheet import runs, stages
 from hoomd_bistable.model.baseline import machine_alone
+from hoomd_bistable.model.reshaping import features_of
 
 
 class TwoStates:
@@ -67,6 +69,12 @@ class TwoStates:
             "observed": {state: 500 * bool(rate) for state, rate in rates.items()},
             "doubts": [],
         }
+
+
+@pytest.fixture(scope="session")
+def featured(theta1):
+    """θ1 by its features, whose copies are far quicker to build."""
+    return replace(theta1, machine=features_of(theta1.machine), source=features_of(theta1.source))
 
 
 @pytest.fixture

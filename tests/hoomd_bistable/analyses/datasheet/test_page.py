@@ -60,10 +60,10 @@ def test_a_sheet_of_runs_in_doubt_claims_nothing(theta1, two_states, tmp_path):
     assert len(found.plot().figure.axes) == 4
 
 
-def test_a_work_folder_spares_the_runs(theta1, two_states, tmp_path):
-    first = datasheet(theta1, copies=1, threads=1, work=tmp_path)
+def test_a_work_folder_spares_the_runs(featured, two_states, tmp_path):
+    first = datasheet(featured, copies=1, threads=1, work=tmp_path)
     two_states.runs.clear()
-    second = datasheet(theta1, copies=2, threads=1, work=tmp_path)
+    second = datasheet(featured, copies=2, threads=1, work=tmp_path)
     assert len(two_states.runs) == 1
     assert second.load.to_dict() == first.load.to_dict()
     parts = second, second.budget, second.cycle, second.concentration, second.load, second.tolerance

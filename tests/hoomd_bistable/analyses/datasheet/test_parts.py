@@ -177,8 +177,8 @@ def test_the_steps_are_differences_of_passages(theta1, two_states):
     assert (cycle.slowest, cycle.most_wasteful) == (("delivery",), ("before_activation",))
 
 
-def test_the_error_that_matters_most_is_found(theta1, two_states):
-    check = tolerance_check(theta1, 0.15, copies=1, threads=1)
+def test_the_error_that_matters_most_is_found(featured, two_states):
+    check = tolerance_check(featured, 0.15, copies=1, threads=1)
     assert set(check.most_important) == {"source.length", "source.closed_well"}
     down, up = (copy.performance.value for copy in check.changes["machine.capacity"])
     assert down < check.performance.value < up

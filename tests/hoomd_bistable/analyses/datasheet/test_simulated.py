@@ -16,9 +16,9 @@ def test_a_machine_without_binding_does_no_work_under_load(theta1):
 
 
 def test_the_cycle_agrees_with_plain_passages(lively):
-    cycle = cycle_steps(lively)
+    cycle = cycle_steps(lively, time=150)
     binding, release = (
-        first_passage(lively, *ends, kramers=False, replicas=500) for ends in ((1, 2), (5, 7))
+        first_passage(lively, *ends, kramers=False, replicas=3000) for ends in ((1, 2), (5, 7))
     )
     for entry, plain in (
         (cycle.fates["before_binding"], binding.branches["w"].probability),
