@@ -55,7 +55,7 @@ def test_a_sheet_of_runs_in_doubt_claims_nothing(theta1, two_states, tmp_path):
     assert found.concentration.fit.verdict == "too few points"
     assert {str(found.load.stall_load), str(found.tolerance.working_share)} == {"undefined"}
     page = (tmp_path / "sheet.html").read_text(encoding="utf-8")
-    rows = re.findall(r"<td[^>]*>([^<]*±[^<]*)", re.sub(r'(?s)id="cycle".*?</section>', "", page))
+    rows = re.findall(r"<td[^>]*>([^<]*±[^<]*)", page)
     assert {"in doubt" in row for row in rows} == {True}
     assert len(found.plot().figure.axes) == 4
 
