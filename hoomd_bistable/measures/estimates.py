@@ -147,9 +147,13 @@ def share(parts: NDArray[Any], wholes: NDArray[Any], events: float = 0) -> Estim
     witnesses = min(_effective_count(parts), _effective_count(wholes - parts))
     if max(witnesses, events) >= FEW_EVENTS or not 0 <= estimate.value <= 1:
         return estimate
-    hits, misses = len(parts) * estimate.value, len(parts) * (1 - estimate.value)
-    return Bound.between(
-        estimate,
+    return Bound.between(estimate, *share_limits(len(parts) * estimate.value, len(parts)))
+
+
+def share_limits(hits: float, trials: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95 % interval for the chance of a hit."""
+    misses = trials - hits
+    return (
         betaincinv(hits, misses + 1, _TAIL) if hits else 0,
         betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1,
     )

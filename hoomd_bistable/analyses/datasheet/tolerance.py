@@ -5,15 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from scipy.stats import binomtest
-
 from hoomd_bistable import validate
 from hoomd_bistable.analyses.datasheet.comparing import difference, is_above, leaders
 from hoomd_bistable.analyses.datasheet.runs import Reading, Runs, open_runs
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.json_values import stamped
-from hoomd_bistable.measures.estimates import UNDEFINED, Bound, Estimate, limits, scaled
+from hoomd_bistable.measures.estimates import (
+    UNDEFINED,
+    Bound,
+    Estimate,
+    limits,
+    scaled,
+    share_limits,
+)
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike
 from hoomd_bistable.model.tolerance import (
@@ -191,7 +196,5 @@ def _working_share(copies: Sequence[Copy], threshold: Estimate) -> Estimate:
     perhaps = sum(not limits(margin)[1] < 0 for margin in margins) + in_doubt
     judged = len(copies) - in_doubt
     share = sum(margin.value > 0 for margin in margins) / judged if judged else math.nan
-    # Clopper and Pearson's interval.
-    lower = binomtest(surely, len(copies)).proportion_ci().low
-    upper = binomtest(perhaps, len(copies)).proportion_ci().high
+    lower, upper = share_limits(surely, len(copies))[0], share_limits(perhaps, len(copies))[1]
     return Bound.between(Estimate(share, math.nan), lower, upper)
