@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Search, print and save."""
     if arguments.starts != 1:
         raise InputError("--starts is for the paper's loss; with --objective, raise --budget.")
-    design = options.design(arguments)
+    design = options.design(arguments, propose=True)
     floors = _assignments(arguments.at_least, "--at-least", "performance=5")
     at_least = {name: _quantity(name, text) for name, text in floors.items()}
     limits = _assignments(arguments.bound, "--bound", "binding.alpha=3:8")

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         objective.run(arguments)
         return
     objective.refuse_options(arguments)
-    design = options.design(arguments)
+    design = options.design(arguments, propose=True)
     check_outputs(arguments.out, apart_from=[arguments.plot], kind="design")
     start_jax()
     if arguments.plot is not None:

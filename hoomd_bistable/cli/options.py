@@ -118,9 +118,11 @@ def design_changes(arguments: argparse.Namespace) -> dict[str, float | str]:
     return changes
 
 
-def design(arguments: argparse.Namespace) -> hoomd_bistable.Design:
+def design(arguments: argparse.Namespace, propose: bool = False) -> hoomd_bistable.Design:
     """The design that the arguments of `add_design` describe."""
-    return hoomd_bistable.load_design(arguments.design).updated(design_changes(arguments))
+    return hoomd_bistable.load_design(arguments.design, propose=propose).updated(
+        design_changes(arguments)
+    )
 
 
 def add_conditions(

@@ -17,6 +17,7 @@ from hoomd_bistable.model import formulas, sections, stated
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.kinds import KINDS
 from hoomd_bistable.model.profile import Profile
+from hoomd_bistable.model.proposal import proposed_binding, proposed_source
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.tabulated import doubts
 from hoomd_bistable.model.units import REDUCED, Quantity, Scales, Units, convert, rounded, times
@@ -229,9 +230,14 @@ class Design(Displayed):
         }
 
     @classmethod
-    def from_dict(cls, sections: Mapping[str, Any], folder: Path = Path()) -> Self:
-        """The inverse of `to_dict`. Errors name ``section.key``, and paths start in ``folder``."""
-        return cls(**_read_sections(sections, folder))
+    def from_dict(
+        cls, sections: Mapping[str, Any], folder: Path = Path(), *, propose: bool = False
+    ) -> Self:
+        """The inverse of `to_dict`. Errors name ``section.key``, and paths start in ``folder``.
+
+        ``propose`` is as for `load_design`.
+        """
+        return cls(**_read_sections(sections, folder, propose))
 
     def _scales(self, conditions: Mapping[str, float]) -> Scales:
         """Those by which the design has the paper's kT, friction and length of open Machine."""
@@ -253,7 +259,7 @@ class Design(Displayed):
                     scales.checked(f"{name}.{key}", value, dimension, *limits)
 
 
-def _read_sections(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _read_sections(given: Mapping[str, Any], folder: Path, propose: bool) -> dict[str, Any]:
     for name in given:
         validate.choice("section", name, ("units", *_PARTS, "conditions"))
     units = None
@@ -262,9 +268,23 @@ def _read_sections(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         units = Units(**sections.checked_keys("units", given["units"], keys, keys))
     conditions = _read_conditions(units, given.get("conditions", {}))
     context = sections.Context(units, _kT(units, conditions), folder)
+    machine = sections.build_profile("machine", given.get("machine"), context)
+    binding = given.get("binding")
+    if "source" in given:
+        source = sections.build_profile("source", given["source"], context)
+    elif propose:
+        source = proposed_source(machine, context.kT)
+        if isinstance(binding, Mapping | None):
+            binding = {**proposed_binding(machine, context.kT), **(binding or {})}
+    else:
+        raise InputError(
+            "[source] is missing; add that section, or have one designed with "
+            "'bistable optimize FILE --objective performance'."
+        )
     return {
-        **{name: sections.build_profile(name, given.get(name), context) for name in _DIMERS},
-        "binding": sections.build(Binding, "binding", given.get("binding"), context),
+        "machine": machine,
+        "source": source,
+        "binding": sections.build(Binding, "binding", binding, context),
         "units": units,
         "conditions": conditions,
     }

@@ -31,11 +31,12 @@ _TEXTS += ("table_length_unit", "table_energy_unit")
 DesignLike = Design | PathLike
 
 
-def load_design(design: DesignLike) -> Design:
+def load_design(design: DesignLike, *, propose: bool = False) -> Design:
     """Return the design that a preset's name or a file stands for.
 
     A `Design` is returned as it is. A string is tried as a preset first, so write ``./theta1`` for
-    a file of that name.
+    a file of that name. With ``propose``, a file that has no Source gets one to optimise from, and
+    whatever it lacks of the binding.
 
     Raises:
         InputError: There is no such preset or file, or the file is not a valid design.
@@ -59,7 +60,7 @@ def load_design(design: DesignLike) -> Design:
     try:
         if len(content) > _MAX_BYTES:
             raise InputError("it is over 1 MB, and a design is some 25 lines. Check the file name.")
-        return parse_design(_decode(content), Path(design).parent)
+        return parse_design(_decode(content), Path(design).parent, propose)
     except InputError as error:
         if is_table(content):
             raise TableAsDesignError(
@@ -85,7 +86,7 @@ def format_design(design: Design) -> str:
     return tomli_w.dumps({"format": 1 if is_first else FORMAT, **sections})
 
 
-def parse_design(text: str, folder: Path = Path()) -> Design:
+def parse_design(text: str, folder: Path = Path(), propose: bool = False) -> Design:
     """The design in the text of a design file, which lies in ``folder``."""
     if not text.strip():
         raise InputError("it is empty. Write one to start from with 'bistable show theta1 --out'.")
@@ -97,7 +98,7 @@ def parse_design(text: str, folder: Path = Path()) -> Design:
         raise InputError(
             f"format {version} is newer than this version reads ({FORMAT}). Upgrade hoomd-bistable."
         )
-    return Design.from_dict(sections, folder)
+    return Design.from_dict(sections, folder, propose=propose)
 
 
 def _decode(content: bytes) -> str:

@@ -39,7 +39,7 @@ def optimize(
     """Lower the paper's loss with L-BFGS. Check the result's ``success`` before using its design.
 
     Args:
-        design: The design to start from.
+        design: The design to start from. A file that has no Source is given one.
         free: The sections and parameters that may change.
         constraints: Further constraints by name. Each is a JAX function of `Parameters` and
             `Energies` that gives a margin of order one, zero or more where it is met. Both
@@ -53,7 +53,7 @@ def optimize(
     Raises:
         InputError: An argument cannot be used, or the design has no loss.
     """
-    design = load_design(design).with_conditions(**conditions)
+    design = load_design(design, propose=True).with_conditions(**conditions)
     surroundings = Surroundings.of(design, **conditions)
     starts = validate.integer("starts", starts, 1, 10_000)
     budget = validate.integer("budget", budget, 1, 10**7)

@@ -63,7 +63,7 @@ def trace_front(
     """Find the most efficient design for each of some least performances, in rising order.
 
     Args:
-        design: The design to start from.
+        design: The design to start from. A file that has no Source is given one.
         performances: The least performance of each point.
         free: The sections and parameters that may change.
         bounds: As for `optimize_measure`.
@@ -86,7 +86,7 @@ def trace_front(
     if budget is not None:
         validate.number("budget", budget, 1e-3, 1e6)
     dt = given.pop("dt", None)
-    design = load_design(design).with_conditions(**given)
+    design = load_design(design, propose=True).with_conditions(**given)
     surroundings = Surroundings.of(design, dt, **given)
     options["dt"] = surroundings.dt
     region = Region(design, free, bounds, surroundings)

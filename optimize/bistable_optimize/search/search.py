@@ -63,7 +63,7 @@ def optimize_measure(
     """Raise a measure of merit, and confirm the best design by fresh simulations at dt and dt/2.
 
     Args:
-        design: The design to start from.
+        design: The design to start from. A file that has no Source is given one.
         objective: "performance", "power", "efficiency", "strict_performance" or
             "free_energy_efficiency".
         at_least: Floors under any of those measures. Check the result's ``success``.
@@ -85,7 +85,7 @@ def optimize_measure(
         InputError: An argument cannot be used, or no design within the bounds was found.
         SimulationError: The best design blew up, or the scheduler was lost.
     """
-    design = load_design(design).with_conditions(**conditions)
+    design = load_design(design, propose=True).with_conditions(**conditions)
     surroundings = Surroundings.of(design, dt, **conditions)
     asked = Goal.of(objective, at_least, design.units)
     goal = asked.reduced(surroundings.scales)

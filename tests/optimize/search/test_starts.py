@@ -6,6 +6,7 @@ from bistable_optimize.search.goal import Goal
 from bistable_optimize.search.region import DEFAULT_FREE, Region
 from bistable_optimize.search.starts import best_starts, candidates
 from bistable_optimize.surroundings import Surroundings
+from hoomd_bistable import load_design
 from hoomd_bistable.model.states import source_kind
 
 GOAL = Goal.of("performance", None)
@@ -45,3 +46,22 @@ def test_a_source_that_is_given_by_features_starts_in_each_kind_too(measured):
     starts = candidates(Region(measured, "source", None, Surroundings.of(measured)))
     assert sorted(map(source_kind, starts)) == ["long", "pulling", "short"]
     assert {type(start.source) for start in starts} == {type(measured.source)}
+
+
+@pytest.mark.parametrize("binding", ["", '[binding]\nepsilon = "20 kT"'])
+@pytest.mark.parametrize(("closed", "opened", "barrier"), [(6, 13.5, 15), (2, 12, 25), (12, 15, 8)])
+def test_a_file_without_a_source_is_given_one_that_can_start(
+    bistable, tmp_path, closed, opened, barrier, binding
+):
+    path = tmp_path / "machine.toml"
+    path.write_text(
+        'format = 2\n[units]\nlength = "nm"\nenergy = "kJ/mol"\ntemperature = "300 K"\n'
+        f'[machine]\nclosed_well = {closed}\nopen_well = {opened}\nbarrier = "{barrier} kT"\n'
+        f'capacity = "3 kT"\n[conditions]\nconcentration = "5 uM"\ndiffusion = 5e7\n{binding}'
+    )
+    design = load_design(path, propose=True)
+    assert design.binding.epsilon / design.kT == pytest.approx(20 if binding else 14)
+    assert source_kind(design) == "long"
+    region = Region(design, DEFAULT_FREE, None, Surroundings.of(design))
+    assert region.contains(region.origin)
+    assert "have one designed with 'bistable optimize" in bistable("predict", path).err
