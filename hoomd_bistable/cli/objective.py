@@ -16,7 +16,7 @@ from hoomd_bistable.errors import BistableError, InputError
 from hoomd_bistable.model import quantities
 
 _MEASURES = ("performance", "power", "efficiency", "strict_performance", "free_energy_efficiency")
-_OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler", "dt")
+_OPTIONS = ("at_least", "bound", "budget", "work", "threads", "scheduler", "dt", "tolerance")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +41,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=LOW:HIGH",
         help="free a parameter within limits, as in binding.alpha=3:8, or limit a dimer's "
         "capacity or barrier, as in source.capacity=:50; may be repeated",
+    )
+    group.add_argument(
+        "--tolerance",
+        type=options.percentage,
+        metavar="X%",
+        help="raise what nine in ten copies reach, if lengths are off by X%% and energies by kT/2",
     )
     group.add_argument(
         "--budget", type=options.number, metavar="MINUTES", help="time to take (default: 10)"
@@ -94,6 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
         threads=arguments.threads,
         progress=True,
         dt=arguments.dt,
+        tolerance=arguments.tolerance,
         **options.conditions(arguments),
         **({} if arguments.budget is None else {"budget": arguments.budget}),
     )

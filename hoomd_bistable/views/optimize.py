@@ -144,6 +144,15 @@ class SearchView(View):
             values = (str(getattr(run, name)) for run in runs.values())
             rows.append((self.header(name, MEASURES[name].unit), *values, confirmed))
         yield Table(rows, ("", *runs, "confirmed"))
+        if search.tolerance is not None:
+            yield (
+                f"Of {len(search.copies)} fresh copies, each simulated once, with errors of "
+                f"{100 * search.tolerance:g} % in their lengths and kT/2 in their energies:"
+            )
+            worst, most = search.worst_copy, search.nine_in_ten
+            names = {name: self.header(name, MEASURES[name].unit) for name in worst}
+            rows = [(label, f"{most[k]:.3g}", f"{worst[k]:.3g}") for k, label in names.items()]
+            yield Table(rows, ("", "nine in ten reach", "the worst"))
         settings = search.result.settings
         yield (
             f"{search.simulated} designs were simulated before these two fresh runs; "

@@ -36,12 +36,14 @@ class SampledProfile(TracedProfile):
 
     Attributes:
         samples: The energy, force and curvature, in three rows, evenly spaced over ``extent``.
+        top: The length at the top of the barrier.
     """
 
     samples: Any
     closed_at: Any
     open_at: Any
     extent: Any
+    top: Any
 
     def energy(self, r: Any) -> jax.Array:
         (energy, force, curvature), offset = self._nearest(r)
@@ -63,15 +65,16 @@ class SampledProfile(TracedProfile):
 
 
 def reduced_arguments(
-    design: Design | Parameters, surroundings: Surroundings
+    design: Design | Parameters, surroundings: Surroundings, sampled: bool = False
 ) -> tuple[Parameters, float | None, Medium]:
     """The arguments of `steady_measures`.
 
-    ``tau_d`` is outside the pytree, so that one compilation serves every decay time.
+    ``tau_d`` is outside the pytree, so that one compilation serves every decay time. With
+    ``sampled``, even two double Morse profiles become `SampledProfile`.
     """
     scales, binding = surroundings.scales, design.binding
     dimers = [getattr(design, name) for name in DIMERS]
-    if all(type(dimer) in (Dimer, DimerParameters) for dimer in dimers):
+    if not sampled and all(type(dimer) in (Dimer, DimerParameters) for dimer in dimers):
         machine, source = (_double_morse(dimer, scales) for dimer in dimers)
     elif isinstance(design, Design):
         machine, source = (_sampled(dimer, scales.length, scales.energy) for dimer in dimers)
@@ -113,6 +116,6 @@ def _sampled(profile: Profile, length: float, energy: float) -> TracedProfile:
     shortest, longest = profile.extent(WALL * energy)
     r = np.linspace(shortest, longest, _SAMPLES)
     samples = profile.energy(r), profile.force(r) * length, profile.curvature(r) * length**2
-    lengths = profile.closed_at, profile.open_at, shortest, longest
-    closed_at, open_at, *extent = (float(each / length) for each in lengths)
-    return SampledProfile(np.array(samples) / energy, closed_at, open_at, tuple(extent))
+    lengths = profile.closed_at, profile.open_at, profile.r_barrier, shortest, longest
+    closed_at, open_at, top, *extent = (float(each / length) for each in lengths)
+    return SampledProfile(np.array(samples) / energy, closed_at, open_at, tuple(extent), top)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import approx_fprime, minimize
+from scipy.optimize import minimize
 
 from bistable_optimize.parameters import Parameters
 from bistable_optimize.precision import in_float64
@@ -21,6 +21,7 @@ from bistable_optimize.prediction.reduction import reduced_arguments, restored
 from bistable_optimize.prediction.threads import on_one_thread
 from bistable_optimize.search.goal import MEASURES, Goal, merits
 from bistable_optimize.search.region import Region
+from bistable_optimize.search.tolerance import MODELLED, modelled_copy, quantile_weights
 from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
@@ -58,9 +59,12 @@ class _Finished(Exception):
 
 
 class Predictor:
-    """The prediction model over a region."""
+    """The prediction model over a region; with ``tolerance``, what nine in ten copies reach."""
 
-    def __init__(self, region: Region, rules: Rules = AUTHORS) -> None:
+    def __init__(
+        self, region: Region, rules: Rules = AUTHORS, tolerance: float | None = None
+    ) -> None:
+        self.tolerance = tolerance
         self.region = region
         self.rules = rules
         self._surroundings = replace(region.surroundings, dt=_STEP_SHARE * region.surroundings.dt)
@@ -80,14 +84,31 @@ class Predictor:
     def _linearised(self, point: Array) -> Linearisation:
         """JAX differentiates the model. Its arguments come from NumPy, for any kind of profile."""
 
-        def arguments(point: Array) -> Array:
-            parameters = reduced_arguments(self.region.design_at(point), self._surroundings)[0]
-            return np.concatenate(jax.tree.leaves(parameters), axis=None)
+        tolerance = self.tolerance
+        nudged = (point + step for step in _NUDGE * np.eye(len(point)))
+        cases = [
+            reduced_arguments(self.region.design_at(x), self._surroundings, tolerance is not None)
+            for x in (point, *nudged)
+        ]
+        designs, (_, tau_d, medium) = [case[0] for case in cases], cases[0]
 
-        chain = approx_fprime(point, arguments, _NUDGE)
-        tree, (merit, _) = derivatives(self.region.design_at(point), self._surroundings, self.rules)
-        slopes = np.hstack([leaf.reshape(len(merit), -1) for leaf in jax.tree.leaves(tree)])
-        return Linearisation(merit, slopes @ chain)
+        def linearised(here: Parameters, *nearby: Parameters) -> Linearisation:
+            tree, (merit, _) = derivatives(here, tau_d, medium, self.rules)
+            slopes = np.hstack([leaf.reshape(len(merit), -1) for leaf in jax.tree.leaves(tree)])
+            flat = np.array(
+                [np.concatenate(jax.tree.leaves(p), axis=None) for p in (here, *nearby)]
+            )
+            return Linearisation(merit, slopes @ (flat[1:] - flat[0]).T / _NUDGE)
+
+        if tolerance is None:
+            return linearised(*designs)
+        copies = [
+            linearised(*(modelled_copy(design, errors, tolerance) for design in designs))
+            for errors in MODELLED
+        ]
+        merit, jacobian = map(np.array, zip(*copies, strict=True))
+        weights = quantile_weights(merit)
+        return Linearisation((weights * merit).sum(0), (weights[..., None] * jacobian).sum(0))
 
     def ascend(self, start: Array, goal: Goal, allowance: Array, stop: Callable[[], bool]) -> Array:
         """The best point that SLSQP finds, with the floors raised by ``allowance``.
@@ -145,10 +166,12 @@ def highest(tops: Sequence[tuple[Predictor, Array]], goal: Goal, allowance: Arra
     )
 
 
-def prediction_of(design: Design, surroundings: Surroundings, rules: Rules = AUTHORS) -> Prediction:
+def prediction_of(
+    design: Design, surroundings: Surroundings, rules: Rules = AUTHORS, sampled: bool = False
+) -> Prediction:
     """What `predict` gives, from the function that a search has already compiled."""
     began = time.perf_counter()
-    _, (_, measures) = derivatives(design, surroundings, rules)
+    _, (_, measures) = derivatives(*reduced_arguments(design, surroundings, sampled), rules)
     values, seconds = restored(measures, surroundings.scales), time.perf_counter() - began
     return Prediction.of(design, surroundings.dt, values, seconds, rules, surroundings.conditions)
 
@@ -156,10 +179,10 @@ def prediction_of(design: Design, surroundings: Surroundings, rules: Rules = AUT
 @on_one_thread
 @in_float64
 def derivatives(
-    design: Design, surroundings: Surroundings, rules: Rules
+    parameters: Parameters, tau_d: float | None, medium: Medium, rules: Rules
 ) -> tuple[Parameters, tuple[Array, dict[str, Any]]]:
     """The derivatives of `merits`, then the merits and the measures, all in the model's units."""
-    return _derivatives(*reduced_arguments(design, surroundings), rules)
+    return _derivatives(parameters, tau_d, medium, rules)
 
 
 @partial(jax.jit, static_argnames="rules")

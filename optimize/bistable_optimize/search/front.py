@@ -1,6 +1,5 @@
 """The front of performance against efficiency."""
 
-import inspect
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +19,7 @@ from hoomd_bistable.display import Displayed
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
+from hoomd_bistable.model.stated import STATED
 
 # The ascent's time step is not quite the search's, so it aims this far above each performance.
 _ALLOWANCE = np.full(len(MEASURES), 0.01)
@@ -80,7 +80,7 @@ def trace_front(
     levels = sorted(validate.number("a performance", p, 0, 1e9) for p in performances)[::-1]
     given = {name: value for name, value in options.items() if name not in _RUN_OPTIONS}
     for name in options:
-        validate.choice("option", name, list(inspect.signature(optimize_measure).parameters)[6:])
+        validate.choice("option", name, (*_RUN_OPTIONS, "dt", *STATED))
         if budget is None and name in _RUN_OPTIONS:
             raise InputError(f"{name} applies only to simulations; give a budget too.")
     if budget is not None:

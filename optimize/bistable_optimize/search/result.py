@@ -9,6 +9,7 @@ from bistable_optimize.design.space import replaced_source
 from bistable_optimize.prediction.checked import ADVICE
 from bistable_optimize.prediction.prediction import Prediction
 from bistable_optimize.search.goal import MEASURES
+from bistable_optimize.search.tolerance import reached
 from hoomd_bistable.display import Displayed
 from hoomd_bistable.json_values import stamped
 from hoomd_bistable.measures.table import ENOUGH_ACTIONS
@@ -37,6 +38,8 @@ class Search(Displayed):
         seconds: The wall-clock time of the search, with that of any runs that it resumed.
         start: The design that was given.
         start_prediction: What the model expects of that, if it has an answer.
+        tolerance: The error of the copies' lengths, if the search allowed for one.
+        copies: Runs of fresh copies of the best design, with `None` for each that could not be run.
     """
 
     design: Design
@@ -49,6 +52,18 @@ class Search(Displayed):
     seconds: float
     start: Design | None = None
     start_prediction: Prediction | None = None
+    tolerance: float | None = None
+    copies: tuple[Result | None, ...] = ()
+
+    @property
+    def nine_in_ten(self) -> dict[str, float]:
+        """What nine in ten of the ``copies`` reached, by measure. It is empty if there are none."""
+        return {name: reached(self.copies, name)[0] for name in MEASURES if self.copies}
+
+    @property
+    def worst_copy(self) -> dict[str, float]:
+        """The least of each measure among the ``copies``: a cautious bound on `nine_in_ten`."""
+        return {name: reached(self.copies, name)[1] for name in MEASURES if self.copies}
 
     @property
     def confirmed(self) -> dict[str, float]:
@@ -82,7 +97,17 @@ class Search(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``bistable optimize --objective ... --json`` prints."""
-        derived = {"confirmed": self.confirmed, "success": self.success, "warnings": self.warnings}
+        derived: dict[str, Any] = {
+            "confirmed": self.confirmed,
+            "success": self.success,
+            "warnings": self.warnings,
+        }
+        copies = [run and {name: getattr(run, name) for name in MEASURES} for run in self.copies]
+        derived |= {
+            "copies": copies,
+            "nine_in_ten": self.nine_in_ten,
+            "worst_copy": self.worst_copy,
+        }
         return stamped(vars(self) | derived)
 
     def _cautions(self) -> Iterator[str]:
@@ -101,6 +126,7 @@ class Search(Displayed):
                 f"a confirming run saw too few actions ({actions}) for its measures to mean much. "
                 "Allow a larger budget."
             )
+        yield from self._copy_cautions()
         for name in MEASURES:
             full, half = (getattr(run, name) for run in runs)
             if full.value - half.value > 3 * math.hypot(full.stderr, half.stderr):
@@ -110,4 +136,14 @@ class Search(Displayed):
             yield (
                 "the Machine acts more often than its time in the usable state accounts for. The "
                 "Source catalyses those actions without paying, so power and efficiency flatter it."
+            )
+
+    def _copy_cautions(self) -> Iterator[str]:
+        runs, total = [run for run in self.copies if run is not None], len(self.copies)
+        if len(runs) < total:
+            yield f"{total - len(runs)} of {total} copies could not be run, and count as zero."
+        if noisy := sum(bool(run.tallies.doubts) or run.actions < ENOUGH_ACTIONS for run in runs):
+            yield (
+                f"the runs of {noisy} of {total} copies saw too few actions or doubt their errors, "
+                "so what nine in ten reach is rough, and likely too low. Allow a larger budget."
             )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bistable_optimize.prediction.prediction import Prediction
+from bistable_optimize.prediction.reduction import reduced_arguments
 from bistable_optimize.search.ascent import Predictor, derivatives, highest, prediction_of
 from bistable_optimize.search.goal import MEASURES, Goal
 from bistable_optimize.search.refinement import Observed, blended, refine
@@ -15,6 +16,7 @@ from bistable_optimize.search.region import DEFAULT_FREE, Bounds, Region
 from bistable_optimize.search.result import Search
 from bistable_optimize.search.session import Session
 from bistable_optimize.search.starts import best_starts, candidates
+from bistable_optimize.search.tolerance import simulate_copies
 from bistable_optimize.surroundings import PAPERS, Surroundings
 from hoomd_bistable import validate
 from hoomd_bistable.errors import BistableError, InputError
@@ -24,6 +26,7 @@ from hoomd_bistable.model.design_file import DesignLike, load_design
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.stability import check_box
 from hoomd_bistable.model.stated import takes
+from hoomd_bistable.model.tolerance import check_tolerance
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.keys import fingerprint
 from hoomd_bistable.running.loop import open_runner
@@ -32,6 +35,8 @@ from hoomd_bistable.running.result import Result
 # The share of the budget by which each stage ends, and the shares that two short stages take.
 _STARTS_TRIED, _CLIMBED, _CORRECTED, _REFINED, _CONFIRMED = 0.2, 0.3, 0.42, 0.48, 0.97
 _PILOT = _RUNOFF = 0.06
+# With a tolerance, these two stages take the place of those between the starts and the last.
+_ROBUST, _COPIED = 0.5, 0.85
 
 # Before any simulation, the search aims this far above a floor. Later it goes by what it has seen.
 _FIRST_ALLOWANCE = np.full(len(MEASURES), 0.12)
@@ -58,6 +63,7 @@ def optimize_measure(
     threads: int | None = None,
     progress: bool = False,
     dt: float | str | None = None,
+    tolerance: float | None = None,
     **conditions: Any,
 ) -> Search:
     """Raise a measure of merit, and confirm the best design by fresh simulations at dt and dt/2.
@@ -79,6 +85,8 @@ def optimize_measure(
         progress: Whether to name each stage on stderr.
         dt: The time step, which limits how stiff a well or bond may become. The default is that
             with which `hoomd_bistable.simulate` would run ``design``.
+        tolerance: The error with which each dimer's lengths are built, as a fraction. The search
+            then raises what nine in ten copies reach, and ends by simulating fresh copies.
         **conditions: As for `hoomd_bistable.simulate`. They hold for the model and for every run.
 
     Raises:
@@ -91,20 +99,23 @@ def optimize_measure(
     goal = asked.reduced(surroundings.scales)
     budget = validate.number("budget", budget, 1e-3, 1e6)
     seed = validate.integer("seed", seed, 0, 2**64 - 1)
+    tolerance = None if tolerance is None else check_tolerance(tolerance)
     if design.units:
         # The region's own message could not say which concentration would do.
         check_box(design, surroundings.conditions)
     region = Region(design, free, bounds, surroundings)
     surroundings.settings(region.design_at(region.entry()))
     problem = (*candidates(region), region.names, region.bounds, asked)
-    # The paper's surroundings go unnamed, as in the folders of the first release.
-    named = () if surroundings == PAPERS else (surroundings.conditions, surroundings.dt)
+    # Defaults go unnamed, as in the folders of the first release.
+    named: list[Any] = [] if surroundings == PAPERS else [surroundings.conditions, surroundings.dt]
+    named += [] if tolerance is None else [tolerance]
     key = fingerprint(*problem, budget, seed, _STAGES_VERSION, *named)
 
     with open_runner(work, scheduler, threads) as runner:
         if progress:
             print("Compiling the model, which takes a minute the first time.", file=sys.stderr)
-        derivatives(region.start, surroundings, runner.store.rules)
+        for sampled in {False, tolerance is not None}:
+            derivatives(*reduced_arguments(region.start, surroundings, sampled), runner.store.rules)
         session = Session(key, 60 * budget, runner, surroundings)
 
         def report(stage: str) -> None:
@@ -113,8 +124,17 @@ def optimize_measure(
 
         report("climbing the model")
         predictor, top = _best_ascent(session, region, goal)
-        point, simulated = _choose(session, predictor, top, goal, report)
+        if tolerance is None:
+            point, simulated = _choose(session, predictor, top, goal, report)
+        else:
+            report("climbing what nine in ten copies reach in the model")
+            predictor = Predictor(predictor.region, session.rules, tolerance)
+            point, simulated = _climb(session, predictor, top, goal, _FIRST_ALLOWANCE, _ROBUST), 0
         best = predictor.region.rounded(point)
+        copies: tuple[Result | None, ...] = ()
+        if tolerance is not None:
+            report("simulating fresh copies")
+            copies = simulate_copies(session, best, tolerance, session.until(_COPIED))
         report("confirming at dt")
         # Half the step takes twice as long, so this makes the two runs equally precise.
         result = _confirm(session, best, session.until(_CONFIRMED) / 3, surroundings.dt)
@@ -131,6 +151,8 @@ def optimize_measure(
             seconds=session.recall("finished", lambda: session.elapsed),
             start=design,
             start_prediction=_starting_figures(design, session),
+            tolerance=tolerance,
+            copies=copies,
         )
 
 

@@ -249,6 +249,9 @@ def test_a_floor_that_is_missed_fails_but_keeps_the_design(hill, bistable, nimbl
     [
         ("--objective speed", "invalid choice"),
         ("--budget 3", "--budget needs --objective"),
+        ("--tolerance 3%", "--tolerance needs --objective"),
+        ("--objective power --tolerance 3", "percent sign"),
+        ("--objective power --tolerance 50%", "from 0 to 0.2"),
         ("--objective power --budget 0", "budget is 0"),
         ("--objective power --starts 3", "--starts is for the paper's loss"),
         ("--objective power --at-least performance", "has no value"),

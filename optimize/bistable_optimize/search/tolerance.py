@@ -1,0 +1,106 @@
+"""What nine in ten copies of a design reach: in the model for an ascent, and in simulations."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import betainc
+
+from bistable_optimize.parameters import DIMERS, Parameters
+from bistable_optimize.prediction.reduction import SampledProfile
+from bistable_optimize.search.session import Session
+from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.tolerance import ENERGY_ERROR, ERRORS, built_copy, draw_errors
+from hoomd_bistable.running.keys import seed_for
+from hoomd_bistable.running.result import Result
+
+# The share of the copies that may fall short.
+_SHORT = 0.1
+
+# The worst of so many is below what nine in ten reach, with a confidence of 96 %.
+_SIMULATED = 30
+
+
+def _balanced_errors(pairs: int) -> Array:
+    """Mirrored draws with no chance correlations, on which an ascent would otherwise feed."""
+    left, _, right = np.linalg.svd(draw_errors(pairs, 0), full_matrices=False)
+    half = np.sqrt(pairs) * left @ right
+    return np.vstack([half, -half])
+
+
+#: The errors of the copies that the model solves at each step of an ascent.
+MODELLED = _balanced_errors(8)
+
+
+def modelled_copy(parameters: Parameters, errors: Array, tolerance: float) -> Parameters:
+    """`built_copy` for the model's sampled profiles, which are far quicker to change."""
+    off = dict(zip(ERRORS, errors.tolist(), strict=True))
+    dimers = []
+    for name, sign in zip(DIMERS, (-1, 1), strict=True):
+        barrier, capacity = (ENERGY_ERROR * off[f"{name}.{key}"] for key in ("barrier", "capacity"))
+        stretch = 1 + tolerance * off[f"{name}.length"]
+        dimers.append(
+            _built(getattr(parameters, name), stretch, barrier, barrier + sign * capacity)
+        )
+    epsilon = parameters.binding.epsilon + ENERGY_ERROR * off["binding.epsilon"]
+    return Parameters(dimers[0], dimers[1], replace(parameters.binding, epsilon=epsilon))
+
+
+def _built(dimer: SampledProfile, stretch: float, *extra_climbs: float) -> SampledProfile:
+    """Stretched along the length, and along the energy on each side of the top."""
+    closed = np.linspace(*dimer.extent, dimer.samples.shape[1]) < dimer.top
+    energy = dimer.samples[0]
+    height = energy[closed.sum()]
+    climbs = height - np.array([energy[closed].min(), energy[~closed].min()])
+    factor = np.where(closed, *(1 + extra_climbs / climbs))
+    samples = (dimer.samples - [[height], [0], [0]]) * factor / stretch ** np.arange(3)[:, None]
+    shortest, longest = dimer.extent
+    return SampledProfile(
+        samples,
+        stretch * dimer.closed_at,
+        stretch * dimer.open_at,
+        (stretch * shortest, stretch * longest),
+        stretch * dimer.top,
+    )
+
+
+def quantile_weights(merit: Array) -> Array:
+    """For each column, the weights of the rows that estimate what nine in ten of them reach.
+
+    They are those of Harrell and Davis, which change smoothly with the rank.
+    """
+    count = len(merit)
+    shape = (count + 1) * _SHORT, (count + 1) * (1 - _SHORT)
+    return np.diff(betainc(*shape, np.linspace(0, 1, count + 1)))[merit.argsort(0).argsort(0)]
+
+
+def simulate_copies(
+    session: Session, design: Design, tolerance: float, seconds: float
+) -> tuple[Result | None, ...]:
+    """Runs of fresh copies, with `None` for each that is no valid design or cannot be run."""
+    surroundings, copies = session.surroundings, {}
+    for index, errors in enumerate(draw_errors(_SIMULATED, seed_for(session.key, "copies"))):
+        with suppress(InputError):
+            copy = built_copy(design, errors, tolerance, surroundings.conditions.kT)
+            surroundings.settings(copy)
+            copies[index] = copy
+    outcomes = session.simulate("copies", list(copies.values()), seconds) if copies else []
+    runs = {
+        i: run
+        for i, run in zip(copies, outcomes, strict=True)
+        if not isinstance(run, BistableError)
+    }
+    return tuple(map(runs.get, range(_SIMULATED)))
+
+
+def reached(copies: Sequence[Result | None], measure: str) -> tuple[float, float]:
+    """What nine in ten of the copies reached, and what the worst did.
+
+    One that has no run, or no value, counts as zero.
+    """
+    values = [np.nan if run is None else getattr(run, measure).value for run in copies]
+    ranked = np.sort(np.where(np.isnan(values), 0, values))
+    return float(ranked[int(_SHORT * len(ranked))]), float(ranked[0])
