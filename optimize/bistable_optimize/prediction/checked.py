@@ -43,7 +43,7 @@ _PULLING = {
 # The least predicted performance among them.
 _LEAST_PERFORMANCE = 1.2
 
-# The comparison in ``benchmarks/prediction_conditions.py`` is too noisy to vouch for two frictions.
+# From ``benchmarks/prediction_conditions.py``, in which two frictions gave errors of up to 24 %.
 _BOXES = (10.0, 50.0)
 _FRICTIONS = (1.0, 1.0)
 

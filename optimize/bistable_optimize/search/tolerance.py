@@ -51,13 +51,13 @@ def modelled_copy(parameters: Parameters, errors: Array, tolerance: float) -> Pa
 
 def _built(dimer: SampledProfile, stretch: float, *extra_climbs: float) -> SampledProfile:
     """Stretched along the length, and along the energy on each side of the top."""
-    closed = np.linspace(*dimer.extent, dimer.samples.shape[1]) < dimer.top
+    shortest, longest = dimer.extent
+    closed = np.linspace(shortest, longest, dimer.samples.shape[1]) < dimer.top
     energy = dimer.samples[0]
     height = energy[closed.sum()]
     climbs = height - np.array([energy[closed].min(), energy[~closed].min()])
     factor = np.where(closed, *(1 + extra_climbs / climbs))
     samples = (dimer.samples - [[height], [0], [0]]) * factor / stretch ** np.arange(3)[:, None]
-    shortest, longest = dimer.extent
     return SampledProfile(
         samples,
         stretch * dimer.closed_at,
