@@ -183,7 +183,9 @@ def test_every_result_shows_draws_and_converts(laboratory):
 
 @pytest.mark.validate
 def test_the_loss_of_a_measured_device_falls_and_has_its_gradient(measured, float64):
-    start = measured.with_binding("20 kT")
+    # On no constraint's edge, where differences mislead, and outside that on the closed length.
+    changes = {"barrier": "11 kT", "capacity": "29 kT", "closed_well": 2.49}
+    start = measured.updated({f"source.{k}": v for k, v in changes.items()}).with_binding("20 kT")
     gradient = jax.grad(bo.loss)(bo.Parameters.from_design(start)).source.numbers
     for name in ("closed_well", "open_well", "barrier", "capacity"):
         value = getattr(start.source, name)
@@ -191,7 +193,8 @@ def test_the_loss_of_a_measured_device_falls_and_has_its_gradient(measured, floa
         assert gradient[name] == pytest.approx((up - down) / 2e-5, rel=1e-3, abs=1e-9), name
     result = bo.optimize(start)
     assert result.success
-    assert result.time_ratio < bo.loss(start, penalties=False) / 100
+    floor = math.exp(-start.machine.barrier / start.kT)
+    assert result.time_ratio < 2 * floor < bo.loss(start, penalties=False)
     assert result.design.machine == start.machine
     assert isinstance(result.design.source, FeatureProfile)
     assert math.isclose(bo.loss(result.design), result.loss)

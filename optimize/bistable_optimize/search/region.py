@@ -16,6 +16,7 @@ from hoomd_bistable.errors import InputError
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
 from hoomd_bistable.model.units import shown
@@ -195,7 +196,7 @@ def _dimer_guards(dimer: Profile, stiffest: float, conditions: Conditions) -> di
     kT, (closed, opened) = conditions.kT, dimer.wells
     stiffness = dimer.curvature(np.array(dimer.wells))
     widths, unit = (stiffness / kT) ** -0.5, conditions.scales.length
-    return {
+    guards = {
         "closed well soft enough for dt": 1 - stiffness[0] / stiffest,
         "open well soft enough for dt": 1 - stiffness[1] / stiffest,
         "that fits the box": 1 - dimer.extent(16 * kT)[1] / (conditions.box / 2),
@@ -208,6 +209,11 @@ def _dimer_guards(dimer: Profile, stiffest: float, conditions: Conditions) -> di
         "closed well not short of r_closed": (closed + widths[0] - dimer.closed_at) / unit,
         "closed well not beyond r_closed": (dimer.closed_at + 3 * widths[0] - closed) / unit,
     }
+    if type(dimer) is not Dimer:
+        # Features can make the top, or the climb from a soft well, sharper than either well.
+        r = np.interp(np.linspace(0, 2, 65), range(3), (closed, dimer.r_barrier, opened))
+        guards["barrier soft enough for dt"] = 1 - np.abs(dimer.curvature(r)).max() / stiffest
+    return guards
 
 
 def _checked(
