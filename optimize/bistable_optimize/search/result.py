@@ -114,6 +114,16 @@ class Search(Displayed):
         runs = (self.result, self.half_step)
         yield from replaced_source(self.start or self.design, self.design)
         yield from (warning.replace(ADVICE, _STEERED) for warning in self.prediction.warnings)
+        if self.start_prediction is not None:
+            before, after = (
+                getattr(each, self.objective).value
+                for each in (self.start_prediction, self.prediction)
+            )
+            if math.isclose(before, after, rel_tol=1e-3):
+                yield (
+                    "the model sees no gain over the start. Either that is a peak, or the budget "
+                    "ended before the climb began; decaying bonds need a larger one."
+                )
         if (rules := self.result.settings.rules) != AUTHORS:
             yield (
                 f"these figures follow the rules under which the work folder began ({rules}). "

@@ -178,6 +178,8 @@ def test_a_doubted_run_confirms_nothing(hill, nimble):
     doubted = replace(found, half_step=run)
     assert (found.success, doubted.success) == (True, False)
     assert all(map(math.isnan, doubted.confirmed.values()))
+    unmoved = replace(found, start_prediction=found.prediction)
+    assert ["no gain" in " ".join(each.warnings) for each in (found, unmoved)] == [False, True]
     assert "still drift" in " ".join(doubted.warnings)
     assert all(map(math.isinf, Observed.of(run).error))
 
