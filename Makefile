@@ -45,7 +45,8 @@ WITH_OPENCL = $(if $(wildcard $(OWN_POCL)/ready),$(shell $(BIN)/python $(HAS_OPE
 	|| echo 'OCL_ICD_VENDORS="$(CURDIR)/$(OWN_POCL)/etc/OpenCL/vendors"')) $(BIN)/python
 
 test: install opencl
-	$(WITH_OPENCL) -m pytest $(REQUIRE_COMPONENT) $(REQUIRE_OPENCL)
+	$(WITH_OPENCL) -m pytest -n auto --maxprocesses 4 --dist loadfile \
+		$(REQUIRE_COMPONENT) $(REQUIRE_OPENCL)
 
 validate: install opencl $(if $(filter OFF,$(BISTABLE_HOOMD)),,validate-hoomd)
 	$(WITH_OPENCL) -m pytest -m validate -v -s $(REQUIRE_COMPONENT) $(REQUIRE_OPENCL)

@@ -7,10 +7,10 @@ import bistable_optimize as bo
 from hoomd_bistable import load_design, simulate
 from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.model.formulas import DT
-from hoomd_bistable.model.rules import RULES
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure, save_figure
 
 RECORDS = ("tuned", "strong", "frugal")
+MEASURES = ("performance", "strict_performance", "efficiency", "free_energy_efficiency")
 BOUNDS = {"binding.alpha": (3, 8), "source.capacity": (10, 50.2)}
 
 
@@ -18,16 +18,9 @@ def confirm(arguments: argparse.Namespace) -> None:
     """Simulate each record at dt and dt/2."""
     for name in RECORDS:
         for dt in (DT, DT / 2):
-            run = simulate(name, time=arguments.time, replicas=32, dt=dt, seed=round(DT / dt))
-            print(f"{name}, dt = {dt:g}: p = {run.performance}, η = {run.efficiency}", flush=True)
-
-
-def rules(arguments: argparse.Namespace) -> None:
-    """Tally the same paths of each record under both sets of rules."""
-    for name in RECORDS:
-        for named in RULES:
-            run = simulate(name, time=1000, warmup=200, replicas=16, seed=1, rules=named)
-            print(f"{name}, {named}: p = {run.performance}, strict p = {run.strict_performance}")
+            run = simulate(name, method="weighted", time=arguments.time, dt=dt, seed=round(DT / dt))
+            figures = (f"{measure} {getattr(run, measure)}" for measure in MEASURES)
+            print(f"{name}, dt = {dt:g}", *figures, *run.warnings, sep=", ", flush=True)
 
 
 def landscapes(arguments: argparse.Namespace) -> None:
@@ -68,10 +61,10 @@ def front(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (confirm, rules, landscapes, front)}
+    parts = {part.__name__: part for part in (confirm, landscapes, front)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts, nargs="?", default="confirm")
-    parser.add_argument("--time", type=float, default=20_000, help="of each of 32 replicas")
+    parser.add_argument("--time", type=float, default=1500, help="the work of each replica")
     parser.add_argument("--figures", type=Path, default=Path(), metavar="DIR")
     arguments = parser.parse_args()
     start_jax()

@@ -52,7 +52,7 @@ def draw(results: list[Result]) -> Figure:
             label="this run",
         )
         axes.bar(places + 0.18, theirs, 0.34, color="#bbbbbb", label="paper")
-        axes.set_xticks(places, [point.label for point in POINTS])
+        axes.set_xticks(places, [point.label.replace("τ_d", r"$\tau_d$") for point in POINTS])
         axes.set_title(title)
         if name == "performance":
             axes.axhline(1, color=MACHINE_COLOUR, ls=":", label="Machine alone")

@@ -5,12 +5,11 @@ import pytest
 from hoomd_bistable import load_design, simulate
 from hoomd_bistable.model.states import source_kind
 
-# The largest α, then p and η at dt with their errors, which docs/explanation/records.md gives under
-# the legacy rules.
+# The largest α, then p and η at dt with their errors, which docs/explanation/records.md gives.
 RECORDS = {
-    "tuned": (5, (11.22, 0.33), (0.104, 0.003)),
-    "strong": (8, (19.53, 0.14), (0.102, 0.001)),
-    "frugal": (8, (10.85, 0.40), (0.352, 0.011)),
+    "tuned": (5, (11.76, 0.13), (0.108, 0.002)),
+    "strong": (8, (19.73, 0.16), (0.102, 0.001)),
+    "frugal": (8, (12.52, 0.23), (0.348, 0.005)),
 }
 # The Source's kind, capacity, barrier and life alone, and ε.
 SOURCES = {
@@ -43,8 +42,8 @@ def test_a_record_is_the_source_that_the_manual_describes(name):
 
 @pytest.mark.validate
 @pytest.mark.parametrize("name", RECORDS)
-def test_a_record_holds_in_a_fresh_run(name):
-    result = simulate(name, time=2500, replicas=32, seed=6, rules="legacy")
+def test_a_record_holds_in_a_plain_run(name):
+    result = simulate(name, time=2500, replicas=32, seed=6, warmup=2000)
     for measured, (value, stderr) in zip(
         (result.performance, result.efficiency), RECORDS[name][1:], strict=True
     ):
