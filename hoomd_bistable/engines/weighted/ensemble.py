@@ -16,7 +16,7 @@ from hoomd_bistable.engines.weighted import nodes
 from hoomd_bistable.engines.weighted.pilot import Scheme, run_pilot
 from hoomd_bistable.engines.weighted.population import Population
 from hoomd_bistable.engines.weighted.sampler import Sampler, cpp
-from hoomd_bistable.engines.weighted.sums import Sums
+from hoomd_bistable.engines.weighted.sums import SteadyState, Sums
 from hoomd_bistable.model.design import Design
 
 _COUNTERS = ("generations", "observed", "moments")
@@ -127,7 +127,10 @@ class WeightedEnsemble:
         generation = population.run(
             sampler, scheme.plans, scheme.frozen, int(random.integers(2**62))
         )
-        after = population.after(generation, scheme.steady.frequencies, sampler)
+        # The ways into a node are weighed by all that is known by now. The pilot's weights alone
+        # would give every replica the same error, which no length of run would lessen.
+        known = SteadyState(Sums.total([scheme.sums, self._sums]))
+        after = population.after(generation, known.frequencies, sampler)
         self._population = after.drawn(scheme.plans["pieces"], random)
 
         sums = Sums.of(generation, population.masses)

@@ -25,6 +25,7 @@ class Evidence:
     An *effect* is a relative change of the measures, in the scales of ``sampler``.
 
     Attributes:
+        sums: Their sums.
         steady: Their steady state.
         seen: Whether a node was run.
         duration: The checks in one of its pieces.
@@ -38,7 +39,7 @@ class Evidence:
     """
 
     def __init__(self, sampler: Sampler, generations: Sequence[Generation]) -> None:
-        sums = Sums.total(Sums.of(each, np.ones(nodes.COUNT)) for each in generations)
+        self.sums = sums = Sums.total(Sums.of(each, np.ones(nodes.COUNT)) for each in generations)
         self.steady = SteadyState(sums)
         self._scales = sampler.scales(self.steady.means)
         plans = np.array([each.plans for each in generations])

@@ -9,7 +9,7 @@ from hoomd_bistable.engines.weighted.effort import FIRST_PIECES, Effort
 from hoomd_bistable.engines.weighted.evidence import Evidence
 from hoomd_bistable.engines.weighted.population import Population
 from hoomd_bistable.engines.weighted.sampler import Exits, Generation, Plans, Sampler, cpp
-from hoomd_bistable.engines.weighted.sums import SteadyState
+from hoomd_bistable.engines.weighted.sums import SteadyState, Sums
 
 # For each generation, the share of the budget that goes where the errors seem to come from. Each
 # reaches one node farther, and it takes about a dozen to get round a cycle.
@@ -22,12 +22,14 @@ class Scheme:
 
     Attributes:
         plans: How to sample each node.
+        sums: What the pilot measured, which only weighs the walkers within a node.
         steady: The pilot's rough steady state.
         frozen: The flows that are too small to matter, as the pilot measured them.
         population: The walkers with which each replica begins.
     """
 
     plans: Plans
+    sums: Sums
     steady: SteadyState
     frozen: Exits
     population: Population
@@ -57,4 +59,6 @@ def run_pilot(sampler: Sampler, random: np.random.Generator) -> Scheme:
 
     plans = effort.plans(history[-1].plans, _AIMED[-1], least_pieces=1)
     plans["successes"][effort.negligible] = 0
-    return Scheme(plans, evidence.steady, evidence.flows(effort.negligible), population)
+    return Scheme(
+        plans, evidence.sums, evidence.steady, evidence.flows(effort.negligible), population
+    )
