@@ -198,14 +198,12 @@ def test_the_stated_errors_hold_over_100_seeds(theta1, case):
         true, error = (1, 0) if exact is None else (exact.value, exact.stderr)
         values, errors = np.array([list(vars(getattr(run, name)).values()) for run in runs]).T
         held = np.sum(np.abs(values - true) < 1.96 * errors)
-        # The truth of a plain run has an error too, and that one is common to all seeds.
-        allowing = np.sum(np.abs(values - true) < 1.96 * np.hypot(errors, error))
         bias, noise = values.mean() / true - 1, math.hypot(values.std() / 10, error) / true
         print(
-            f"\n  {name}: held {held} times, {allowing} with the truth's error, "
+            f"\n  {name}: held {held} times, "
             f"bias {100 * bias:+.2f} ± {100 * noise:.2f} %, "
             f"scatter {values.std() / true:.3f} against errors of {errors.mean() / true:.3f}",
             end="",
         )
-        verdicts += [allowing >= 90, abs(bias) < max(0.01, 3 * noise)]
+        verdicts += [held >= 90, abs(bias) < max(0.01, 3 * noise)]
     assert all(verdicts)
