@@ -52,7 +52,8 @@ def split(name: str, value: object) -> tuple[float, str] | None:
         number = validate.number(name, value.magnitude, -math.inf, math.inf)
         return number, format(value.units, "D")
     found = _NUMBER.fullmatch(value[:200]) if isinstance(value, str) else None
-    if not found or not re.search(r"[^\W\d_]|℃", found[2]):
+    # A letter after a digit is an exponent, in a series of numbers.
+    if not found or not re.search(r"(?<!\d)[^\W\d_]|℃", found[2]):
         return None
     return validate.parse_number(name, found[1]), found[2]
 

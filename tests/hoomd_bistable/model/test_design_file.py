@@ -1,4 +1,5 @@
 import contextlib
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from hoomd_bistable import InputError, load_design, save_design
 from hoomd_bistable.model.design_file import format_design, parse_design
 from hoomd_bistable.model.presets import PRESETS
+from hoomd_bistable.model.tabulated import spline_between_wells
 
 
 @pytest.fixture
@@ -33,6 +35,13 @@ def test_presets_survive_a_file(name, tmp_path):
     save_design(load_design(name), tmp_path / "a.toml")
     assert load_design(tmp_path / "a.toml") == load_design(name)
     assert [path.name for path in tmp_path.iterdir()] == ["a.toml"]
+
+
+def test_an_exponent_in_a_curve_is_not_taken_for_a_unit(theta1):
+    source = spline_between_wells([0.7, 1, 1.5, 2.2, 3], [1e-7, 10, 3, -11, -20])
+    text = format_design(replace(theta1, source=source))
+    assert " 1e-07 " in text
+    assert parse_design(text).source == source
 
 
 @given(st.floats(-12, -8), st.floats(0, 1e3), st.none() | st.floats(1e-6, 1e9))
