@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 import bistable_optimize
@@ -40,7 +41,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="KEY=LOW:HIGH",
         help="free a parameter within limits, as in binding.alpha=3:8, or limit a dimer's "
-        "capacity or barrier, as in source.capacity=:50; may be repeated",
+        "capacity or barrier, or the Source's force or curvature, as in source.capacity=:50; "
+        "may be repeated",
     )
     group.add_argument(
         "--tolerance",
@@ -75,6 +77,8 @@ def refuse_options(arguments: argparse.Namespace) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Search, print and save."""
+    from hoomd_bistable.model import source_files
+
     if arguments.starts != 1:
         raise InputError("--starts is for the paper's loss; with --objective, raise --budget.")
     design = options.design(arguments, propose=True)
@@ -83,6 +87,9 @@ def run(arguments: argparse.Namespace) -> None:
     limits = _assignments(arguments.bound, "--bound", "binding.alpha=3:8")
     bounds = {name: _limits(name, text) for name, text in limits.items()}
     work = _work_folder(arguments)
+    shaped = "source.shape" in arguments.free.lower() and arguments.out is not None
+    beside = source_files.source_paths(arguments.out) if shaped else ()
+    check_outputs(*beside, apart_from=[arguments.design, arguments.plot], kind="design")
     check_outputs(arguments.out, apart_from=[work, arguments.plot], kind="design")
     start_jax()
     if arguments.plot is not None:
@@ -107,6 +114,9 @@ def run(arguments: argparse.Namespace) -> None:
     report(arguments, search)
     if arguments.out is not None:
         hoomd_bistable.save_design(search.design, arguments.out)
+    if beside:
+        source_files.save_source(search.design, *beside)
+        print(f"The Source is also in {beside[0]} and {beside[1]}.", file=sys.stderr)
     if arguments.plot is not None:
         landscape = bistable_optimize.find_landscape(search.design, **options.conditions(arguments))
         plots.save_figure(plots.plot_landscape(landscape), arguments.plot)

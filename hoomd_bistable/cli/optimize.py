@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--free",
         default="source,binding.epsilon",
         metavar="NAMES",
-        help="the sections and parameters that may change (default: %(default)s)",
+        help="the sections and parameters that may change; with --objective, source.shape frees "
+        "the Source's whole curve (default: %(default)s)",
     )
     parser.add_argument(
         "--starts",

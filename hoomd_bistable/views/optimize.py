@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from hoomd_bistable import plots
 from hoomd_bistable.measures.table import MEASURES
 from hoomd_bistable.model.design import Design
+from hoomd_bistable.model.reshaping import features_of
 from hoomd_bistable.model.units import shown
 from hoomd_bistable.views.measures import MEASURE_DIMENSIONS, heading, measure_rows
 from hoomd_bistable.views.tables import Block, Table
@@ -201,10 +202,15 @@ class FrontPointView(PredictionView):
 
 
 def _changes(view: View, start: Design | None, best: Design) -> list[tuple[str, str, str]]:
-    """The parameters that have changed, and the Source's barrier and capacity."""
+    """The parameters that have changed, and the Source's barrier and capacity.
+
+    A Source whose curve has changed is shown by its features.
+    """
     rows = []
     for section in ("machine", "source", "binding"):
         before, after = getattr(start or best, section), getattr(best, section)
+        if not after.LIMITS and before != after:
+            before, after = features_of(before), features_of(after)
         always = ("barrier", "capacity") if section == "source" else ()
         for key in dict.fromkeys((*after.LIMITS, *always)):
             values = getattr(before, key, None), getattr(after, key)

@@ -10,6 +10,7 @@ from tqdm import tqdm
 from bistable_optimize.design.constraints import CONSTRAINTS, Constraint, Energies
 from bistable_optimize.design.descent import Descent, met, sort_key
 from bistable_optimize.design.result import Margin, Optimization, Status
+from bistable_optimize.design.shape import SHAPE
 from bistable_optimize.design.space import Space
 from bistable_optimize.design.trials import Problem
 from bistable_optimize.parameters import Parameters
@@ -59,6 +60,8 @@ def optimize(
     budget = validate.integer("budget", budget, 1, 10**7)
     rng = np.random.default_rng(validate.integer("seed", seed, 0, 2**64 - 1))
     space = Space(design, free, surroundings.scales)
+    if SHAPE in space.names:
+        raise InputError(f"the paper's loss cannot vary {SHAPE}; add --objective, or free source.")
     if design.binding.epsilon == 0 and "binding.epsilon" in space.names:
         raise InputError("binding.epsilon cannot start from 0; start it near 15 kT.")
     problem = Problem(space, _checked(constraints or {}, space.design), surroundings.conditions.kT)

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from bistable_optimize.design.shape import SHAPE, Shapes
 from bistable_optimize.parameters import DIMERS, dimension_of, leaf_names
 from bistable_optimize.surroundings import PAPERS
 from hoomd_bistable import validate
@@ -31,31 +32,37 @@ class Space:
     Attributes:
         design: The first design, with a value for each free parameter. If a free Source has no
             parameters, its features have taken its place.
-        names: The free parameters.
+        names: The free parameters. `SHAPE` stands last, in place of all those of the Source.
+        coordinates: The name to which each entry of a point belongs.
     """
 
     def __init__(
         self, design: Design, free: str | Iterable[str], scales: Scales = PAPERS.scales
     ) -> None:
         known = parameter_names(design)
-        chosen = {
-            _known(name, known) for name in (free.split(",") if isinstance(free, str) else free)
-        }
-        self.names = [name for name in known if {name, name.split(".")[0]} & chosen]
+        chosen = {_known(name, known) for name in listed(free)}
+        self._shapes = Shapes(design.source) if SHAPE in chosen else None
+        if self._shapes:
+            known = [name for name in known if not name.startswith("source.")]
+        self._scalars = names = [name for name in known if {name, name.split(".")[0]} & chosen]
+        self.names = names + [SHAPE] * (SHAPE in chosen)
+        self.coordinates = names + [SHAPE] * (SHAPE in chosen) * Shapes.SIZE
         if not self.names:
             raise InputError(
                 "nothing is free; name a section or a parameter, such as source. "
                 "A tabulated Machine has no parameters."
             )
-        machine, source = (_stated(design, name, self.names) for name in DIMERS)
+        machine, source = (_stated(design, name, names) for name in DIMERS)
+        if self._shapes:
+            source = self._shapes.at(np.zeros(Shapes.SIZE))
         self.design = replace(design, machine=machine, source=source)
-        self._origin = np.array([attrgetter(name)(self.design) for name in self.names])
-        self._linear = np.array([_signed(self.design, name) for name in self.names])
+        self._origin = np.array([attrgetter(name)(self.design) for name in names])
+        self._linear = np.array([_signed(self.design, name) for name in names])
         self._units = _SLOPE_UNIT * np.array(
-            [scales.factor(dimension_of(self.design, name)) for name in self.names]
+            [scales.factor(dimension_of(self.design, name)) for name in names]
         )
         leaves = leaf_names(self.design)
-        self._columns = [leaves.index(name) for name in self.names]
+        self._columns = [leaves.index(name) for name in names]
 
     def design_at(self, point: Array) -> Design:
         """The design at ``point``, where zero is the first design.
@@ -63,9 +70,10 @@ class Space:
         Raises:
             InputError: No valid design is there.
         """
-        return changed(
-            self.design, dict(zip(self.names, self._values(point).tolist(), strict=True))
-        )
+        scalars, shape = np.split(point, [len(self._scalars)])
+        values = dict(zip(self._scalars, self._values(scalars).tolist(), strict=True))
+        design = changed(self.design, values)
+        return replace(design, source=self._shapes.at(shape)) if self._shapes else design
 
     def pull_back(self, jacobian: Array, point: Array) -> Array:
         """Turn derivatives with respect to `pack` into those with respect to ``point``."""
@@ -73,7 +81,7 @@ class Space:
 
     def perturbed(self, rng: np.random.Generator) -> Array:
         """A random point near the first design that is a valid design too."""
-        point = rng.normal(0, SPREAD, len(self.names))
+        point = rng.normal(0, SPREAD, len(self.coordinates))
         while True:
             try:
                 self.design_at(point)
@@ -86,6 +94,11 @@ class Space:
         with np.errstate(over="ignore"):
             scaled = self._origin * np.exp(point)
         return np.where(self._linear, self._origin + self._units * point, scaled)
+
+
+def listed(free: str | Iterable[str]) -> list[str]:
+    """The names in ``free``, which may be one string with commas."""
+    return [str(x).strip().lower() for x in (free.split(",") if isinstance(free, str) else free)]
 
 
 def parameter_names(design: Design) -> list[str]:
@@ -106,11 +119,11 @@ def changed(design: Design, values: Mapping[str, float]) -> Design:
 
 def replaced_source(start: Design, best: Design) -> list[str]:
     """A warning, if an optimiser had to put features in the place of a table."""
-    if type(start.source) is type(best.source):
+    if start.source.LIMITS or not best.source.LIMITS:
         return []
     return [
         "a table has no parameters, so the Source was replaced by its features, and those were "
-        "varied. To keep the table, free only the binding."
+        "varied. To keep the table, free only the binding, or source.shape."
     ]
 
 
@@ -136,7 +149,6 @@ def _signed(design: Design, name: str) -> bool:
 
 
 def _known(name: str, known: list[str]) -> str:
-    name = str(name).strip().lower()
     if name == "binding.tau_d":
         raise InputError("binding.tau_d cannot be free; keep it fixed, and vary it in a sweep.")
-    return validate.choice("free parameter", name, (*DIMERS, "binding", *known))
+    return validate.choice("free parameter", name, (*DIMERS, "binding", *known, SHAPE))

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
 
-from bistable_optimize.design.space import Space, changed, parameter_names
+from bistable_optimize.design.shape import SHAPE, between_wells
+from bistable_optimize.design.space import Space, changed, listed, parameter_names
 from bistable_optimize.parameters import DIMERS, dimension_of
 from bistable_optimize.surroundings import PAPERS, Surroundings
 from hoomd_bistable import validate
@@ -17,8 +18,10 @@ from hoomd_bistable.model import formulas
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.dimer import Dimer
+from hoomd_bistable.model.features import FeatureProfile
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
+from hoomd_bistable.model.reshaping import features_of
 from hoomd_bistable.model.units import shown
 
 Bounds = Mapping[str, tuple[Any, Any]]
@@ -27,6 +30,8 @@ DEFAULT_FREE = ("source", "binding.epsilon")
 
 # These may be bounded in any kind of profile, and are parameters of some.
 _HEIGHTS = tuple(f"{dimer}.{name}" for dimer in DIMERS for name in ("barrier", "capacity"))
+# These may be bounded too, from above. Each is the greatest magnitude between the wells.
+_STEEPNESS = {"source.force": "energy/length", "source.curvature": "energy/length**2"}
 
 # A parameter without bounds stays this near its start: a factor of 4.5, or 30 in a slope.
 _REACH = 1.5
@@ -58,9 +63,12 @@ class Region:
         surroundings: Surroundings = PAPERS,
     ) -> None:
         self.surroundings, scales = surroundings, surroundings.scales
-        known = parameter_names(design)
-        self._derived = {*_HEIGHTS} - {*known}
-        self.bounds = _checked(bounds, design, [*known, *sorted(self._derived)], self._derived)
+        free = listed(free)
+        shaped = SHAPE in free
+        known = parameter_names(Space(design, free, scales).design if shaped else design)
+        self._derived = {*_HEIGHTS, *_STEEPNESS} - {*known}
+        self._derived |= {name for name in known if shaped and name.startswith("source.")}
+        self.bounds = _checked(bounds, design, sorted({*known, *self._derived}), self._derived)
         names = {*Space(design, free, scales).names, *self.bounds} - self._derived
         pinned = {name: low for name, (low, high) in self.bounds.items() if low == high}
         first = changed(Space(design, names, scales).design, pinned)
@@ -68,9 +76,9 @@ class Region:
         self.start, self.names = self._space.design, self._space.names
         if self.start.binding.epsilon == 0 and "binding.epsilon" in self.names:
             raise InputError("binding.epsilon cannot start from 0; start it near 15 kT.")
-        self.origin = np.zeros(len(self.names))
+        self.origin = np.zeros(len(self._space.coordinates))
         self._basis = self._whitening()
-        self._limits = len(self._margins(self.origin))
+        self._limits = len(np.hstack([*self._margins(self.origin).values()]))
 
     def around(self, design: Design) -> "Region":
         """The region with the same freedom and bounds, and another start."""
@@ -84,16 +92,16 @@ class Region:
         """The design at ``point`` in few digits, with what is next to a bound put on it."""
         design = self.design_at(point)
         changes = {}
-        for name in self.names:
+        for name in {*self.names} - {SHAPE}:
             value = float(f"{attrgetter(name)(design):.{_DIGITS}g}")
             near = (x for x in self.bounds.get(name, ()) if math.isclose(x, value, rel_tol=1e-4))
             changes[name] = next(near, value)
-        return changed(self.start, changes)
+        return changed(design, changes)
 
     def margins(self, point: Array) -> Array:
         """How far ``point`` is inside each limit; negative outside."""
         try:
-            return np.array(list(self._margins(point).values()))
+            return np.hstack([*self._margins(point).values()])
         except InputError:
             return np.full(self._limits, -10.0)
 
@@ -119,25 +127,27 @@ class Region:
         """The point nearest to the start, or `InputError` if none is found."""
         point = self.nearest(self.origin, self.origin)
         if not self.contains(point):
-            broken = ", ".join(k for k, margin in self._margins(point).items() if margin < 0)
+            broken = ", ".join(k for k, x in self._margins(point).items() if np.min(x) < 0)
             raise InputError(
                 f"found no design near this one that keeps {broken}. "
                 "Widen the bounds, free more parameters or start from another design."
             )
         return point
 
-    def _margins(self, point: Array) -> dict[str, float]:
+    def _margins(self, point: Array) -> dict[str, Any]:
+        """A number or an array for each limit, by the words for it."""
         design = self.design_at(point)
         margins = {}
-        for name, step in zip(self.names, self._basis @ point, strict=True):
+        for name in self.names:
+            step = (self._basis @ point)[np.equal(self._space.coordinates, name)]
             low, high = self.bounds.get(name, (-math.inf, math.inf))
             if low == -math.inf:
                 margins[f"{name} not far below its start"] = _REACH + step
             if high == math.inf:
                 margins[f"{name} not far above its start"] = _REACH - step
         for name, (low, high) in self.bounds.items():
-            value, inset = attrgetter(name)(design), _INSET * (name in self._derived)
-            dimension = dimension_of(design, name)
+            value, inset = _bounded(design, name), _INSET * (name in self._derived)
+            dimension = _dimension(design, name)
             unit = self.surroundings.scales.factor(dimension)
             for limit, sign, relation in ((low, 1, ">="), (high, -1, "<=")):
                 if math.isfinite(limit):
@@ -158,6 +168,20 @@ class Region:
         return vectors / np.sqrt(values) @ vectors.T
 
 
+def _bounded(design: Design, name: str) -> Any:
+    """The value that a bound on ``name`` limits, or all of them."""
+    section, key = name.split(".")
+    part = getattr(design, section)
+    if name in _STEEPNESS:
+        return np.abs(getattr(part, key)(between_wells(part)))
+    return getattr(part if hasattr(part, key) else features_of(part), key)
+
+
+def _dimension(design: Design, name: str) -> str:
+    feature = FeatureProfile.DIMENSIONS.get(name.split(".")[1])
+    return _STEEPNESS.get(name) or feature or dimension_of(design, name)
+
+
 def _energies(design: Design, start: Design) -> Array:
     """A vector whose distances are r.m.s. changes of energy, over the lengths of ``start``."""
     parts = [design.binding.energy(np.array([0, 1.5]) / start.binding.alpha)]
@@ -168,7 +192,7 @@ def _energies(design: Design, start: Design) -> Array:
     return np.concatenate(parts)
 
 
-def _guards(design: Design, sections: set[str], surroundings: Surroundings) -> dict[str, float]:
+def _guards(design: Design, sections: set[str], surroundings: Surroundings) -> dict[str, Any]:
     """Margins that keep a search from gaining by the time step, the box or the recharge rule."""
     binding, conditions, guards = design.binding, surroundings.conditions, {}
     # A spring may be as stiff as one over the sum of this for its two ends.
@@ -192,7 +216,7 @@ def _guards(design: Design, sections: set[str], surroundings: Surroundings) -> d
     return guards
 
 
-def _dimer_guards(dimer: Profile, stiffest: float, conditions: Conditions) -> dict[str, float]:
+def _dimer_guards(dimer: Profile, stiffest: float, conditions: Conditions) -> dict[str, Any]:
     kT, (closed, opened) = conditions.kT, dimer.wells
     stiffness = dimer.curvature(np.array(dimer.wells))
     widths, unit = (stiffness / kT) ** -0.5, conditions.scales.length
@@ -211,8 +235,8 @@ def _dimer_guards(dimer: Profile, stiffest: float, conditions: Conditions) -> di
     }
     if type(dimer) is not Dimer:
         # Features can make the top, or the climb from a soft well, sharper than either well.
-        r = np.interp(np.linspace(0, 2, 65), range(3), (closed, dimer.r_barrier, opened))
-        guards["barrier soft enough for dt"] = 1 - np.abs(dimer.curvature(r)).max() / stiffest
+        curvatures = np.abs(dimer.curvature(between_wells(dimer)))
+        guards["barrier soft enough for dt"] = 1 - curvatures / stiffest
     return guards
 
 
@@ -227,7 +251,7 @@ def _checked(
         validate.choice("bounded quantity", name, known)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"the bounds of {name} must be a pair, {example}.")
-        given = (design.convert(name, value, dimension_of(design, name)) for value in pair)
+        given = (design.convert(name, value, _dimension(design, name)) for value in pair)
         low, high = (
             end
             if value is None
@@ -236,5 +260,7 @@ def _checked(
         )
         if low > high or (low == high and (name in derived or math.isinf(low))):
             raise InputError(f"{name} has no room from {low:g} to {high:g}; give low, then high.")
-        checked[name] = (low, high)
+        if name in _STEEPNESS and (low > 0 or high <= 0):
+            raise InputError(f"{name} can only be kept below a positive value, as in :100.")
+        checked[name] = (-math.inf, high) if name in _STEEPNESS else (low, high)
     return checked

@@ -73,9 +73,10 @@ def optimize_measure(
         objective: "performance", "power", "efficiency", "strict_performance" or
             "free_energy_efficiency".
         at_least: Floors under any of those measures. Check the result's ``success``.
-        free: The sections and parameters that may change.
+        free: The sections and parameters that may change. "source.shape" frees the whole curve.
         bounds: The least and greatest value, or `None`, of parameters, which are then free too,
-            and of "source.capacity", "source.barrier" and the same of the Machine.
+            and of "source.capacity", "source.barrier" and the same of the Machine. "source.force"
+            and "source.curvature" limit the greatest magnitude between the Source's wells.
         budget: About how many minutes of wall-clock time to take, once the model is compiled.
         seed: The seed from which all others derive.
         work: A folder that keeps the work, so that the same call resumes it. The search

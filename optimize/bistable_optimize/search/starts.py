@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bistable_optimize.design.shape import SHAPE
 from bistable_optimize.search.ascent import Predictor
 from bistable_optimize.search.goal import Goal
 from bistable_optimize.search.region import Region
@@ -30,12 +31,15 @@ def candidates(region: Region) -> list[Design]:
     designs = [region.start]
     start, scales = region.start, region.surroundings.scales
     kind = type(start.source)
-    if kind in (Dimer, FeatureProfile) and all(f"source.{k}" in region.names for k in kind.LIMITS):
+    whole = kind in (Dimer, FeatureProfile) and all(
+        f"source.{k}" in region.names for k in kind.LIMITS
+    )
+    if whole or SHAPE in region.names:
         for source_for in (_short_source, _pulling_source):
             with suppress(InputError):
                 source = source_for(start.machine, scales.energy)
                 designs.append(
-                    replace(start, source=source if kind is Dimer else features_of(source))
+                    replace(start, source=features_of(source) if kind is FeatureProfile else source)
                 )
     if "binding.epsilon" in region.names:
         energies = [epsilon * scales.energy for epsilon in _BINDING_ENERGIES]

@@ -80,5 +80,7 @@ def test_all_features_of_a_source_are_free_and_a_table_gives_way_to_them(tabulat
 def test_a_barrier_too_sharp_for_the_step_is_outside(theta1):
     source = FeatureProfile(0.7, 3, 10, 30, charged="closed", barrier_at=0.8, closed_stiffness=700)
     region = Region(replace(theta1, source=source), "source", None)
-    broken = [words for words, margin in region._margins(region.origin).items() if margin < 0]
+    broken = [
+        words for words, margin in region._margins(region.origin).items() if np.min(margin) < 0
+    ]
     assert broken == ["a source barrier soft enough for dt"]
