@@ -21,9 +21,9 @@ _ORIGINS = np.array([0, 1, 2, 3, 4, 5, 4, 5, 5, 5, 6, 7])
 _STEPPING = (4, 3, 3, 3, _ORIGINS.max() + 1)
 
 # While a clock runs, it is the slow variable that a node would hide. So such a walker is followed
-# to the end of the encounter, but for the Machine's first few changes of zone.
+# to the end of the encounter, but for the dimers' first few changes of zone.
 _CUTS = 6
-_DECAYING = (4, _CUTS + 1)
+_DECAYING = (4, 3, _CUTS + 1)
 
 #: The walkers with which a run begins, and to which a first passage returns once it has arrived.
 START = int(np.prod(_STEPPING))
@@ -38,10 +38,13 @@ _ALL = np.arange(COUNT)
 IS_FLYING = _ALL >= _FIRST_FLYING
 SHELL = np.maximum((_ALL - _FIRST_FLYING) // 2 - 1, 0)
 IS_DECAYING = (_ALL >= _FIRST_DECAYING) & ~IS_FLYING
-_CUTS_MADE = np.where(IS_DECAYING, (_ALL - _FIRST_DECAYING) % _DECAYING[1], -1)
+_CUTS_MADE = np.where(IS_DECAYING, (_ALL - _FIRST_DECAYING) % _DECAYING[2], -1)
+_SOURCE_ZONE = (_ALL - _FIRST_DECAYING) // _DECAYING[2] % _DECAYING[1]
 
-#: As bits, the lengths whose change of zone ends a piece.
-WATCHED = np.where(IS_DECAYING, _CUTS_MADE < _CUTS, 0b1111) * ~IS_FLYING
+#: As bits, the lengths whose change of zone ends a piece. Under decay, a spent Source is not one.
+WATCHED = ~IS_FLYING * np.where(
+    IS_DECAYING, np.where(_SOURCE_ZONE == OPEN, 0b1, 0b11) * (_CUTS_MADE < _CUTS), 0b1111
+)
 
 
 def targets(exits: NDArray[Any]) -> Indices:
@@ -51,7 +54,7 @@ def targets(exits: NDArray[Any]) -> Indices:
     event, node = exits["event"], exits["node"]
     stepping = np.ravel_multi_index((*zones, _ORIGINS[event]), _STEPPING)
     cuts = np.minimum(_CUTS_MADE[node] + 1, _CUTS)
-    decaying = _FIRST_DECAYING + machine * _DECAYING[1] + cuts
+    decaying = _FIRST_DECAYING + np.ravel_multi_index((*zones[:2], cuts), _DECAYING)
     shell = SHELL[node] + IS_FLYING[node] * ((event == PARTED) * 1 - (event == TOOK_OFF))
     flying = _FIRST_FLYING + np.where(
         shell, 2 + 2 * shell + machine // 2, machine + IS_FLYING[node]

@@ -132,7 +132,8 @@ class Sampler:
     def run(self, plans: Plans, walkers: Walkers, frozen: Exits, seed: int) -> Generation:
         """Run ``walkers``, of which the plans' "pieces" say how many belong to each node.
 
-        The ``frozen`` exits stand in for all others through their channels.
+        The ``frozen`` exits stand in for the trials of their channels. A piece that takes such a
+        channel counts too: the flow is too small to matter twice, unless the pilot missed a route.
         """
         totals = np.zeros(nodes.COUNT, cpp.TOTALS)
         ends = np.cumsum(plans["pieces"], dtype=int)
@@ -141,9 +142,7 @@ class Sampler:
         stepped = cpp.sample(self._kernel, self._rules, self._levels, *work)
         if stepped is None:
             raise blow_up()
-        is_frozen = np.zeros((nodes.COUNT, nodes.TIMED_OUT + 1), bool)
-        is_frozen[frozen["node"], frozen["event"]] = True
-        parts = [stepped[~is_frozen[stepped["node"], stepped["event"]]], frozen]
+        parts = [stepped, frozen]
         for node in np.flatnonzero(nodes.IS_FLYING & (plans["pieces"] > 0)):
             fliers = walkers[ends[node - 1] : ends[node]]
             flight = self._flights.steps(nodes.SHELL[node], bool(fliers["zone"][0, 0]))

@@ -44,6 +44,14 @@ def test_it_agrees_with_a_long_plain_run(file):
     assert weighted.to_dict().keys() == plain.to_dict().keys()
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_source_that_seldom_opens_before_its_bonds_decay_is_found(seed):
+    plain = load_result(Path(__file__).parent / "seldom.json")
+    weighted = simulate(plain.design, method="weighted", time=200, seed=seed)
+    assert weighted.performance.stderr < 0.25 * plain.performance.value
+    assert errors_apart(weighted.performance, plain.performance) < 3.5
+
+
 def test_a_barrier_of_30_kt_gives_the_quadrature(theta1):
     design = with_barrier(theta1, 30).with_binding(0)
     assert design.machine.barrier == pytest.approx(30, abs=0.1)
@@ -121,7 +129,7 @@ def test_passages_agree_with_plain_ones(theta1, start, end):
 
 def test_a_state_that_is_never_left_is_named_and_ends_the_run(theta1):
     result = simulate(theta1, epsilon=300, dt=2e-6, method="weighted", rel_error=0.3)
-    assert "never left" in result.warnings[0]
+    assert "never left" in result.warnings[-2]
     assert "rel_error 0.3 was not met" in result.warnings[-1]
 
 
