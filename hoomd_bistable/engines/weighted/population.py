@@ -14,6 +14,10 @@ from hoomd_bistable.model.quadrature import Array
 # steadies the nodes that few walkers reach.
 _MEMORY = 0.4
 
+# The frequency of a node behind a very high barrier may be too low by dozens of decades. Its weight
+# is cut to this, which outweighs the other generations as surely, and cannot overflow.
+_MOST_MASS = 1e6
+
 
 @dataclass(frozen=True)
 class Population:
@@ -54,11 +58,13 @@ class Population:
         scale = np.maximum(frequencies, 1e-100)
         shares = np.where(frequencies[targets] > 0, scale[exits["node"]] / scale[targets], 1)
         weights = [_MEMORY * self.weights[old], (1 - _MEMORY) * (exits["weight"] * shares)[new]]
-        return type(self)(
+        joined = type(self)(
             np.concatenate([starts.walkers, self.walkers[old], exits["walker"][new]]),
             np.concatenate([starts.nodes, self.nodes[old], targets[new]]),
             np.maximum(np.concatenate([starts.weights, *weights]), 1e-100),
         )
+        excess = np.maximum(joined.masses / _MOST_MASS, 1)
+        return replace(joined, weights=joined.weights / excess[joined.nodes])
 
     def normalised(self) -> Self:
         """The same walkers, with weights that add up to 1 in each node."""

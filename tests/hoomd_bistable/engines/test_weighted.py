@@ -127,6 +127,16 @@ def test_passages_agree_with_plain_ones(theta1, start, end):
             assert errors_apart(weighted.branches[state].rate, branch.rate) < 3.5
 
 
+def test_a_node_that_was_thought_far_rarer_gets_a_weight_that_fits_a_float(theta1):
+    settings = Settings(method="weighted", replicas=1)
+    sampler, scheme = (e := engine_of(settings).ensemble(theta1, settings))._sampler, e._scheme
+    population = scheme.population.drawn(scheme.plans["pieces"], np.random.default_rng(0))
+    generation = population.run(sampler, scheme.plans, scheme.frozen, 0)
+    frequencies = scheme.steady.frequencies.copy()
+    frequencies[frequencies.argmax()] *= 1e-60
+    assert 1e5 < population.after(generation, frequencies, sampler).masses.max() < 1e7
+
+
 def test_a_state_that_is_never_left_is_named_and_ends_the_run(theta1):
     result = simulate(theta1, epsilon=300, dt=2e-6, method="weighted", rel_error=0.3)
     assert "never left" in result.warnings[-2]
