@@ -80,10 +80,12 @@ class Session:
         seconds: float,
         dt: float | None = None,
         pieces: int = 1,
+        stretch: int = 1,
     ) -> list[Result | BistableError]:
         """Run each design equally, for about ``seconds`` in all, with seeds of their own.
 
         The runs are weighted if that method suits every design, and there is time to set it up.
+        ``stretch`` makes the same runs so many times as long.
         """
         dt = dt or self.surroundings.dt
 
@@ -99,7 +101,7 @@ class Session:
 
         # Older folders name no method.
         replicas, duration, method = [*self.recall(f"{name}/size", size), "plain"][:3]
-        given = {"time": duration, "replicas": replicas, "dt": dt, "method": method}
+        given = {"time": stretch * duration, "replicas": replicas, "dt": dt, "method": method}
         seed = seed_for(self.key, name)
         return self._run([self._point(design, seed=seed, **given) for design in designs])
 

@@ -12,6 +12,7 @@ from bistable_optimize.prediction.prediction import _steady_measures
 from bistable_optimize.search import ascent, session
 from bistable_optimize.search.goal import merits
 from bistable_optimize.search.refinement import Observed
+from bistable_optimize.search.search import _confirm
 from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable import InputError, load_design, save_design
 from hoomd_bistable.model.rules import AUTHORS, LEGACY
@@ -182,6 +183,24 @@ def test_a_doubted_run_confirms_nothing(hill, nimble):
     assert ["no gain" in " ".join(each.warnings) for each in (found, unmoved)] == [False, True]
     assert "still drift" in " ".join(doubted.warnings)
     assert all(map(math.isinf, Observed.of(run).error))
+
+
+def test_a_confirming_run_goes_on_while_it_doubts_its_errors(nimble, monkeypatch):
+    run, times = session.Session._run, []
+
+    def doubting_at_first(self, points):
+        (result,) = run(self, points)
+        times.append(result.settings.time)
+        doubts = ("heavy",) if len(times) == 1 else ()
+        return [replace(result, tallies=replace(result.tallies, doubts=doubts))]
+
+    with open_runner(threads=1) as runner:
+        search = session.Session("key", 1000, runner)
+        search._speed(nimble)
+        monkeypatch.setattr(session.Session, "_run", doubting_at_first)
+        result = _confirm(search, nimble, 0.01, 1e-5)
+    assert times == [times[0], 2 * times[0]]
+    assert result.settings.time == times[1]
 
 
 def test_the_front_follows_the_model(hill, nimble):
