@@ -62,8 +62,8 @@ validate-hoomd-%: .conda/hoomd-%/ready always
 	cd build/hoomd-$* && bin/python -m pytest --require-component ../../tests/hoomd_bistable/component
 
 # All of them take hours. Choose as in `make benchmark BENCHMARKS=engine`.
-BENCHMARKS ?= engine profiles opencl weighted sweep trajectory design prediction search records \
-	$(shell $(BIN)/python $(HAS_HOOMD) && echo component)
+BENCHMARKS ?= engine profiles opencl weighted sweep trajectory design prediction \
+	prediction_conditions search records $(shell $(BIN)/python $(HAS_HOOMD) && echo component) machines
 
 benchmark: install opencl
 	$(PIP_EDITABLE) ".[benchmark]"

@@ -117,7 +117,7 @@ def test_a_prediction_without_binding_is_that_of_quadrature(mixed):
     assert prediction.recharge_rate.value == pytest.approx(discharge, rel=0.02)
     ratio = MACHINE.capacity / mixed.source.capacity
     assert prediction.energy_efficiency.value == pytest.approx(ratio)
-    assert "its machine is a Quartic" in prediction.warnings[0]
+    assert "machine.barrier is 10.2" in prediction.warnings[0]
 
 
 def test_a_prediction_is_near_what_the_engine_measures(mixed):

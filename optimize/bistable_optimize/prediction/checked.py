@@ -1,14 +1,12 @@
 """The range of designs over which the model was compared with simulation."""
 
 from collections.abc import Iterator
-from operator import attrgetter
 
-from bistable_optimize.parameters import DIMERS, dimension_of
 from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable.model import formulas
 from hoomd_bistable.model.design import Design
-from hoomd_bistable.model.dimer import Dimer
 from hoomd_bistable.model.profile import Profile
+from hoomd_bistable.model.reshaping import features_of
 from hoomd_bistable.model.states import source_kind
 from hoomd_bistable.model.units import Scales, shown
 
@@ -43,9 +41,13 @@ _PULLING = {
 # The least predicted performance among them.
 _LEAST_PERFORMANCE = 1.2
 
-# From ``benchmarks/prediction_conditions.py``, in which two frictions gave errors of up to 24 %.
-_BOXES = (10.0, 50.0)
-_FRICTIONS = (1.0, 1.0)
+# From ``benchmarks/prediction_conditions.py``, likewise.
+_BOXES = (8.7, 58.0)
+_FRICTIONS = (0.67, 4.9)
+_DECAYING = {"binding.epsilon": (17.8, 25.0), "binding.tau_d": (0.31, 12.0)}
+
+# What stands for a parameter of the double Morse in any other profile.
+_WELLS = {"r_closed": "closed_well", "r_open": "open_well"}
 
 # A concentration or a time step that was typed in other units is no nearer than this.
 _ROUNDING = 0.01
@@ -56,7 +58,8 @@ ADVICE = "Confirm the prediction by simulation."
 
 def checked_ranges(design: Design) -> dict[str, tuple[float, float]]:
     """The ranges that were checked for Sources that work as this design's does."""
-    return _MACHINES | (_PULLING if source_kind(design) == "pulling" else _PUSHING)
+    ranges = _MACHINES | (_PULLING if source_kind(design) == "pulling" else _PUSHING)
+    return ranges if design.binding.tau_d is None else ranges | _DECAYING
 
 
 def recharges_into_its_well(source: Profile, kT: float = formulas.KT) -> bool:
@@ -83,19 +86,19 @@ def cautions(design: Design, surroundings: Surroundings, performance: float) -> 
 
 
 def _design_reasons(design: Design, scales: Scales) -> Iterator[str]:
-    others = [name for name in DIMERS if type(getattr(design, name)) is not Dimer]
-    for name in others:
-        kind = type(getattr(design, name)).__name__
-        yield f"its {name} is a {kind} (checked for the double Morse)"
-    lacking = {f"{name}.{key}" for name in others for key in Dimer.LIMITS}
     for name, limits in checked_ranges(design).items():
-        if name not in lacking:
-            value = attrgetter(name)(design)
-            yield from _outside(name, value, limits, dimension_of(design, name), scales)
+        section, key = name.split(".")
+        part = getattr(design, section)
+        if not hasattr(part, key):
+            if key not in _WELLS:
+                continue
+            part, key = features_of(part), _WELLS[key]
+        dimension = part.DIMENSIONS.get(key, "energy")
+        yield from _outside(f"{section}.{key}", getattr(part, key), limits, dimension, scales)
     if not recharges_into_its_well(design.source, scales.energy):
         yield "source.r_closed or source.r_open lies far from its well"
-    if design.binding.tau_d is not None:
-        yield "its bonds decay (checked for constant binding)"
+    if design.binding.tau_d is not None and source_kind(design) == "pulling":
+        yield "its Source pulls and its bonds decay (for which the power came out 30 % low)"
 
 
 def _run_reasons(surroundings: Surroundings) -> Iterator[str]:

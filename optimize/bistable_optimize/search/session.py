@@ -84,7 +84,7 @@ class Session:
     ) -> list[Result | BistableError]:
         """Run each design equally, for about ``seconds`` in all, with seeds of their own.
 
-        The runs are weighted if that method suits every design, and there is time to set it up.
+        The runs are weighted if that method suits every design, unless its set-up costs too much.
         ``stretch`` makes the same runs so many times as long.
         """
         dt = dt or self.surroundings.dt
@@ -92,12 +92,15 @@ class Session:
         def size() -> tuple[int, float, str]:
             cores = math.ceil(self._runner.executor.slots / len(designs))
             steps = seconds * self._speed(designs[0]) / len(designs)
+            plain, warmup = _PIECE * max(pieces, cores), max(map(self._warmup, designs))
             replicas = max(_PIECE * pieces, cores)
-            work = (steps - self._setup_steps(replicas)) / (_WEIGHTED_COST * replicas)
-            if work >= _GENERATION_STEPS and all(self._gains(design, dt) for design in designs):
+            setup, cost = self._setup_steps(replicas), _WEIGHTED_COST * replicas
+            # A plain run lasts at least twice its warm-up, however little time there is.
+            fits = setup + cost * _GENERATION_STEPS <= max(steps, 2 * plain * warmup / dt)
+            if fits and all(self._gains(design, dt) for design in designs):
+                work = max((steps - setup) / cost, _GENERATION_STEPS)
                 return replicas, float(f"{work * dt:.2g}"), "weighted"
-            replicas, warmup = _PIECE * max(pieces, cores), max(map(self._warmup, designs))
-            return replicas, float(f"{max(steps * dt / replicas - warmup, warmup):.2g}"), "plain"
+            return plain, float(f"{max(steps * dt / plain - warmup, warmup):.2g}"), "plain"
 
         # Older folders name no method.
         replicas, duration, method = [*self.recall(f"{name}/size", size), "plain"][:3]

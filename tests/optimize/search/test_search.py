@@ -171,6 +171,15 @@ def test_the_two_methods_of_a_search_agree(nimble, steady_clock):
     assert long.performance.value == pytest.approx(brief.performance.value, abs=4 * error)
 
 
+def test_with_no_time_left_a_slow_machine_gets_the_cheaper_method(theta1, monkeypatch):
+    slow = theta1.updated({"machine.barrier": 20})
+    monkeypatch.setattr(session.Session, "_speed", lambda *_: 5e8)
+    monkeypatch.setattr(session.Session, "_run", lambda _, points: points)
+    with open_runner(threads=1) as runner:
+        (point,) = session.Session("key", 1, runner).simulate("late", [slow], -5)
+    assert (point.settings.method, point.settings.time) == ("weighted", 100)
+
+
 def test_a_doubted_run_confirms_nothing(hill, nimble):
     found = optimize_measure(
         nimble, "performance", at_least={"performance": 0.1}, free="binding.epsilon", budget=0.01
