@@ -1,8 +1,10 @@
-"""Changing the features of any profile, or loading it with a force."""
+"""Changing the features or the curve of any profile, or loading it with a force."""
 
 from dataclasses import asdict, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
 from hoomd_bistable import validate
 from hoomd_bistable.errors import InputError
@@ -78,6 +80,25 @@ def tilted(profile: Profile, force: float) -> Profile:
         energies=tuple(np.add(table.energies, np.multiply(force, table.knots))),
         slopes=tuple(np.add(table.slopes, force)),
         data_energies=tuple(np.add(table.data_energies, np.multiply(force, table.data_lengths))),
+    )
+
+
+def spline_between_wells(lengths: ArrayLike, energies: ArrayLike) -> TabulatedProfile:
+    """The cubic spline with a well at each end, and beyond it a parabola as stiff as that well."""
+    spline = CubicSpline(lengths, energies, bc_type="clamped")
+    r = spline.x
+    walls = spline(r[[0, -1]], 2)
+    # A knot on each wall puts the wells inside the table.
+    out = np.array([-min(r[1] - r[0], r[0] / 2), r[-1] - r[-2]])
+
+    def with_walls(values: Array, changes: Array) -> tuple[float, ...]:
+        return values[0] + changes[0], *values, values[-1] + changes[1]
+
+    return TabulatedProfile(
+        with_walls(r, out),
+        with_walls(spline(r), walls * out**2 / 2),
+        with_walls(spline(r, 1), walls * out),
+        tuple(walls),
     )
 
 

@@ -7,8 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.interpolate import CubicHermiteSpline
 
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.profile import Profile
@@ -133,25 +132,6 @@ class TabulatedProfile(Profile):
         ):
             raise InputError(f"curve is damaged. {self.REMEDIES['two wells']}")
         super()._check()
-
-
-def spline_between_wells(lengths: ArrayLike, energies: ArrayLike) -> TabulatedProfile:
-    """The cubic spline with a well at each end, and beyond it a parabola as stiff as that well."""
-    spline = CubicSpline(lengths, energies, bc_type="clamped")
-    r = spline.x
-    walls = spline(r[[0, -1]], 2)
-    # A knot on each wall puts the wells inside the table.
-    out = np.array([-min(r[1] - r[0], r[0] / 2), r[-1] - r[-2]])
-
-    def with_walls(values: Array, changes: Array) -> Numbers:
-        return values[0] + changes[0], *values, values[-1] + changes[1]
-
-    return TabulatedProfile(
-        with_walls(r, out),
-        with_walls(spline(r), walls * out**2 / 2),
-        with_walls(spline(r, 1), walls * out),
-        tuple(walls),
-    )
 
 
 def doubts(notes: Iterable[str], subject: str) -> list[str]:

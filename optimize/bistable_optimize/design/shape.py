@@ -6,7 +6,7 @@ from scipy.interpolate import BSpline, CubicSpline
 from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.profile import Profile
 from hoomd_bistable.model.quadrature import Array
-from hoomd_bistable.model.tabulated import TabulatedProfile, spline_between_wells
+from hoomd_bistable.model.reshaping import spline_between_wells
 
 #: The name that frees the whole curve of the Source.
 SHAPE = "source.shape"
@@ -40,7 +40,7 @@ class Shapes:
         self._way = (lengths - lengths[0]) / np.ptp(lengths)
         self._slopes = -start.force(lengths) * np.ptp(lengths)
 
-    def at(self, point: Array) -> TabulatedProfile:
+    def at(self, point: Array) -> Profile:
         """The curve at ``point``, where zero is the start, or `InputError` if there is none."""
         if np.abs(point).max() > 10:
             raise InputError("the shape is too far from its start.")

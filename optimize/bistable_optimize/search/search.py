@@ -19,7 +19,7 @@ from bistable_optimize.search.starts import best_starts, candidates
 from bistable_optimize.search.tolerance import simulate_copies
 from bistable_optimize.surroundings import PAPERS, Surroundings
 from hoomd_bistable import validate
-from hoomd_bistable.errors import BistableError, InputError
+from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.conditions import Conditions
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import DesignLike, load_design
@@ -29,7 +29,7 @@ from hoomd_bistable.model.stated import takes
 from hoomd_bistable.model.tolerance import check_tolerance
 from hoomd_bistable.running.executor import Scheduler
 from hoomd_bistable.running.keys import fingerprint
-from hoomd_bistable.running.loop import open_runner
+from hoomd_bistable.running.loop import checked, open_runner
 from hoomd_bistable.running.result import Result
 
 # The share of the budget by which each stage ends, and the shares that two short stages take.
@@ -233,11 +233,8 @@ def _confirm(session: Session, design: Design, seconds: float, dt: float) -> Res
     """A run that doubts its errors goes on, so that other replicas may find the same rare route."""
     for stretch in range(1, _LONGEST_CONFIRMATION + 1):
         # Twice the usual replicas, so that the errors are themselves well known.
-        (outcome,) = session.simulate(
-            f"confirmation at {dt:g}", [design], seconds, dt, pieces=2, stretch=stretch
-        )
-        if isinstance(outcome, BistableError):
-            raise outcome
-        if not outcome.tallies.doubts or "trapped" in outcome.tallies.doubts:
+        name = f"confirmation at {dt:g}"
+        run = checked(*session.simulate(name, [design], seconds, dt, pieces=2, stretch=stretch))
+        if not run.tallies.doubts or "trapped" in run.tallies.doubts:
             break
-    return outcome
+    return run
