@@ -1,35 +1,66 @@
 """The record presets: their figures by simulation, their landscapes, and the front around them."""
 
 import argparse
+from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 import bistable_optimize as bo
-from hoomd_bistable import load_design, simulate
+from hoomd_bistable import Design, Result, load_design, simulate
 from hoomd_bistable.cli.jax_setup import start_jax
 from hoomd_bistable.model.formulas import DT
+from hoomd_bistable.model.tolerance import built_copy, draw_errors
 from hoomd_bistable.plots.figure import ACCENT_COLOUR, SOURCE_COLOUR, new_figure, save_figure
 
-RECORDS = ("tuned", "strong", "frugal")
+PEAKS = ("tuned", "strong", "frugal")
+RECORDS = (*PEAKS, "robust", "detached", "lean")
 MEASURES = ("performance", "strict_performance", "efficiency", "free_energy_efficiency")
 BOUNDS = {"binding.alpha": (3, 8), "source.capacity": (10, 50.2)}
 
 
+def weighted(
+    design: str | Design, arguments: argparse.Namespace, time: float, dt: float, seed: int
+) -> Result:
+    return simulate(
+        design, method="weighted", time=time, dt=dt, seed=seed, threads=arguments.threads
+    )
+
+
 def confirm(arguments: argparse.Namespace) -> None:
     """Simulate each record at dt and dt/2."""
-    for name in RECORDS:
+    for name in arguments.presets or RECORDS:
         for dt in (DT, DT / 2):
-            run = simulate(name, method="weighted", time=arguments.time, dt=dt, seed=round(DT / dt))
+            run = weighted(name, arguments, arguments.time or 1500, dt, round(DT / dt))
             figures = (f"{measure} {getattr(run, measure)}" for measure in MEASURES)
             print(f"{name}, dt = {dt:g}", *figures, *run.warnings, sep=", ", flush=True)
 
 
+def copies(arguments: argparse.Namespace) -> None:
+    """Simulate 100 copies at a tolerance of 3 %, at dt and dt/2. None is left out."""
+    draws = draw_errors(100, 2026)
+    for name, dt in product(arguments.presets or ["robust"], (DT, DT / 2)):
+        built = [built_copy(load_design(name), errors, 0.03) for errors in draws]
+        runs = [weighted(x, arguments, arguments.time or 200, dt, k) for k, x in enumerate(built)]
+        p = np.sort([run.performance.value for run in runs])
+        ceilings = np.sort([1 / copy.machine.open_probability() for copy in built])
+        # The number of copies below the true tenth percentile is 10, with a standard error of 3.
+        print(
+            f"{name}, dt = {dt:g}: nine in ten reach {p[10]:.2f}, or {p[4]:.2f} less two errors; "
+            f"{np.sum(p >= 12)} reach 12; median {np.median(p):.1f}; "
+            f"nine in ten ceilings reach {ceilings[10]:.1f}; "
+            f"{sum(bool(run.warnings) for run in runs)} runs warn",
+            flush=True,
+        )
+
+
 def landscapes(arguments: argparse.Namespace) -> None:
-    """Draw the landscape of each record beside that of θ1 at its peak."""
+    """Draw the landscape of each of `PEAKS` beside that of θ1 at its peak."""
     # This imports JAX, which must come after start_jax.
     from hoomd_bistable.plots.landscape import draw_landscape
 
     designs = {"theta1": load_design("theta1").with_binding(epsilon=14)}
-    designs |= {name: load_design(name) for name in RECORDS}
+    designs |= {name: load_design(name) for name in PEAKS}
     figure = new_figure(8, 6.6)
     for axes, (name, design) in zip(figure.subplots(2, 2).flat, designs.items(), strict=True):
         landscape = bo.find_landscape(design)
@@ -49,7 +80,7 @@ def front(arguments: argparse.Namespace) -> None:
     figure = new_figure(5, 3.4)
     axes = figure.subplots()
     axes.plot(*zip(*pairs, strict=True), ".-", color=SOURCE_COLOUR, label="front, α ≤ 8")
-    for name in ("theta1", *RECORDS):
+    for name in ("theta1", *PEAKS):
         prediction = bo.predict(name, epsilon=14 if name == "theta1" else None)
         place = prediction.performance.value, prediction.efficiency.value
         axes.plot(*place, "*", color=ACCENT_COLOUR, markersize=9)
@@ -61,10 +92,12 @@ def front(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (confirm, landscapes, front)}
+    parts = {part.__name__: part for part in (confirm, copies, landscapes, front)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts, nargs="?", default="confirm")
-    parser.add_argument("--time", type=float, default=1500, help="the work of each replica")
+    parser.add_argument("presets", nargs="*", help="those to confirm or to copy")
+    parser.add_argument("--time", type=float, help="the work of each replica")
+    parser.add_argument("--threads", type=int)
     parser.add_argument("--figures", type=Path, default=Path(), metavar="DIR")
     arguments = parser.parse_args()
     start_jax()

@@ -1,5 +1,8 @@
 """Named designs."""
 
+import tomllib
+from importlib.resources import files
+
 from hoomd_bistable.model.design import Binding, Design
 from hoomd_bistable.model.dimer import Dimer
 
@@ -43,23 +46,35 @@ _RECORD_ROWS = {
     "tuned": (_MACHINE, (1.7209, 3.2857, 189.16, 60.201, 0.6443, 5.3521, -29.831), (16.308, 5)),
     "strong": (_MACHINE, (0.88531, 2.0305, 29.357, 37.35, 8.1292, 1.0889, -19.006), (15.564, 8)),
     "frugal": (_MACHINE, (0.84428, 2.0342, 32.282, 24.755, 7.6052, 1.4285, -20.377), (18.243, 8)),
+    "lean": (_MACHINE, (0.82249, 2.1782, 24.41, 33.956, 6.4989, 1.8172, -0.74361), (18.896, 8)),
 }
+
+# These have a free-form Source, and are files in the folder records.
+_RECORD_FILES = ("robust", "detached")
 
 _ROWS = _PAPER_ROWS | _OUR_ROWS | _RECORD_ROWS
 
-PRESETS = tuple(_ROWS)
+#: The presets whose dimers are both double Morse.
+MORSE_PRESETS = tuple(_ROWS)
+PRESETS = (*MORSE_PRESETS, *_RECORD_FILES)
 
 ORIGINS = {
     **dict.fromkeys(_PAPER_ROWS, "the paper"),
     **dict.fromkeys(_OUR_ROWS, "a start for 'bistable optimize'"),
-    **dict.fromkeys(_RECORD_ROWS, "a record of 'bistable optimize --objective'"),
+    **dict.fromkeys((*_RECORD_ROWS, *_RECORD_FILES), "a record of 'bistable optimize --objective'"),
 }
 
 
 def find_preset(name: str) -> Design | None:
     """The preset called ``name``, in any letter case and with θ for theta, if there is one."""
-    row = _ROWS.get(name.lower().replace("θ", "theta"))
-    if row is None:
+    name = name.lower().replace("θ", "theta")
+    if name in _RECORD_FILES:
+        sections = tomllib.loads(
+            (files(__package__) / "records" / f"{name}.toml").read_text("utf-8")
+        )
+        del sections["format"]
+        return Design.from_dict(sections)
+    if name not in _ROWS:
         return None
-    machine, source, binding = row
+    machine, source, binding = _ROWS[name]
     return Design(Dimer(*machine), Dimer(*source), Binding(*binding))

@@ -11,7 +11,7 @@ from hoomd_bistable.engines.builtin import Builtin
 from hoomd_bistable.engines.builtin.kernel import engine, make_kernel
 from hoomd_bistable.engines.settings import Settings
 from hoomd_bistable.measures.tallies import COUNTS
-from hoomd_bistable.model.presets import PRESETS
+from hoomd_bistable.model.presets import MORSE_PRESETS
 from hoomd_bistable.model.rules import LEGACY
 
 
@@ -26,7 +26,7 @@ def energy_errors(design, precision):
         yield np.ptp(cumulative_trapezoid(error, r))
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", MORSE_PRESETS)
 def test_forces_give_the_true_energies(preset, simd):
     design = load_design(preset)
     assert max(energy_errors(design, "double")) < 1e-9

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from hoomd_bistable import Binding, load_design
 from hoomd_bistable.engines.builtin.kernel import engine
 from hoomd_bistable.model import formulas
-from hoomd_bistable.model.presets import PRESETS
+from hoomd_bistable.model.presets import MORSE_PRESETS
 
 lengths = st.floats(0, 6)
 
 
-@given(st.sampled_from(PRESETS), st.sampled_from(["machine", "source"]), lengths)
+@given(st.sampled_from(MORSE_PRESETS), st.sampled_from(["machine", "source"]), lengths)
 def test_double_morse(preset, name, r):
     dimer = getattr(load_design(preset), name)
     compiled = engine.DoubleMorse(**asdict(dimer))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hoomd_bistable import load_design
 from hoomd_bistable.bond import DoubleMorse
-from hoomd_bistable.model.presets import PRESETS
+from hoomd_bistable.model.presets import MORSE_PRESETS
 
 
 def test_forces_energies_and_virials_equal_the_formulas(system, crowd, theta1):
@@ -30,7 +30,7 @@ def test_forces_energies_and_virials_equal_the_formulas(system, crowd, theta1):
         assert s.bond.virials[tags] == pytest.approx(np.repeat(virial, 2, axis=0), abs=1e-8)
 
 
-@given(preset=st.sampled_from(PRESETS), r=st.floats(0.3, 4.5))
+@given(preset=st.sampled_from(MORSE_PRESETS), r=st.floats(0.3, 4.5))
 def test_every_preset_at_any_length(system, preset, r):
     design = load_design(preset)
     s = system(sources=[[(0, 0, 0), (0, r, 0)]])

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from hoomd_bistable import load_design, simulate
@@ -38,6 +39,33 @@ def test_a_record_is_the_source_that_the_manual_describes(name):
     assert (source.capacity, source.barrier) == pytest.approx((capacity, barrier), abs=0.05)
     assert source.passage_time(source.r_closed, source.r_open) == pytest.approx(life, rel=0.02)
     assert design.binding.epsilon == pytest.approx(epsilon, abs=0.05)
+
+
+# What each of the other records must reach.
+FLOORS = {
+    "robust": {"performance": 18},
+    "detached": {"strict_performance": 8},
+    "lean": {"free_energy_efficiency": 0.3, "performance": 5},
+}
+
+
+@pytest.mark.parametrize("name", FLOORS)
+def test_a_record_for_a_purpose_keeps_the_terms(theta1, name):
+    design = load_design(name)
+    assert (design.machine, design.binding.tau_d) == (theta1.machine, None)
+    assert design.binding.alpha <= 8
+    assert np.abs(design.source.curvature(np.linspace(*design.source.wells, 1000))).max() < 3030
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("dt", [1e-5, 5e-6])
+@pytest.mark.parametrize("name", FLOORS)
+def test_a_record_for_a_purpose_holds_two_errors_below_its_mean(name, dt):
+    result = simulate(name, method="weighted", time=1000, dt=dt, seed=round(1e-5 / dt))
+    assert not result.warnings
+    for measure, floor in FLOORS[name].items():
+        found = getattr(result, measure)
+        assert found.value - 2 * found.stderr >= floor
 
 
 @pytest.mark.validate
