@@ -1,7 +1,7 @@
 """The weighted method against plain dynamics and quadrature, and what it says when it cannot tell.
 
 The files in ``plain_runs`` are long plain runs, which `simulate` repeats from the design and the
-settings in each. Their Machine has a barrier of 10 kT, so that plain dynamics can be precise.
+settings in each. Most Machines have a barrier of 10 kT, so that plain dynamics can be precise.
 """
 
 import math
