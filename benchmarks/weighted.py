@@ -46,11 +46,12 @@ def plain_cost(design: Design, duration: float) -> tuple[np.ndarray, float]:
 
 
 def weighted_run(design: Design, work: float, box: float, seed: int) -> list[float]:
-    """The core times of the shortest run and of the set-up, or a run's time and measures."""
+    """The core times of the shortest run and its set-up, or a run's time, measures and errors."""
     run = partial(timed, design, method="weighted", threads=1, box=box, seed=seed)
     if work:
         result, seconds = run(time=work)
-        return [seconds, *(getattr(result, k).value for k in MEASURES)]
+        found = [getattr(result, name) for name in MEASURES]
+        return [seconds, *(each.value for each in found), *(each.stderr for each in found)]
     # With the pilot at hand, a shortest run is two generations, of which one is set-up.
     least = run(time=1)[1]
     return [least, least - run(time=1)[1] / 2]
@@ -62,11 +63,11 @@ def weighted_cost(design: Design, work: float, box: float = 10) -> np.ndarray:
         runs = np.array([*pool.map(partial(weighted_run, design, work, box), range(SEEDS))])
         shortest = pool.map(partial(weighted_run, design, 0, box), range(SEEDS, SEEDS + 4))
         least, setup = np.mean([*shortest], axis=0)
-    seconds, values = runs[:, 0].mean(), runs[:, 1:]
+    seconds, (values, errors) = runs[:, 0].mean(), np.hsplit(runs[:, 1:], 2)
     scatter = values.std(axis=0, ddof=1) / values.mean(axis=0)
-    print(
-        f"  means {values.mean(axis=0)}, scatter {scatter}, {seconds:.2f} s, set-up {setup:.2f} s"
-    )
+    stated = np.sqrt((errors**2).mean(axis=0)) / values.mean(axis=0)
+    print(f"  means {values.mean(axis=0)}, scatter {scatter}, stated errors {stated}")
+    print(f"  {seconds:.2f} s, set-up {setup:.2f} s")
     return np.maximum(setup + (seconds - setup) * (scatter / ERROR) ** 2, least)
 
 

@@ -15,9 +15,9 @@ class Chain:
         self._rates = reduced = rates.astype(float)
         self._exits = np.ones(len(rates))
         for k in range(len(rates) - 1, 0, -1):
-            self._exits[k] = reduced[k, :k].sum()
-            into = np.flatnonzero(reduced[:k, k])
-            reduced[into, :k] += np.outer(reduced[into, k] / self._exits[k], reduced[k, :k])
+            onward, (into,) = reduced[k, :k], reduced[:k, k].nonzero()
+            self._exits[k] = total = onward.sum()
+            reduced[into, :k] += (reduced[into, k] / total)[:, None] * onward
 
     def stationary(self) -> Array:
         """The share of the time that is spent in each state."""

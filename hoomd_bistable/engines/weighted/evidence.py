@@ -108,9 +108,11 @@ class Evidence:
         # A node that is yet to be run counts as the farthest with the same zone of the Machine.
         # The greatest effect grows with the barrier, and one such exit would draw all the work.
         zones = self._exits["walker"]["zone"][:, 0]
-        for k in np.flatnonzero(~self.seen[self._targets]):
-            if len(alike := values[self._targets[is_known[:, 0] & (zones == zones[k])]]):
-                moved[k] = np.abs(alike - values[self._node[k]]).max(axis=0)
+        for zone in np.unique(zones[is_known[:, 0]]):
+            alike = values[np.unique(self._targets[is_known[:, 0] & (zones == zone)])]
+            new = ~self.seen[self._targets] & (zones == zone)
+            here = values[self._node[new]]
+            moved[new] = np.maximum(alike.max(axis=0) - here, here - alike.min(axis=0))
         return moved + self._at_exits * self._scales
 
     def _is_through(self, channels: Mask) -> Mask:
