@@ -1,5 +1,7 @@
 """A free-form Source for those who will build it: as a table, and by its features."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,20 +9,30 @@ import numpy as np
 
 from hoomd_bistable._csv import writing_csv
 from hoomd_bistable._files import PathLike
+from hoomd_bistable.errors import InputError
 from hoomd_bistable.model.design import Design
 from hoomd_bistable.model.design_file import save_design
 from hoomd_bistable.model.reshaping import features_of
 from hoomd_bistable.model.units import headed
 
+_HEADER = re.compile(rb"length[^,]*,energy[^,]*,force[^,]*\n")
 _ROWS = 1000
 # How far the table goes up each wall [kT].
 _WALL = 20.0
 
 
 def source_paths(design_path: PathLike) -> tuple[Path, Path]:
-    """Where the table and the features go, beside the design's own file."""
+    """Where the table and the features go, beside the design's own file.
+
+    Raises:
+        InputError: A table of another kind, such as a measured one, has that name.
+    """
     stem = str(Path(design_path)).removesuffix(".toml")
-    return Path(f"{stem}-source.csv"), Path(f"{stem}-features.toml")
+    table = Path(f"{stem}-source.csv")
+    with suppress(OSError):
+        if table.is_file() and not _HEADER.match(table.read_bytes()):
+            raise InputError(f"{table} would be overwritten. Rename it, or choose another --out.")
+    return table, Path(f"{stem}-features.toml")
 
 
 def save_source(design: Design, table: PathLike, features: PathLike) -> None:

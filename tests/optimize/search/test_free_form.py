@@ -11,6 +11,7 @@ from bistable_optimize.search.region import Region
 from bistable_optimize.search.starts import candidates
 from bistable_optimize.surroundings import Surroundings
 from hoomd_bistable import InputError, load_design, read_profile, save_design
+from hoomd_bistable.model.source_files import source_paths
 from hoomd_bistable.model.states import source_kind
 
 FREE = "source.shape,binding.epsilon"
@@ -79,7 +80,13 @@ def test_the_command_writes_the_curve_a_table_and_features(hill, bistable, measu
     save_design(start, tmp_path / "my.toml")
     command = ["optimize", tmp_path / "my.toml", "--objective", "performance", "--free", FREE]
     command += ["--bound", "source.force=:25pN", "--budget", 0.01, "--out", tmp_path / "best.toml"]
+    measurement = tmp_path / "best-source.csv"
+    measurement.write_text("r,F\n1,2\n")
+    assert "would be overwritten" in bistable(*command).err
+    assert measurement.read_text() == "r,F\n1,2\n"
+    measurement.unlink()
     answer = bistable(*command)
+    assert source_paths(tmp_path / "best.toml")[0] == measurement
     assert answer.status == 0
     assert "source.barrier_at" in answer.out
 
