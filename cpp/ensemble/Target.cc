@@ -31,7 +31,7 @@ template<> std::unique_ptr<Kernel> makeKernel<InstructionSet::BISTABLE_TARGET>(c
     using namespace BISTABLE_TARGET;
     if (model.double_precision)
         return makeDirectIntegrator<double>(model);
-    if (const TabulatedForces tables(model); tables.accurate())
+    if (const TabulatedForces tables(model); tables.accurate(model))
         return makeIntegrator<float>(model, tables);
     return makeDirectIntegrator<float>(model);
     }

@@ -158,7 +158,12 @@ def test_show_lists_the_presets(bistable, theta1):
 
 
 def test_a_tabulated_theta1_runs_from_the_fast_tables(tabulated, simd):
-    assert make_kernel(tabulated.with_binding(epsilon=25), Settings()).tabulated
+    kernel = make_kernel(tabulated.with_binding(epsilon=25), Settings())
+    assert kernel.tabulated
+    for index, dimer in enumerate((tabulated.machine, tabulated.source)):
+        r, width = np.linspace(*dimer.extent(10), 3000, retstep=True)
+        errors = [kernel.sample_forces(x)[index] for x in r] - dimer.force(r)
+        assert np.ptp(np.cumsum(errors) * width) < 0.01
 
 
 def test_a_tabulated_theta1_moves_as_theta1_does(theta1, tabulated):

@@ -174,9 +174,10 @@ class TabulatedForces
         }
 
     /// Whether the tables may stand in for the potentials.
-    bool accurate() const
+    bool accurate(const Model& model) const
         {
-        return std::max({m_machine.error(), m_source.error(), m_binding.error()}) < tolerance;
+        return m_machine.error() < toleranceOf(model.machine)
+               && m_source.error() < toleranceOf(model.source) && m_binding.error() < tolerance;
         }
 
     Batch<float> machine(const Vector<float>& m) const
@@ -196,6 +197,12 @@ class TabulatedForces
 
     private:
     static constexpr double tolerance = 3e-3;
+
+    /// A curve fitted to data has ripples of about `tolerance`, which need not be followed.
+    static double toleranceOf(const Dimer& dimer)
+        {
+        return std::holds_alternative<Spline>(dimer.potential) ? 5e-3 : tolerance;
+        }
 
     /// The bond's table ends at this many ranges 1 / alpha, where 1e-10 of the force is left.
     static constexpr double reach = 24;

@@ -261,7 +261,7 @@ def test_a_search_keeps_to_the_units_and_conditions_of_its_file(
     answer = bistable(*command)
     assert "power (kJ/mol/s)" in answer.out
     assert "start, predicted" in answer.out
-    assert "its machine is a TabulatedProfile" in answer.err
+    assert "machine.barrier is 12.5 kJ/mol (checked from" in answer.err
 
 
 def test_a_floor_that_is_missed_fails_but_keeps_the_design(hill, bistable, nimble_file, tmp_path):
